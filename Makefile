@@ -1,0 +1,34 @@
+# `make demo` and `make test` set everything up themselves. Add ROS=kilted for that distribution.
+ROS ?= jazzy
+MINUTES ?= 20
+export ROS
+
+SHELL := bash
+RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
+
+.PHONY: demo setup lint test test-socketcan soak bench clean
+
+demo: setup
+	@$(RUN) inclinometer demo $(ARGS)
+
+setup:
+	@scripts/setup.sh
+
+lint: setup
+	@$(RUN) ruff check . && ruff format --check . && mypy --cache-dir .build/$(ROS)/mypy
+
+# The tests mostly wait for wires and processes, so they run on more workers than cores.
+test: lint
+	@$(RUN) pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+test-socketcan: setup
+	@$(RUN) test/socketcan/run.sh
+
+soak: setup
+	@$(RUN) python -m benchmarks.soak --minutes $(MINUTES) $(ARGS)
+
+bench: setup
+	@$(RUN) python -m benchmarks.bench $(ARGS)
+
+clean:
+	rm -rf .build

@@ -1,0 +1,136 @@
+"""What the typed APIs of all families have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+from .errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
+from .options import Setting, Values
+from .readings import Identity, Reading, Status
+
+_T = TypeVar("_T")
+
+#: How often a request that is safe to repeat is tried.
+ATTEMPTS = 3
+
+
+@dataclass
+class Counts:
+    """Failures on the line, for diagnostics."""
+
+    timeouts: int = 0
+    bad_frames: int = 0
+    lost_frames: int = 0
+
+    def attempt(self, exchange: Callable[[], _T], attempts: int = ATTEMPTS) -> _T:
+        """Run an exchange up to `attempts` times, counting each failure."""
+        while True:
+            attempts -= 1
+            try:
+                return exchange()
+            except CommunicationError as error:
+                self.timeouts += isinstance(error, NoReplyError)
+                self.bad_frames += isinstance(error, BadReplyError)
+                if attempts <= 0:
+                    raise
+
+
+class Device(ABC):
+    """One sensor. Angles are in degrees, as the device measures them."""
+
+    #: The table of settings, in the order in which they are written.
+    settings: ClassVar[tuple[Setting, ...]]
+    #: Whether its angle goes on past a full turn.
+    counts_turns: ClassVar[bool] = False
+
+    def __init__(self) -> None:
+        self.counts = Counts()
+
+    @property
+    def axes(self) -> int:
+        return 1
+
+    @abstractmethod
+    def identify(self) -> Identity:
+        """Ask who is there. Gives up after one timeout if nobody is."""
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """Ask for one reading, once."""
+
+    @abstractmethod
+    def set_angles(self, angles_deg: Sequence[float]) -> None:
+        """Make the present position read these angles, one for each axis."""
+
+    def set_zero(self) -> None:
+        """Make the present position read zero."""
+        self.set_angles([0.0] * self.axes)
+
+    def read_settings(self) -> Values:
+        return {setting.name: setting.read(self) for setting in self.settings}
+
+    @classmethod
+    def parse_settings(cls, given: Mapping[str, Any]) -> Values:
+        """Check values as far as that is possible without the device."""
+        table = {setting.name: setting for setting in cls.settings}
+        for name in given.keys() - table.keys():
+            raise InvalidValueError(f"there is no setting {str(name)[:60]!r}; choose from {', '.join(table)}")
+        values = {name: table[name].parse(raw) for name, raw in given.items()}
+        cls._check_together(values)
+        return values
+
+    def check_settings(self, values: Values) -> None:
+        """Refuse values that do not suit each other, or this very device."""
+        self._check_together(values)
+
+    def apply_settings(self, given: Mapping[str, Any]) -> Values:
+        """Write the values that differ, and read them back. Returns every setting's value.
+
+        One bad value means that nothing is written.
+        """
+        wanted = self.parse_settings(given)
+        current = self.read_settings()
+        target = current | wanted
+        if wanted:
+            self.check_settings(target)
+        for setting in self.settings:
+            if setting.name in wanted and not setting.same(current[setting.name], target[setting.name]):
+                self._write_setting(setting, target)
+                current = self.read_settings()  # One command may have carried two settings.
+        return current
+
+    @classmethod  # noqa: B027 - most families have no such rule
+    def _check_together(cls, values: Values) -> None:
+        """Refuse a combination of settings. Any of them may be missing."""
+
+    def _write_setting(self, setting: Setting, target: Values) -> None:
+        wanted = target[setting.name]
+        for attempts_left in (1, 0):
+            lost: CommunicationError | None = None
+            try:
+                setting.write(self, target)
+            except CommunicationError as error:
+                lost = error  # Perhaps only the acknowledgement was lost: look before writing again.
+            actual = setting.read(self)
+            if setting.same(actual, wanted):
+                return
+            if lost is None:
+                break
+            if not attempts_left:
+                raise lost
+        raise DeviceError(
+            f"the sensor acknowledged {setting.name} {setting.show(wanted)} but holds "
+            f"{setting.show(actual)}; its memory may be worn out"
+        )
+
+    def _check_angles(self, angles_deg: Sequence[float], limit: float) -> None:
+        if len(angles_deg) != self.axes or not all(abs(angle) <= limit for angle in angles_deg):
+            raise InvalidValueError(f"give {self.axes} angle(s), each from {-limit:g} to {limit:g} degrees")
+
+    def _read_trusted(self, but: Status = Status.OK) -> Reading:
+        """A reading that is good enough to set a zero by. `but` are flags that the new zero cures."""
+        reading = self.counts.attempt(self.read)
+        if reading.status & ~(but | Status.WARMING_UP):
+            raise DeviceError(f"the present reading is not valid ({reading.status.name}); clear that first")
+        return reading

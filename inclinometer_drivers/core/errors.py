@@ -1,0 +1,37 @@
+"""The error tree. It tells whose fault it is: the caller's, the port's, the line's or the device's."""
+
+
+class InclinometerError(Exception):
+    """Base of every error this package raises. The text names the cause and the cure."""
+
+
+class InvalidValueError(InclinometerError, ValueError):
+    """The caller gave a value that is not allowed. Nothing was written."""
+
+
+class UnsupportedError(InclinometerError):
+    """This device, mode or wiring cannot do what was asked."""
+
+
+class LinkError(InclinometerError, OSError):
+    """The port or CAN interface cannot be opened, or has gone."""
+
+
+class CommunicationError(InclinometerError):
+    """The link is open, but an exchange failed. The device may or may not have acted."""
+
+
+class NoReplyError(CommunicationError, TimeoutError):
+    """No reply came in time."""
+
+
+class BadReplyError(CommunicationError):
+    """Bytes came, but not a reply that passes its checks."""
+
+
+class DeviceError(InclinometerError):
+    """The line works, and the device reports or shows a failure."""
+
+
+class RefusedError(DeviceError):
+    """The device understood the request and said no."""

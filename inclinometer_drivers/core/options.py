@@ -1,0 +1,154 @@
+"""Named values, described once. ROS parameters and command-line options are both made from these."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .errors import InvalidValueError
+
+Values = dict[str, Any]
+
+_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
+_NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
+_MAX_TEXT = 1024
+
+
+@dataclass(frozen=True)
+class Option:
+    """A value that the user can give. `kind` is bool, int, float, str, or list for a list of names."""
+
+    name: str
+    kind: type
+    description: str
+    default: Any = None
+    unit: str = ""
+    limits: tuple[float, float] | None = None
+    choices: tuple[Any, ...] = ()
+    #: Other spellings of choices. ROS YAML turns `N` and `off` into False before we see them.
+    aliases: Mapping[str | bool, str] = field(default_factory=dict)
+    #: Whole numbers that are allowed although they are outside `limits`.
+    also: tuple[int, ...] = ()
+    hexadecimal: bool = False
+    #: Whether it can change while the link is open.
+    live: bool = False
+
+    def parse(self, raw: object, label: str = "") -> Any:
+        """The value that `raw` evidently means; `label` replaces the name in the error."""
+        try:
+            value = _CONVERTERS[self.kind](self._unalias(raw))
+        except (ValueError, KeyError, OverflowError):
+            value = None
+        if value is None or not self._allows(value):
+            raise InvalidValueError(f"{label or self.name} must be {self.allowed}, not {self._quote(raw)}")
+        return value
+
+    @property
+    def allowed(self) -> str:
+        """What `parse` takes, in words."""
+        unit = f" {self.unit}" if self.unit else ""
+        if self.choices:
+            return "one of " + ", ".join(map(self.show, self.choices)) + unit
+        if self.limits:
+            low, high = (self.show(self.kind(limit)) for limit in self.limits)
+            also = "".join(f", or {self.show(value)}" for value in self.also)
+            return f"{'a whole number' if self.kind is int else 'a number'} from {low} to {high}{unit}{also}"
+        return _KIND_WORDS[self.kind]
+
+    def show(self, value: Any) -> str:
+        if isinstance(value, bool):
+            return str(value).lower()
+        if isinstance(value, float):
+            return f"{value:.7g}"
+        return f"0x{value:X}" if self.hexadecimal else str(value)
+
+    def _unalias(self, raw: object) -> object:
+        if self.kind is not str or not self.choices:
+            return raw
+        key = raw.strip().lower().replace("-", "_").replace(" ", "_") if isinstance(raw, str) else raw
+        return self.aliases.get(key, key) if isinstance(key, str | bool) else key
+
+    def _allows(self, value: Any) -> bool:
+        if self.choices:
+            return value in self.choices
+        return not self.limits or self.limits[0] <= value <= self.limits[1] or value in self.also
+
+    def _quote(self, raw: object) -> str:
+        if isinstance(raw, bool) and self.kind is str:
+            return f"{str(raw).lower()} (YAML reads y, n, on and off as true or false: put it in quotes)"
+        if isinstance(raw, int) and raw.bit_length() > 64:
+            return "so large a number"
+        text = repr(raw)
+        return text if len(text) <= 60 else text[:60] + "..."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setting(Option):
+    """An option that lives in the device."""
+
+    read: Callable[[Any], Any]
+    #: Gets every setting's target value, since a device may take two of them in one command.
+    write: Callable[[Any, Values], object]
+    #: Whether writing it wears flash or EEPROM.
+    stored: bool
+    #: The device's resolution, and the span after which it repeats.
+    step: float = 0.0
+    period: float = 0.0
+    live: bool = True
+
+    def same(self, one: Any, other: Any) -> bool:
+        """Whether the device would hold the same thing for both values."""
+        if not self.step or one is None or other is None:
+            return bool(one == other)
+        steps: int = round(one / self.step) - round(other / self.step)
+        return (steps % round(self.period / self.step) if self.period else steps) == 0
+
+
+def _to_bool(raw: object) -> bool:
+    return _TRUTH[str(raw).strip().lower()]
+
+
+def _to_float(raw: object) -> float | None:
+    if isinstance(raw, bool) or not isinstance(raw, int | float | str):
+        return None
+    value = float(raw)
+    return value if math.isfinite(value) else None
+
+
+def _to_int(raw: object) -> int | None:
+    if isinstance(raw, str) and raw.strip().lower().startswith("0x"):
+        return int(raw, 16)
+    value = _to_float(raw)
+    return int(value) if value is not None and value.is_integer() else None
+
+
+def _to_text(raw: object) -> str | None:
+    if isinstance(raw, bool) or not isinstance(raw, str | int):
+        return None
+    text = str(raw).strip()
+    return text if text.isprintable() and len(text) <= _MAX_TEXT else None
+
+
+def _to_names(raw: object) -> list[str] | None:
+    names = raw.replace(",", " ").split() if isinstance(raw, str) else raw
+    if not isinstance(names, list | tuple):
+        return None
+    well_formed = all(isinstance(name, str) and len(name) <= 64 and _NAME.fullmatch(name) for name in names)
+    return list(names) if well_formed and len(set(names)) == len(names) else None
+
+
+_CONVERTERS: dict[type, Callable[[object], Any]] = {
+    bool: _to_bool,
+    int: _to_int,
+    float: _to_float,
+    str: _to_text,
+    list: _to_names,
+}
+_KIND_WORDS = {
+    bool: "true or false",
+    int: "a whole number",
+    float: "a number",
+    str: "one line of text",
+    list: "a list of distinct names, each a letter followed by letters, digits or single underscores",
+}

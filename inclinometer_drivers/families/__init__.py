@@ -1,0 +1,16 @@
+"""One package for each family of sensors."""
+
+import importlib
+
+from ..core.errors import InvalidValueError
+from .family import Family
+
+#: The registry. A family is imported when it is asked for, so a serial node never loads python-can.
+NAMES = ("gemac", "mi", "isu", "ad5")
+
+
+def load(name: str) -> Family:
+    if name not in NAMES:
+        raise InvalidValueError(f"there is no family {name!r}; choose from {', '.join(NAMES)}")
+    family: Family = importlib.import_module(f"{__name__}.{name}.family").FAMILY
+    return family

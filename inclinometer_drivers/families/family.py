@@ -1,0 +1,114 @@
+"""What a family gives the nodes and the command, and the options that all families have."""
+
+import contextlib
+import dataclasses
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..core.driver import Driver
+from ..core.geometry import AXES
+from ..core.link import Trace
+from ..core.motion import MOTIONS, Motion, parse_motion
+from ..core.mounting import RANGES
+from ..core.options import Option, Setting, Values
+from ..core.readings import Identity
+from ..core.sensor import BusConfig, SensorConfig
+
+if TYPE_CHECKING:
+    from ..links.simulated.base import Simulator
+
+SIMULATE = Option("simulate", bool, "Run this family's simulator behind the real link code.", False)
+PORT = Option("port", str, "The serial device, or any pyserial URL.", "/dev/ttyUSB0")
+
+
+def rate_option(default: float) -> Option:
+    return Option("rate_hz", float, "Readings a second from each sensor.", default, "Hz", (0.02, 1000), live=True)
+
+
+def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tuple[Option, ...]:
+    return (
+        Option("frame_id", str, "The frame of its messages; <sensor or node name>_link if empty.", "", live=True),
+        Option("axis", str, "The axis that a single angle, or a joint, turns about.", "roll", choices=AXES, live=True),
+        Option("invert", bool, "Negate the angle, or X.", False, live=True),
+        Option("angle_range", str, "Where the angle wraps.", angle_range, choices=tuple(RANGES), live=True),
+        Option(
+            "orientation_stddev",
+            float,
+            "The standard deviation of the measured axes in the Imu message.",
+            round(math.radians(accuracy_deg), 5),
+            "rad",
+            (1e-9, 10),
+            live=True,
+        ),
+        Option("joint_name", str, "Also publish the angle on joint_states, under this name.", "", live=True),
+        Option("simulated_motion", str, f"When simulated: {', '.join(MOTIONS)}, or degrees as X or X/Y.", "sway"),
+    )
+
+
+def motion_of(sensor: SensorConfig) -> Motion:
+    return parse_motion(sensor.options["simulated_motion"])
+
+
+@dataclass(frozen=True)
+class Found:
+    """A sensor that a scan found, with the options that reach it."""
+
+    identity: Identity
+    bus: Values
+    sensor: Values
+
+
+@dataclass
+class Search:
+    """What a scan is to try. `given` holds the values that the user narrowed an option to."""
+
+    options: Values
+    given: Mapping[str, list[Any]] = field(default_factory=dict)
+    progress: Callable[[int, int, str], None] = lambda done, total, text: None  # noqa: E731
+    trace: Trace | None = None
+
+
+@dataclass(frozen=True)
+class Family:
+    name: str
+    title: str
+    bus_options: tuple[Option, ...]
+    sensor_options: tuple[Option, ...]
+    settings: tuple[Setting, ...]
+    #: The sensor options that tell the sensors of a bus apart.
+    addressing: tuple[str, ...]
+    driver: type[Driver[Any, Any]]
+    #: Takes a path for its pty if another process is to reach it ("" for any), else None.
+    simulator: Callable[[BusConfig, str | None], "Simulator[Any]"]
+    scan: Callable[[Search], Iterator[Found]]
+    has_temperature: bool = False
+    #: Turns a captured bus log into readings, each with the name of its source.
+    decoder: Callable[..., Any] | None = None
+
+    def configure(self, given: Mapping[str, Any], names: list[str] | None = None) -> BusConfig:
+        """Parse options and settings, named as parameters are, and fill in the defaults."""
+
+        def parse(table: tuple[Option, ...], prefix: str) -> Values:
+            return {
+                o.name: o.parse(given[prefix + o.name], prefix + o.name) if prefix + o.name in given else o.default
+                for o in table
+            }
+
+        sensors = []
+        for name in names or [""]:
+            prefix = f"{name}." if name else ""
+            settings = {key: value for key, value in parse(self.settings, prefix).items() if value is not None}
+            sensors.append(SensorConfig(name, parse(self.sensor_options, prefix), settings))
+        return BusConfig(parse(self.bus_options, ""), sensors)
+
+    @contextlib.contextmanager
+    def make_driver(self, config: BusConfig) -> Iterator[Driver[Any, Any]]:
+        """A driver that is not yet open, with its simulator running if the config asks for one."""
+        driver = self.driver.create(config)  # A config that cannot work is refused before anything starts.
+        if not config.options["simulate"]:
+            yield driver
+            return
+        with self.simulator(config, None) as simulator:
+            yield self.driver.create(dataclasses.replace(config, options=config.options | simulator.options))

@@ -1,0 +1,7 @@
+"""GEMAC IS1 and IS2 inclination sensors, on CAN."""
+
+from ...links.can import CanId, CanLink
+from .device import Gemac
+from .protocol import StatusBits
+
+__all__ = ["CanId", "CanLink", "Gemac", "StatusBits"]

@@ -1,0 +1,315 @@
+"""The typed API of a GEMAC sensor: every function code, and the table of settings."""
+
+import contextlib
+import time
+from collections.abc import Sequence
+from typing import TypeVar
+
+from ...core.device import Device
+from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError, RefusedError
+from ...core.geometry import wrap
+from ...core.options import Option, Setting, Values
+from ...core.readings import Identity, Reading, Status
+from ...links.can import CanId, CanLink, Frame
+from . import protocol
+from .channel import Channel
+from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, LOWEST_CUTOFF_HZ, Code, StatusBits
+
+_T = TypeVar("_T")
+
+_EEPROM_TIMEOUT = 1.0
+_BOOT_TIMEOUT = 3.0
+_ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
+
+BIT_RATE = Option("baud", int, "", unit="bit/s", choices=tuple(sorted(BIT_RATES)))
+_CYCLE_TIME = Option("the cycle time", int, "", unit="ms", limits=(1, 0xFFFF))
+
+
+def _write_filter(sensor: "Gemac", values: Values) -> None:
+    sensor.write_filter(values["filter_type"], values["filter_cutoff_hz"])
+
+
+SETTINGS = (
+    Setting(
+        "zero_offset_deg",
+        float,
+        "Added to the angle, or to X. A two-axis sensor takes -90 to 90.",
+        unit="deg",
+        limits=(-360, 360),
+        step=0.01,
+        period=360,
+        stored=False,
+        read=lambda sensor: sensor.read_offset(),
+        write=lambda sensor, values: sensor.write_offset(values["zero_offset_deg"]),
+    ),
+    Setting(
+        "zero_offset_y_deg",
+        float,
+        "Added to Y. Always 0 on a one-axis sensor.",
+        unit="deg",
+        limits=(-90, 90),
+        step=0.01,
+        stored=False,
+        read=lambda sensor: sensor.read_offset(1) if sensor.axes == 2 else 0.0,
+        write=lambda sensor, values: sensor.write_offset(values["zero_offset_y_deg"], 1),
+    ),
+    Setting(
+        "filter_type",
+        str,
+        "The low-pass filter against vibration.",
+        choices=FILTER_TYPES,
+        aliases={False: "none", "off": "none"},
+        stored=False,
+        read=lambda sensor: sensor.read_filter()[0],
+        write=_write_filter,
+    ),
+    Setting(
+        "filter_cutoff_hz",
+        float,
+        "The filter's cutoff; at most 8 when critically damped.",
+        unit="Hz",
+        limits=(LOWEST_CUTOFF_HZ, HIGHEST_CUTOFF_HZ["butterworth"]),
+        step=0.001,
+        stored=False,
+        read=lambda sensor: sensor.read_filter()[1],
+        write=_write_filter,
+    ),
+    Setting(
+        "bus_off_recovery",
+        bool,
+        "Whether the sensor comes back by itself from bus-off.",
+        stored=False,
+        read=lambda sensor: sensor.read_bus_off_recovery(),
+        write=lambda sensor, values: sensor.write_bus_off_recovery(values["bus_off_recovery"]),
+    ),
+)
+
+
+class Gemac(Device):
+    """One sensor on a CAN link. Writes go to its RAM, and last past a reboot only after `save`.
+
+    An `axis` argument is 0 for the only angle or X, and 1 for Y. With `axes` 0, the sensor is asked.
+    """
+
+    settings = SETTINGS
+
+    def __init__(
+        self, link: CanLink, request_id: int = 0x300, reply_id: int = 0x301, extended_ids: bool = False, axes: int = 0
+    ) -> None:
+        super().__init__()
+        request, reply = CanId(request_id, extended_ids), CanId(reply_id, extended_ids)
+        self._channel = Channel(link, request.check("request_id"), reply.check("reply_id"), self.counts)
+        self._given_axes = self._axes = axes
+        self._serial_number: int | None = None
+
+    @property
+    def axes(self) -> int:
+        self._axes = self._axes or self._ask_axes()
+        return self._axes
+
+    # Identity and status
+
+    def identify(self) -> Identity:
+        # Two tries: a sensor that is still detecting the bit rate only listens to the first.
+        serial_number, version = self._channel.read(Code.SERIAL, 2)
+        if self._serial_number not in (None, serial_number):
+            self._channel.eeprom_error = False
+        self._serial_number, self._axes = serial_number, self._given_axes
+        self._check_axes()
+        product, revision = self.read_product()
+        model = f"GEMAC IS{self.axes} (product {product}, revision {revision})"
+        return Identity(model, str(serial_number), protocol.decode_version(version))
+
+    def read_serial(self) -> tuple[int, str]:
+        """The serial number and the software version."""
+        serial_number, version = self._channel.read(Code.SERIAL)
+        return serial_number, protocol.decode_version(version)
+
+    def read_product(self) -> tuple[int, int]:
+        """The product number and its revision."""
+        product, revision = self._channel.read(Code.PRODUCT)
+        return product, revision
+
+    def read_alive(self) -> tuple[CanId, str]:
+        """The request ID and software version, as in the boot-up message."""
+        request_id, version = self._channel.read(Code.BOOT)
+        return protocol.decode_id(request_id), protocol.decode_version(version)
+
+    def read_status(self) -> StatusBits:
+        """The status byte. This clears the sensor's sticky bits, but an EEPROM error stays in the result."""
+        return self._channel.clear_status() | (StatusBits.EEPROM_ERROR if self._channel.eeprom_error else 0)
+
+    # Angles
+
+    def read(self) -> Reading:
+        axes = self.axes
+        return self._decode(self._channel.exchange(bytes([Code.ANGLES])), axes)[0]
+
+    def read_offset(self, axis: int = 0) -> float:
+        return protocol.decode_offset(self._channel.read(self._offset_code(axis))[0], self.axes)
+
+    def write_offset(self, degrees: float, axis: int = 0) -> None:
+        self._check_offset(degrees)
+        self._write(self._offset_code(axis), protocol.encode_offset(degrees, self.axes))
+
+    def zero_axis(self, axis: int = 0) -> None:
+        """Let the sensor work out the offset at which this axis reads zero."""
+        request = bytes([self._offset_code(axis) + protocol.WRITE])
+        self.counts.attempt(lambda: self._channel.command(request))
+
+    def set_zero(self) -> None:
+        self._read_trusted(but=Status.OUT_OF_RANGE)
+        for axis in range(self.axes):
+            self.zero_axis(axis)
+
+    def set_angles(self, angles_deg: Sequence[float]) -> None:
+        self._check_angles(angles_deg, 360 if self.axes == 1 else 90)
+        present = self._read_trusted().angles_deg
+        offsets = [wrap(self.read_offset(axis) + angle - present[axis]) for axis, angle in enumerate(angles_deg)]
+        self.apply_settings(dict(zip(("zero_offset_deg", "zero_offset_y_deg"), offsets, strict=False)))
+
+    # Parameters
+
+    def read_filter(self) -> tuple[str, float]:
+        """The type, and the cutoff in hertz."""
+        millihertz, kind = self._channel.read(Code.FILTER)
+        return self._look_up(FILTER_TYPES, kind), millihertz / 1000
+
+    def write_filter(self, kind: str, cutoff_hz: float) -> None:
+        values = self.parse_settings({"filter_type": kind, "filter_cutoff_hz": cutoff_hz})
+        self._write(Code.FILTER, round(values["filter_cutoff_hz"] * 1000), FILTER_TYPES.index(values["filter_type"]))
+
+    def read_bus_off_recovery(self) -> bool:
+        return bool(self._channel.read(Code.BUS_OFF_RECOVERY)[0])
+
+    def write_bus_off_recovery(self, recovers: bool) -> None:
+        self._write(Code.BUS_OFF_RECOVERY, bool(recovers))
+
+    def read_cyclic_mode(self) -> bool:
+        return bool(self._channel.read(Code.CYCLIC_MODE)[0])
+
+    def write_cyclic_mode(self, on: bool) -> None:
+        self._write(Code.CYCLIC_MODE, bool(on))
+
+    def read_cycle_time(self) -> int:
+        """In milliseconds."""
+        return self._channel.read(Code.CYCLE_TIME)[0]
+
+    def write_cycle_time(self, milliseconds: int) -> None:
+        self._write(Code.CYCLE_TIME, _CYCLE_TIME.parse(milliseconds))
+
+    def read_bit_rate(self) -> int:
+        """In bit/s; 0 is automatic detection."""
+        return self._look_up(BIT_RATES, self._channel.read(Code.BIT_RATE)[0])
+
+    def write_bit_rate(self, bit_rate: int) -> None:
+        """Takes effect after `save` and a reboot."""
+        self._write(Code.BIT_RATE, BIT_RATES.index(BIT_RATE.parse(bit_rate)))
+
+    def read_ids(self) -> tuple[CanId, CanId, CanId]:
+        """The request, reply and sync IDs."""
+        request, reply, sync = (protocol.decode_id(self._channel.read(code)[0]) for code in _ID_CODES)
+        return request, reply, sync
+
+    def write_ids(self, request: CanId, reply: CanId, sync: CanId) -> None:
+        """Takes effect after `save` and a reboot."""
+        wanted = [request.check("request_id"), reply.check("reply_id"), sync.check("sync_id")]
+        if len(set(wanted)) < len(wanted):
+            raise InvalidValueError("request_id, reply_id and sync_id must all differ")
+        held = list(self.read_ids())
+        while waiting := [index for index in range(len(wanted)) if held[index] != wanted[index]]:
+            # The sensor refuses an ID that it has another use for, so a swap goes by way of a spare one.
+            index = min(waiting, key=lambda index: wanted[index] in held)
+            spare = next(CanId(number) for number in range(0x7F0, 0x7F7) if CanId(number) not in held + wanted)
+            held[index] = spare if wanted[index] in held else wanted[index]
+            self._write(_ID_CODES[index], protocol.encode_id(held[index]))
+        if list(self.read_ids()) != wanted:
+            raise DeviceError("the sensor acknowledged the new IDs but does not hold them; reset it")
+
+    # Memory
+
+    def save(self) -> None:
+        """Store every parameter in EEPROM. It is sent once, so an error may mean a lost acknowledgement."""
+        self._store(protocol.SAVE)
+
+    def load_defaults(self) -> None:
+        """Go back to the factory's parameters. The IDs and the bit rate follow at the next reboot."""
+        self._store(protocol.LOAD)
+
+    def reset(self, request_id: CanId | None = None, reply_id: CanId | None = None) -> None:
+        """Reboot, and wait for the boot-up message. Give the IDs that it will wake with, if they are new."""
+        channel = self._channel
+        channel.link.drain()
+        signs, old_request_id = channel.restart_signs, channel.request_id
+        channel.move(request_id or channel.request_id, reply_id or channel.reply_id)
+        channel.link.send(old_request_id, protocol.RESET)
+        deadline = time.monotonic() + _BOOT_TIMEOUT
+        while channel.restart_signs == signs:
+            if time.monotonic() > deadline:
+                raise NoReplyError(f"no boot-up message on {channel.reply_id}: check the sensor's bit rate and IDs")
+            channel.wait(lambda: channel.restart_signs != signs, 0.1)
+            with contextlib.suppress(CommunicationError):  # Bit rate detection needs traffic.
+                channel.exchange(bytes([Code.SERIAL]))
+
+    def check_settings(self, values: Values) -> None:
+        super().check_settings(values)
+        self._check_offset(values["zero_offset_deg"])
+        if self.axes == 1 and values["zero_offset_y_deg"]:
+            raise InvalidValueError("zero_offset_y_deg must be 0: this sensor has one axis")
+
+    @classmethod
+    def _check_together(cls, values: Values) -> None:
+        highest = HIGHEST_CUTOFF_HZ[values.get("filter_type", "none")]
+        if (cutoff := values.get("filter_cutoff_hz", 0)) > highest:
+            raise InvalidValueError(
+                f"filter_cutoff_hz must be from {LOWEST_CUTOFF_HZ:g} to {highest:g} Hz with filter_type "
+                f"{values['filter_type']}, not {cutoff:g}: lower it, or choose butterworth"
+            )
+
+    def _decode(self, frame: Frame, axes: int) -> tuple[Reading, int | None]:
+        degrees, status, counter = protocol.decode_angles(frame.data, axes)
+        if self._channel.eeprom_error:
+            status |= Status.MEMORY_ERROR
+        return Reading(frame.stamp_ns, degrees, status, frame.data[1]), counter
+
+    def _ask_axes(self) -> int:
+        def ask() -> int:
+            try:
+                protocol.decode_values(self._channel.command(bytes([Code.OFFSET_Y])).data)
+            except RefusedError:
+                return 1
+            except NoReplyError:  # A refusal may leave nothing but the sticky bit.
+                if self._channel.clear_status() & StatusBits.CMD_PARAM_ERROR:
+                    return 1
+                raise
+            return 2
+
+        return self.counts.attempt(ask)
+
+    def _check_axes(self) -> None:
+        """A wrong `axes` would turn a counter into Y."""
+        if self._given_axes and (actual := self._ask_axes()) != self._given_axes:
+            raise DeviceError(f"axes is {self._given_axes}, but this sensor has {actual}: set axes to 0 or {actual}")
+
+    def _offset_code(self, axis: int) -> Code:
+        if axis not in range(self.axes):
+            raise InvalidValueError(f"this sensor has no axis {axis}")
+        return Code(Code.OFFSET_X + axis)
+
+    def _check_offset(self, degrees: float) -> None:
+        if not abs(degrees) <= (limit := 360 if self.axes == 1 else 90):
+            raise InvalidValueError(f"this sensor's zero offset must be from -{limit} to {limit} deg, not {degrees:g}")
+
+    def _write(self, code: Code, *values: int) -> None:
+        self.counts.attempt(lambda: self._channel.command(protocol.encode_write(code, *values)))
+
+    def _store(self, request: bytes) -> None:
+        if self._channel.command(request, _EEPROM_TIMEOUT).data[1] & StatusBits.EEPROM_ERROR:
+            raise DeviceError("the sensor could not write its EEPROM: try again, or replace it")
+        self._channel.eeprom_error = False
+
+    @staticmethod
+    def _look_up(table: Sequence[_T], code: int) -> _T:
+        if code >= len(table):
+            raise BadReplyError(f"the sensor holds the undocumented code {code}")
+        return table[code]

@@ -1,0 +1,283 @@
+"""Keeps GEMAC sensors streaming, polled or synchronised, and notices when one reboots."""
+
+import contextlib
+import functools
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...core.driver import Driver
+from ...core.errors import BadReplyError, DeviceError, InvalidValueError, NoReplyError
+from ...core.link import Finding, Level
+from ...core.sensor import BusConfig, Sensor
+from ...links.can import CanId, CanLink, Frame
+from .channel import REPLY_TIMEOUT
+from .device import BIT_RATE, Gemac
+from .protocol import FACTORY_REPLY_ID, FACTORY_REQUEST_ID, Code, StatusBits, status_names
+
+_WATCH_INTERVAL = 0.1
+_POLL = bytes([Code.ANGLES])
+
+
+@dataclass
+class _Stream:
+    #: The cyclic mode and time that the sensor had before we changed them.
+    original: tuple[bool, int] | None = None
+    sync_id: CanId | None = None
+    counter: int | None = None
+    #: When the last frame came or, at first, when readings were started.
+    heard_at: float = 0.0
+    #: When the poll or sync that is still unanswered was sent.
+    asked_at: float = math.inf
+    reboots: int = 0
+    rebooted_at: float = -math.inf
+
+
+class GemacDriver(Driver[CanLink, Gemac]):
+    def __init__(self, config: BusConfig) -> None:
+        options = config.options
+        link = CanLink(options["interface"], options["channel"], options["bitrate"])
+        _check_ids(config)
+        names = ("request_id", "reply_id", "extended_ids", "axes")
+        super().__init__(config, link, [Gemac(link, *(s.options[name] for name in names)) for s in config.sensors])
+        self._mode: str = options["mode"]
+        self._streams = {sensor: _Stream() for sensor in self.sensors}
+        self._watch_at = self._ask_at = 0.0
+        self._turn = 0
+        for sensor, stream in self._streams.items():
+            sensor.device._channel.on_angles = functools.partial(self._take, sensor, stream)
+            sensor.device._channel.on_restart = functools.partial(self._note_restart, sensor, stream)
+
+    @classmethod
+    def create(cls, config: BusConfig) -> "GemacDriver":
+        return cls(config)
+
+    @property
+    def rate(self) -> float:
+        return 1000 / self._cycle_time if self._mode == "cyclic" else super().rate
+
+    def attach(self, sensor: Sensor[Gemac]) -> None:
+        signs = sensor.device._channel.restart_signs
+        super().attach(sensor)
+        if not self.active:
+            self._stop(sensor)  # It may have been silent when the others were stopped.
+        if sensor.device._channel.restart_signs != signs:
+            self.recheck(sensor)
+
+    # Services
+
+    def reset(self, sensor: Sensor[Gemac]) -> str:
+        with self.changing(sensor):
+            sensor.device.reset()
+            self.attach(sensor)
+        return "the sensor has rebooted, and your settings are back in it"
+
+    def save(self, sensor: Sensor[Gemac]) -> str:
+        with self._storing(sensor):
+            sensor.device.save()
+        return "the settings are stored in the sensor's EEPROM"
+
+    def restore_defaults(self, sensor: Sensor[Gemac]) -> str:
+        device = sensor.device
+        with self._storing(sensor):
+            ids, bit_rate = device.read_ids(), device.read_bit_rate()
+            device.load_defaults()
+            sensor.wanted, sensor.settings_error = {}, ""
+            sensor.mounting.continue_from(None)
+            if shared := len(self.sensors) > 1:
+                device.write_ids(*ids)
+                device.write_bit_rate(bit_rate)
+                device.save()
+            elif ids[:2] != (FACTORY_REQUEST_ID, FACTORY_REPLY_ID):
+                device.save()
+                self._reboot_into(sensor, FACTORY_REQUEST_ID, FACTORY_REPLY_ID)
+        if shared:
+            return "the factory settings are back, but for the IDs and bit rate: this bus has other sensors"
+        return f"the factory settings are back: request_id {FACTORY_REQUEST_ID}, reply_id {FACTORY_REPLY_ID}"
+
+    def set_baud(self, baud: int, parity: str, stop_bits: int) -> str:
+        if parity or stop_bits or not baud:
+            raise InvalidValueError("give baud alone: CAN has no parity or stop bits")
+        BIT_RATE.parse(baud)
+        with self.changing(*self.sensors):
+            for sensor in self.sensors:
+                with self._storing(sensor):
+                    sensor.device.write_bit_rate(baud)
+                    if sensor.device.read_bit_rate() != baud:
+                        raise DeviceError(f"{sensor.name or 'the sensor'} did not take the bit rate; try again")
+                    sensor.device.save()
+        channel = self.link.name
+        host = f"run `sudo ip link set {channel} down && sudo ip link set {channel} up type can bitrate {baud}`"
+        cure = host if self.link.interface == "socketcan" else f"set bitrate to {baud}"
+        return f"{baud} bit/s is stored, with the other settings. It starts at the next reboot or reset; then {cure}"
+
+    def set_can_ids(self, sensor: Sensor[Gemac], request_id: int, reply_id: int, sync_id: int, extended: bool) -> str:
+        request = CanId(request_id or sensor.options["request_id"], extended).check("request_id")
+        reply = CanId(reply_id or sensor.options["reply_id"], extended).check("reply_id")
+        sync = CanId(sync_id, extended).check("sync_id") if sync_id else None
+        for other in self.sensors:
+            taken = {other.device._channel.request_id, other.device._channel.reply_id}
+            if other is not sensor and (clash := taken & {request, reply, sync}):
+                raise InvalidValueError(f"{clash.pop()} is in use by {other.name}; choose another ID")
+        with self._storing(sensor):
+            before = sensor.device.read_ids()
+            sync = sync or before[2]
+            in_use = sensor.device._channel.request_id, sensor.device._channel.reply_id, before[2]
+            if not (request, reply, sync) == before == in_use:
+                sensor.device.write_ids(request, reply, sync)
+                sensor.device.save()
+                self._reboot_into(sensor, request, reply)
+            if all(other.device.read_ids()[2].number == sync.number for other in self.sensors if other.attached):
+                self.options["sync_id"] = sync.number
+        return f"the sensor now has request_id {request}, reply_id {reply} and sync_id {sync}; put them in your config"
+
+    # Diagnostics
+
+    def findings(self, sensor: Sensor[Gemac]) -> list[Finding]:
+        findings = []
+        if sensor.device._channel.eeprom_error and not self.active:
+            findings.append(Finding(Level.ERROR, "EEPROM error: check its settings, then save them or reset it"))
+        held, sent = self._streams[sensor].sync_id, self.options["sync_id"]
+        if held and held.number != sent:
+            message = f"the sensor's sync ID is {held}, not 0x{sent:X}: change sync_id, or call set_can_ids"
+            findings.append(Finding(Level.ERROR, message))
+        return findings
+
+    def details(self, sensor: Sensor[Gemac]) -> dict[str, str]:
+        channel = sensor.device._channel
+        rows = {"request_id": str(channel.request_id), "reply_id": str(channel.reply_id)}
+        if sensor.identity is None:
+            return rows
+        status = channel.status | (StatusBits.EEPROM_ERROR if channel.eeprom_error else 0)
+        bits = {name: str(bool(status & bit)).lower() for name, bit in status_names(sensor.device._axes).items()}
+        return rows | bits | {"reboots": str(self._streams[sensor].reboots)}
+
+    # Readings
+
+    @property
+    def _cycle_time(self) -> int:
+        return round(1000 / float(self.options["rate_hz"]))
+
+    def _start(self, sensor: Sensor[Gemac]) -> None:
+        device, stream = sensor.device, self._streams[sensor]
+        held = device.read_cyclic_mode(), device.read_cycle_time()
+        stream.original = stream.original or held
+        stream.counter, stream.asked_at = None, math.inf
+        self._set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, held[1]))
+        stream.sync_id = device.read_ids()[2] if self._mode == "sync" else None
+        stream.heard_at = time.monotonic()
+        self._ask_at = min(self._ask_at, stream.heard_at + 1 / self.rate)
+
+    def _stop(self, sensor: Sensor[Gemac]) -> None:
+        device, stream = sensor.device, self._streams[sensor]
+        if stream.original:
+            self._set_cyclic(device, (device.read_cyclic_mode(), device.read_cycle_time()), stream.original)
+        stream.original = stream.sync_id = None
+
+    @staticmethod
+    def _set_cyclic(device: Gemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
+        if held[1] != wanted[1]:
+            device.write_cycle_time(wanted[1])
+        if held[0] != wanted[0]:
+            device.write_cyclic_mode(wanted[0])
+
+    def _poll(self, now: float) -> float:
+        if now >= self._watch_at:
+            self._watch_at = now + _WATCH_INTERVAL
+            self._watch(now)
+        if self._mode == "cyclic":
+            return self._watch_at
+        if now >= self._ask_at:
+            # Polls take turns, so that a bus of many sensors sees no bursts.
+            self._ask_at = max(self._ask_at + 1 / self.rate / (len(self.sensors) if self._mode == "poll" else 1), now)
+            with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
+                self._send_poll(now) if self._mode == "poll" else self._send_sync(now)
+        return min(self._watch_at, self._ask_at)
+
+    def _send_poll(self, now: float) -> None:
+        self._turn = (self._turn + 1) % len(self.sensors)
+        sensor = self.sensors[self._turn]
+        if sensor.attached and self._streams[sensor].asked_at == math.inf:
+            self._streams[sensor].asked_at = now
+            self.link.send(sensor.device._channel.request_id, _POLL)
+
+    def _send_sync(self, now: float) -> None:
+        ids = set()
+        for sensor, stream in self._streams.items():
+            if sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]:
+                stream.asked_at = min(stream.asked_at, now)
+                ids.add(stream.sync_id)
+        for sync_id in ids:
+            self.link.send(sync_id, b"")
+
+    def _watch(self, now: float) -> None:
+        """A gap may hide a reboot, so the sensor is set up again before it is believed."""
+        for sensor, stream in self._streams.items():
+            if sensor.attached and self._overdue(stream, now):
+                self.link.drain()  # The delay may be ours.
+                if self._overdue(stream, now):
+                    self._note_gap(sensor)
+
+    def _overdue(self, stream: _Stream, now: float) -> bool:
+        if self._mode == "cyclic":
+            return now - stream.heard_at > REPLY_TIMEOUT + 2.5 / self.rate
+        return now - stream.asked_at > REPLY_TIMEOUT
+
+    def _note_gap(self, sensor: Sensor[Gemac]) -> None:
+        sensor.device.counts.timeouts += 1
+        self.recheck(sensor)
+
+    def _take(self, sensor: Sensor[Gemac], stream: _Stream, frame: Frame) -> None:
+        if frame.stale or not (self.active and sensor.attached):
+            return
+        device, now = sensor.device, time.monotonic()
+        try:
+            reading, counter = device._decode(frame, device._axes)
+        except BadReplyError:
+            device.counts.bad_frames += 1
+            return
+        if self._overdue(stream, now):
+            self._note_gap(sensor)
+            return
+        if counter is not None and stream.counter is not None and self._mode == "cyclic":
+            step = (counter - stream.counter) % 0x10000
+            if step == 0:
+                return  # CAN can deliver a frame twice.
+            if step > 1 and step > (now - stream.heard_at + 1.0) * self.rate + 2:
+                self._note_restart(sensor, stream)
+                return
+            device.counts.lost_frames += step - 1
+        stream.heard_at, stream.asked_at = now, math.inf
+        if counter is not None:
+            stream.counter = counter
+        self.deliver(sensor, reading)
+
+    def _note_restart(self, sensor: Sensor[Gemac], stream: _Stream) -> None:
+        now = time.monotonic()
+        stream.reboots += sensor.identity is not None and now - stream.rebooted_at > 0.5
+        stream.rebooted_at = now
+        self.recheck(sensor)
+
+    @contextlib.contextmanager
+    def _storing(self, sensor: Sensor[Gemac]) -> Iterator[None]:
+        """Around a write to EEPROM, which must not store the streaming mode that is only ours."""
+        with self.changing(sensor):
+            self._stop(sensor)
+            self.recheck(sensor)
+            yield
+            self.attach(sensor)
+
+    def _reboot_into(self, sensor: Sensor[Gemac], request: CanId, reply: CanId) -> None:
+        sensor.options |= {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
+        sensor.device.reset(request, reply)
+
+
+def _check_ids(config: BusConfig) -> None:
+    users = {CanId(config.options["sync_id"]): "sync_id"} if config.options["mode"] == "sync" else {}
+    for sensor in config.sensors:
+        for name in ("request_id", "reply_id"):
+            label = sensor.label(name)
+            can_id = CanId(sensor.options[name], sensor.options["extended_ids"]).check(label)
+            if (other := users.setdefault(can_id, label)) != label:
+                raise InvalidValueError(f"{label} is the same as {other}, {can_id}: each needs its own ID")

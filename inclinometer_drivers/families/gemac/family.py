@@ -1,0 +1,60 @@
+"""The GEMAC family's options and parts."""
+
+from typing import TYPE_CHECKING, Any
+
+from ...core.options import Option
+from ...core.sensor import BusConfig
+from ...links.can import CanId
+from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from .decode import decode_log
+from .device import SETTINGS
+from .driver import GemacDriver
+from .scan import scan
+
+if TYPE_CHECKING:
+    from ...links.simulated.base import Simulator
+
+
+def _id_option(name: str, description: str, default: int) -> Option:
+    return Option(name, int, description, default, limits=(0, 0x1FFFFFFF), hexadecimal=True)
+
+
+def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
+    from ...links.simulated.ports import PtyPort
+    from .simulator import BusSimulator, GemacUnit, SlcanSimulator
+
+    units = []
+    for index, sensor in enumerate(config.sensors):
+        ids = [CanId(sensor.options[name], sensor.options["extended_ids"]) for name in ("request_id", "reply_id")]
+        sync_id = CanId(config.options["sync_id"], config.options["sync_id"] > 0x7FF)
+        units.append(GemacUnit(sensor.options["axes"] or 2, ids[0], ids[1], sync_id, motion_of(sensor), 100001 + index))
+    return BusSimulator(units) if path is None else SlcanSimulator(units, PtyPort(path))
+
+
+FAMILY = Family(
+    name="gemac",
+    title="GEMAC IS1 and IS2, on CAN",
+    bus_options=(
+        rate_option(50.0),
+        SIMULATE,
+        Option("interface", str, "The python-can interface.", "socketcan"),
+        Option("channel", str, "The CAN interface's name, or an slcan adapter's port.", "can0"),
+        Option("bitrate", int, "For interfaces that take one; 0 leaves it alone.", 0, "bit/s", (0, 1_000_000)),
+        Option("mode", str, "Who starts a reading.", "cyclic", choices=("cyclic", "poll", "sync")),
+        _id_option("sync_id", "The ID of the sync frame, in sync mode.", 0x100),
+    ),
+    sensor_options=(
+        _id_option("request_id", "The ID that the sensor listens to.", 0x300),
+        _id_option("reply_id", "The ID that the sensor sends on.", 0x301),
+        Option("extended_ids", bool, "Whether those two are 29-bit IDs.", False),
+        Option("axes", int, "How many axes it must have; 0 takes what it says.", 0, choices=(0, 1, 2)),
+        Option("invert_y", bool, "Negate Y.", False, live=True),
+        *sensor_options(accuracy_deg=0.15),
+    ),
+    settings=SETTINGS,
+    addressing=("request_id", "reply_id"),
+    driver=GemacDriver,
+    simulator=_simulator,
+    scan=scan,
+    decoder=decode_log,
+)

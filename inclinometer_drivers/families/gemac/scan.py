@@ -1,0 +1,70 @@
+"""Finds GEMAC sensors. Other nodes may act on a stray frame, so only default, announced or given IDs are asked."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+
+from ...core.errors import CommunicationError, InvalidValueError
+from ...core.readings import Identity
+from ...links.can import CanId, CanLink, Frame
+from ..family import Found, Search
+from . import protocol
+from .device import Gemac
+from .protocol import Code
+
+_LISTEN_STEPS, _STEP = 20, 0.1
+
+
+def scan(search: Search) -> Iterator[Found]:
+    boot_frames: Counter[tuple[CanId, bytes]] = Counter()
+
+    def overhear(frame: Frame) -> None:
+        if len(frame.data) == 8 and frame.data[0] == Code.BOOT:
+            boot_frames[frame.id, frame.data] += 1
+
+    pairs = _given_pairs(search)
+    link = CanLink(search.options["interface"], search.options["channel"], search.options["bitrate"])
+    link.monitor, link.trace = overhear, search.trace
+    with link:
+        for step in range(_LISTEN_STEPS):
+            search.progress(step, _LISTEN_STEPS + 1, "listening: a sensor that is powered up now announces its IDs")
+            until = time.monotonic() + _STEP
+            while (left := until - time.monotonic()) > 0:
+                link.idle(left)
+        asked: set[tuple[CanId, CanId]] = set()
+        # Our questions can wake a sensor that was detecting the bit rate.
+        while waiting := [pair for pair in pairs + _announced_pairs(boot_frames) if pair not in asked]:
+            request, reply = waiting[0]
+            asked.add((request, reply))
+            search.progress(_LISTEN_STEPS, _LISTEN_STEPS + 1, f"asking {request}")
+            try:
+                serial_number, version = Gemac(link, request.number, reply.number, request.extended).read_serial()
+            except CommunicationError:
+                continue
+            options = {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
+            bus = {name: search.options[name] for name in ("interface", "channel", "bitrate") if search.options[name]}
+            yield Found(Identity("GEMAC", str(serial_number), version), bus, options)
+
+
+def _given_pairs(search: Search) -> list[tuple[CanId, CanId]]:
+    requests = search.given.get("request_id", [protocol.FACTORY_REQUEST_ID.number])
+    replies = search.given.get("reply_id", [number + 1 for number in requests])
+    if len(requests) != len(replies):
+        raise InvalidValueError("give as many reply IDs as request IDs")
+    extended = search.given.get("extended_ids", [False])[0]
+    return [
+        (CanId(request, extended).check("request_id"), CanId(reply, extended).check("reply_id"))
+        for request, reply in zip(requests, replies, strict=True)
+    ]
+
+
+def _announced_pairs(boot_frames: Counter[tuple[CanId, bytes]]) -> list[tuple[CanId, CanId]]:
+    """Foreign frames can start with FF too. A real announcement comes exactly twice, and is well formed."""
+    pairs = []
+    for (reply, data), count in boot_frames.items():
+        value, version = protocol.decode_values(data)
+        request = protocol.decode_id(value)
+        fits = request.extended == reply.extended and request.number < 1 << (29 if request.extended else 11)
+        if count == 2 and fits and request != reply and data[1] < 0x80 and f"{version:x}".isdecimal() and version:
+            pairs.append((request, reply))
+    return pairs

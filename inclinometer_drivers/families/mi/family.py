@@ -1,0 +1,36 @@
+"""The MI family's options and parts."""
+
+from typing import TYPE_CHECKING, Any
+
+from ...core.sensor import BusConfig
+from ...links.serial import Line
+from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from .device import ADDRESS, BAUD, SETTINGS
+from .driver import PARITY, STOP_BITS, MiDriver
+from .scan import scan
+
+if TYPE_CHECKING:
+    from ...links.simulated.base import Simulator
+
+
+def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
+    from ...links.simulated.ports import PtyPort
+    from .simulator import MiUnit, SerialSimulator
+
+    line = Line(config.options["baud"], config.options["parity"], config.options["stop_bits"])
+    units = [MiUnit(s.options["address"], line, motion_of(s), 200001 + n) for n, s in enumerate(config.sensors)]
+    return SerialSimulator(units, PtyPort(path or ""))
+
+
+FAMILY = Family(
+    name="mi",
+    title="Megatron MI and US Digital T7, on Modbus RTU",
+    bus_options=(rate_option(20.0), SIMULATE, PORT, BAUD, PARITY, STOP_BITS),
+    sensor_options=(ADDRESS, *sensor_options()),
+    settings=SETTINGS,
+    addressing=("address",),
+    driver=MiDriver,
+    simulator=_simulator,
+    scan=scan,
+    has_temperature=True,
+)

@@ -1,0 +1,1 @@
+"""Serial and CAN transport: open, exchange, notice loss."""
