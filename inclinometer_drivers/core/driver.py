@@ -4,11 +4,12 @@ import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from .errors import CommunicationError, InclinometerError, InvalidValueError, LinkError, UnsupportedError
 from .link import Finding, Link, Waker
+from .mounting import MOUNTING_OPTIONS
 from .options import Values
 from .readings import Identity, Reading, Status
 from .sensor import BusConfig, D, Sensor
@@ -27,6 +28,8 @@ class Driver(ABC, Generic[L, D]):
 
     def __init__(self, config: BusConfig, link: L, devices: Sequence[D]) -> None:
         self.options = dict(config.options)
+        #: The options that point at a simulator, in place of what the user gave.
+        self.simulated_options: Collection[str] = ()
         self.link = link
         for sensor, device in zip(config.sensors, devices, strict=True):
             device.parse_settings(sensor.settings)
@@ -45,9 +48,9 @@ class Driver(ABC, Generic[L, D]):
         self._rest_until = 0.0
 
     @classmethod
-    @abstractmethod
     def create(cls, config: BusConfig) -> "Driver[Any, Any]":
         """The driver for a config, or an InvalidValueError if its options do not go together."""
+        return cls(config)  # type: ignore[call-arg]  # A family's driver makes its own link and devices.
 
     # Connecting
 
@@ -156,14 +159,25 @@ class Driver(ABC, Generic[L, D]):
         if self.active:
             self.activate()
 
-    def change_settings(self, sensor: Sensor[D], values: Values) -> None:
-        with self.changing(sensor):
-            before, sensor.actual = sensor.actual, sensor.device.apply_settings(values)
-        sensor.wanted |= values
-        if sensor.differences(before, sensor.actual):
-            sensor.mounting.continue_from(None)
-        if not sensor.differences(sensor.actual, sensor.wanted):
-            sensor.settings_error = ""
+    def change_options(self, sensor: Sensor[D], values: Values) -> None:
+        moved = any(values.get(name, held) != held for name, held in sensor.options.items() if name in MOUNTING_OPTIONS)
+        sensor.options |= values
+        if moved:
+            sensor.remount()
+
+    def change_settings(self, changes: Mapping[Sensor[D], Values]) -> None:
+        """One bad value, or one silent sensor, means that nothing is written to any."""
+        for sensor, values in changes.items():
+            self.require(sensor)
+            sensor.device.check_settings(sensor.actual | sensor.device.parse_settings(values))
+        for sensor, values in changes.items():
+            with self.changing(sensor):
+                before, sensor.actual = sensor.actual, sensor.device.apply_settings(values)
+            sensor.wanted |= values
+            if sensor.differences(before, sensor.actual):
+                sensor.mounting.continue_from(None)
+            if not sensor.differences(sensor.actual, sensor.wanted):
+                sensor.settings_error = ""
 
     def set_zero(self, sensor: Sensor[D]) -> str:
         self._move_zero(sensor, sensor.device.set_zero, 0.0)
@@ -233,10 +247,10 @@ class Driver(ABC, Generic[L, D]):
     def _identify(self, sensor: Sensor[D]) -> Identity:
         return sensor.device.identify()
 
-    def _start(self, sensor: Sensor[D]) -> None:  # noqa: B027 - polled sensors need no start
+    def _start(self, sensor: Sensor[D]) -> None:
         """Get an attached sensor's readings going. Called again when the rate changes."""
 
-    def _stop(self, sensor: Sensor[D]) -> None:  # noqa: B027
+    def _stop(self, sensor: Sensor[D]) -> None:
         """Undo `_start`."""
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """How a link and its sensors are doing, in words that say what to do."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .driver import Driver
@@ -33,6 +33,8 @@ class Health:
     message: str
     hardware_id: str = ""
     values: dict[str, str] = field(default_factory=dict)
+    #: False for what is not worth a line in the log: a normal passing state, or another status's problem.
+    news: bool = True
 
 
 def link_health(driver: Driver[Any, Any]) -> Health:
@@ -51,7 +53,8 @@ def link_health(driver: Driver[Any, Any]) -> Health:
         "lost frames": str(sum(count.lost_frames for count in counts)),
         "reconnects": str(driver.link_reconnects),
     }
-    return _summarise(driver, findings, link.name, link.details() | values)
+    health = _summarise(driver, findings, link.name, link.details() | values)
+    return replace(health, news=driver.connected or health.level == Level.ERROR)
 
 
 def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
@@ -67,7 +70,8 @@ def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
         "reconnects": str(sensor.reconnects),
     }
     findings = _sensor_findings(driver, sensor)
-    return _summarise(driver, findings, str(identity or "unknown"), values | driver.details(sensor))
+    health = _summarise(driver, findings, str(identity or "unknown"), values | driver.details(sensor))
+    return replace(health, news=driver.connected and (health.level == Level.ERROR or sensor.reading is not None))
 
 
 def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Finding]:
@@ -119,9 +123,7 @@ def _slow(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Finding | None:
     )
 
 
-def _summarise(
-    driver: Driver[Any, Any], findings: list[Finding], hardware_id: str, values: dict[str, str]
-) -> Health:
+def _summarise(driver: Driver[Any, Any], findings: list[Finding], hardware_id: str, values: dict[str, str]) -> Health:
     level = max(finding.level for finding in findings)
     worst_first = sorted(findings, key=lambda finding: -finding.level)
     message = "; ".join(finding.message for finding in worst_first if finding.level or not level)

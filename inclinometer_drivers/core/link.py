@@ -40,9 +40,6 @@ class Waker:
         os.set_blocking(self._read, False)
         os.set_blocking(self._write, False)
 
-    def fileno(self) -> int:
-        return self._read
-
     def wake(self) -> None:
         with contextlib.suppress(BlockingIOError):  # A full pipe wakes just as well.
             os.write(self._write, b"!")
@@ -58,6 +55,13 @@ class Waker:
             self.clear()
         return woken
 
+    def wait_for(self, descriptor: int, timeout: float) -> bool:
+        """As `wait`, but it also ends when `descriptor` has input. True if it has."""
+        ready = select.select([descriptor, self._read], [], [], max(timeout, 0.0))[0]
+        if self._read in ready:
+            self.clear()
+        return descriptor in ready
+
     def close(self) -> None:
         os.close(self._read)
         os.close(self._write)
@@ -65,6 +69,9 @@ class Waker:
 
 class Link(ABC):
     """A transport that can be opened again after it is lost. One thread uses it at a time."""
+
+    #: False for a stand-in, where readings come by another way.
+    carries_readings = True
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -10,6 +10,7 @@ from .readings import Reading, Status
 
 #: The degrees that each `angle_range` can show. The limit on `continuous` is for input only.
 RANGES = {"signed": (-180.0, 180.0), "unsigned": (0.0, 360.0), "continuous": (-1e9, 1e9)}
+MOUNTING_OPTIONS = ("invert", "invert_y", "angle_range")
 
 
 class Mounting:
@@ -55,8 +56,7 @@ class Mounting:
         for angle in angles:
             if not low <= angle <= high:
                 raise InvalidValueError(
-                    f"with angle_range {self._range} an angle must be from {low:g} to {high:g} degrees, "
-                    f"not {angle:g}"
+                    f"with angle_range {self._range} an angle must be from {low:g} to {high:g} degrees, not {angle:g}"
                 )
         if axes == 2 and not possible_pair(*angles):
             raise InvalidValueError("no attitude gives these angles: |X| + |Y| must be at most 90 degrees")

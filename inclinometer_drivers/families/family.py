@@ -5,15 +5,17 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..core.device import Device
 from ..core.driver import Driver
 from ..core.geometry import AXES
 from ..core.link import Trace
 from ..core.motion import MOTIONS, Motion, parse_motion
 from ..core.mounting import RANGES
 from ..core.options import Option, Setting, Values
-from ..core.readings import Identity
+from ..core.readings import Identity, Reading
 from ..core.sensor import BusConfig, SensorConfig
 
 if TYPE_CHECKING:
@@ -58,6 +60,8 @@ class Found:
     identity: Identity
     bus: Values
     sensor: Values
+    #: False for a device of another kind, which the node would refuse.
+    usable: bool = True
 
 
 @dataclass
@@ -66,7 +70,7 @@ class Search:
 
     options: Values
     given: Mapping[str, list[Any]] = field(default_factory=dict)
-    progress: Callable[[int, int, str], None] = lambda done, total, text: None  # noqa: E731
+    progress: Callable[[int, int, str], None] = lambda done, total, text: None
     trace: Trace | None = None
 
 
@@ -76,16 +80,22 @@ class Family:
     title: str
     bus_options: tuple[Option, ...]
     sensor_options: tuple[Option, ...]
-    settings: tuple[Setting, ...]
+    device: type[Device]
     #: The sensor options that tell the sensors of a bus apart.
     addressing: tuple[str, ...]
     driver: type[Driver[Any, Any]]
     #: Takes a path for its pty if another process is to reach it ("" for any), else None.
     simulator: Callable[[BusConfig, str | None], "Simulator[Any]"]
     scan: Callable[[Search], Iterator[Found]]
+    #: What to check when a scan finds nothing.
+    scan_advice: str
     has_temperature: bool = False
     #: Turns a captured bus log into readings, each with the name of its source.
-    decoder: Callable[..., Any] | None = None
+    decoder: Callable[[Path, Mapping[str, list[Any]]], Iterator[tuple[str, Reading]]] | None = None
+
+    @property
+    def settings(self) -> tuple[Setting, ...]:
+        return self.device.settings
 
     def configure(self, given: Mapping[str, Any], names: list[str] | None = None) -> BusConfig:
         """Parse options and settings, named as parameters are, and fill in the defaults."""
@@ -107,8 +117,12 @@ class Family:
     def make_driver(self, config: BusConfig) -> Iterator[Driver[Any, Any]]:
         """A driver that is not yet open, with its simulator running if the config asks for one."""
         driver = self.driver.create(config)  # A config that cannot work is refused before anything starts.
+        for sensor in config.sensors:
+            motion_of(sensor)
         if not config.options["simulate"]:
             yield driver
             return
         with self.simulator(config, None) as simulator:
-            yield self.driver.create(dataclasses.replace(config, options=config.options | simulator.options))
+            driver = self.driver.create(dataclasses.replace(config, options=config.options | simulator.options))
+            driver.simulated_options = set(simulator.options)
+            yield driver

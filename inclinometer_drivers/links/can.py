@@ -103,7 +103,9 @@ class CanLink(Link):
         if self.trace:
             self.trace("tx", f"{can_id} {data.hex(' ')}")
         try:
-            bus.send(can.Message(arbitration_id=can_id.number, is_extended_id=can_id.extended, data=data), _SEND_TIMEOUT)
+            bus.send(
+                can.Message(arbitration_id=can_id.number, is_extended_id=can_id.extended, data=data), _SEND_TIMEOUT
+            )
         except _BUS_ERRORS as error:
             if not _queue_is_full(error):
                 raise self._lost(error) from error
@@ -139,10 +141,7 @@ class CanLink(Link):
         """Returns whether there was input, a frame or not."""
         bus = self._open_bus()
         if self._fd is not None:
-            ready = select.select([self._fd, waker] if waker else [self._fd], [], [], timeout)[0]
-            if self._fd not in ready:
-                if waker and ready:
-                    waker.clear()
+            if not (waker.wait_for(self._fd, timeout) if waker else select.select([self._fd], [], [], timeout)[0]):
                 return False
             timeout = 0.0
         try:

@@ -139,7 +139,7 @@ class SerialLink(Link):
             if echo_due:
                 if (echo_at := received.find(request)) >= 0:
                     received, echo_due, self.echoes = received[echo_at + len(request) :], False, True
-                elif reply_may_equal_request and self.echoes or request.startswith(received.lstrip(STRAY)):
+                elif (reply_may_equal_request and self.echoes) or request.startswith(received.lstrip(STRAY)):
                     continue
             if found := find(received):
                 if echo_due and found[0] < len(request):
@@ -221,9 +221,7 @@ class SerialLink(Link):
     def _wait(self, timeout: float, waker: Waker) -> bytes:
         if self._fd is None:
             waker.wait(min(timeout, _URL_IDLE))
-        elif self._fd not in (ready := select.select([self._fd, waker], [], [], max(timeout, 0.0))[0]):
-            if ready:
-                waker.clear()
+        elif not waker.wait_for(self._fd, timeout):
             return b""
         return self._read(0.0)
 

@@ -47,7 +47,10 @@ def interfaces_environment() -> dict[str, str] | None:
         raise UnsupportedError(f"the messages in {prefix} do not load: delete {prefix.parent} and try again")
     python_dirs = [str(found.parent) for found in prefix.glob(f"**/*-packages/{_PACKAGE.name}")]
     return _prepended(
-        _ros_environment(), AMENT_PREFIX_PATH=[str(prefix)], LD_LIBRARY_PATH=[str(prefix / "lib")], PYTHONPATH=python_dirs
+        _ros_environment(),
+        AMENT_PREFIX_PATH=[str(prefix)],
+        LD_LIBRARY_PATH=[str(prefix / "lib")],
+        PYTHONPATH=python_dirs,
     )
 
 

@@ -288,7 +288,11 @@ class Gemac(Device):
 
     def _check_axes(self) -> None:
         """A wrong `axes` would turn a counter into Y."""
-        if self._given_axes and (actual := self._ask_axes()) != self._given_axes:
+        if not self._given_axes:
+            return
+        data = self.counts.attempt(lambda: self._channel.exchange(bytes([Code.ANGLES]))).data
+        actual = protocol.axes_shown_by(data) or (2 if len(data) == 6 and not self.read_cyclic_mode() else 0)
+        if (actual := actual or self._ask_axes()) != self._given_axes:
             raise DeviceError(f"axes is {self._given_axes}, but this sensor has {actual}: set axes to 0 or {actual}")
 
     def _offset_code(self, axis: int) -> Code:

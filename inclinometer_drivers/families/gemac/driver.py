@@ -49,10 +49,6 @@ class GemacDriver(Driver[CanLink, Gemac]):
             sensor.device._channel.on_angles = functools.partial(self._take, sensor, stream)
             sensor.device._channel.on_restart = functools.partial(self._note_restart, sensor, stream)
 
-    @classmethod
-    def create(cls, config: BusConfig) -> "GemacDriver":
-        return cls(config)
-
     @property
     def rate(self) -> float:
         return 1000 / self._cycle_time if self._mode == "cyclic" else super().rate

@@ -7,7 +7,7 @@ from ...core.sensor import BusConfig
 from ...links.can import CanId
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .decode import decode_log
-from .device import SETTINGS
+from .device import Gemac
 from .driver import GemacDriver
 from .scan import scan
 
@@ -47,14 +47,15 @@ FAMILY = Family(
         _id_option("request_id", "The ID that the sensor listens to.", 0x300),
         _id_option("reply_id", "The ID that the sensor sends on.", 0x301),
         Option("extended_ids", bool, "Whether those two are 29-bit IDs.", False),
-        Option("axes", int, "How many axes it must have; 0 takes what it says.", 0, choices=(0, 1, 2)),
+        Option("axes", int, "How many axes it has; 0 asks it.", 0, choices=(0, 1, 2)),
         Option("invert_y", bool, "Negate Y.", False, live=True),
         *sensor_options(accuracy_deg=0.15),
     ),
-    settings=SETTINGS,
+    device=Gemac,
     addressing=("request_id", "reply_id"),
     driver=GemacDriver,
     simulator=_simulator,
     scan=scan,
+    scan_advice="check power and bit rate; for other IDs give --request-id, or power it up during the scan",
     decoder=decode_log,
 )

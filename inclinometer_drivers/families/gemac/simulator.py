@@ -127,7 +127,9 @@ class GemacUnit(CanUnit):
     def _allows(self, code: Code, value: int, filter_type: int = 0) -> bool:
         if code in _ID_CODES:
             number, extended = protocol.decode_id(value)
-            return number < 1 << (29 if extended else 11) and all(self.ram[c] != (value,) for c in _ID_CODES if c != code)
+            return number < 1 << (29 if extended else 11) and all(
+                self.ram[c] != (value,) for c in _ID_CODES if c != code
+            )
         if code == Code.FILTER:
             return filter_type <= 2 and 100 <= value <= (8000 if filter_type == 2 else 25000)
         if code in (Code.OFFSET_X, Code.OFFSET_Y):

@@ -44,7 +44,9 @@ def _switch(name: str, description: str, register: Register) -> Setting:
 
 SETTINGS = (
     _switch("reversed", "Whether the sensor counts the other way round.", Register.DIRECTION),
-    _switch("unsigned_output", "Whether it sends 0 to 360 degrees; angle_range rules the topics.", Register.OUTPUT_MODE),
+    _switch(
+        "unsigned_output", "Whether it sends 0 to 360 degrees; angle_range rules the topics.", Register.OUTPUT_MODE
+    ),
     Setting(
         "zero_offset_deg",
         float,
@@ -181,7 +183,9 @@ class Mi(Device):
         if there.answers(2) or there.counts.bad_frames:
             raise InvalidValueError(f"address {address} is in use on this line; choose another")
         with contextlib.suppress(CommunicationError):  # It may acknowledge from its new address.
-            self._vendor_command(protocol.SET_ADDRESS, struct.pack(">BIB", protocol.DEVICE_TYPE, serial_number, address))
+            self._vendor_command(
+                protocol.SET_ADDRESS, struct.pack(">BIB", protocol.DEVICE_TYPE, serial_number, address)
+            )
         if not there.answers(ATTEMPTS):
             where = f"it is still at {self.address}" if self.answers(ATTEMPTS) else "scan for it"
             raise DeviceError(f"the sensor does not answer at address {address}: {where}")

@@ -38,10 +38,6 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
         super().__init__(config, link, [Mi(link, sensor.options["address"]) for sensor in config.sensors])
         self._temperature_at = dict.fromkeys(self.sensors, 0.0)
 
-    @classmethod
-    def create(cls, config: BusConfig) -> "MiDriver":
-        return cls(config)
-
     def reachable_rate(self) -> float:
         line = self.link.line
         poll = line.seconds(_POLL_CHARACTERS) + protocol.response_time(line) + protocol.silence(line)
@@ -63,7 +59,9 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
         target = Line(BAUD.parse(baud or old.baud), parity, stop_bits or (old.stop_bits if parity == "none" else 1))
         check_framing(target.parity, target.stop_bits)
         if not self.link.sets_line:
-            raise UnsupportedError("the driver cannot follow a change through socket://: use rfc2217:// or a local port")
+            raise UnsupportedError(
+                "the driver cannot follow a change through socket://: use rfc2217:// or a local port"
+            )
         with self.changing():
             places = self._locate_all(old)
             if None not in places.values():
@@ -73,7 +71,9 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
                 places = self._locate_all(target, old)
             self._settle(Counter(filter(None, places.values())), old)
         if set(places.values()) != {target}:
-            where = "; ".join(f"{s.name or 'the sensor'} is {f'at {p}' if p else 'not found'}" for s, p in places.items())
+            where = "; ".join(
+                f"{s.name or 'the sensor'} is {f'at {p}' if p else 'not found'}" for s, p in places.items()
+            )
             raise DeviceError(f"not every sensor is at {target}: {where}. The port is at {self.link.line}; try again")
         return f"every sensor answers at {target}; put that in your config"
 

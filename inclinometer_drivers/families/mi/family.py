@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ...core.sensor import BusConfig
 from ...links.serial import Line
 from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
-from .device import ADDRESS, BAUD, SETTINGS
+from .device import ADDRESS, BAUD, Mi
 from .driver import PARITY, STOP_BITS, MiDriver
 from .scan import scan
 
@@ -27,10 +27,11 @@ FAMILY = Family(
     title="Megatron MI and US Digital T7, on Modbus RTU",
     bus_options=(rate_option(20.0), SIMULATE, PORT, BAUD, PARITY, STOP_BITS),
     sensor_options=(ADDRESS, *sensor_options()),
-    settings=SETTINGS,
+    device=Mi,
     addressing=("address",),
     driver=MiDriver,
     simulator=_simulator,
     scan=scan,
+    scan_advice="check power, and try A and B swapped; the MI-1-232 and MI-1-485 do not speak Modbus",
     has_temperature=True,
 )

@@ -18,9 +18,7 @@ DEVICE_TYPE = 0x04
 BAUD_RATES = (115200, 57600, 38400, 19200, 9600)
 FRAMINGS = (("none", 1), ("none", 2), ("even", 1), ("odd", 1))
 #: Every setting of the line, likeliest first.
-LINES = tuple(
-    Line(baud, *FRAMINGS[code]) for code in (2, 0, 3, 1) for baud in (9600, 115200, 19200, 38400, 57600)
-)
+LINES = tuple(Line(baud, *FRAMINGS[code]) for code in (2, 0, 3, 1) for baud in (9600, 115200, 19200, 38400, 57600))
 
 INFO = struct.Struct(">I6s6s2x")
 #: What a write to flash adds to the response time, and how long after its reply a new line setting starts.

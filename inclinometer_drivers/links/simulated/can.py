@@ -56,7 +56,11 @@ class CanSimulator(Simulator[C]):
     def _reply(self, unit: C, frames: list[Frame], now: float) -> None:
         for frame in frames:
             if (when := self._arrival(unit, now)) is not None:
-                cut = Frame(frame.id, frame.data[: self.random.randrange(4)]) if self._happens(self.faults.corrupt) else frame
+                cut = (
+                    Frame(frame.id, frame.data[: self.random.randrange(4)])
+                    if self._happens(self.faults.corrupt)
+                    else frame
+                )
                 self._schedule(when, functools.partial(self.send, cut))
 
 

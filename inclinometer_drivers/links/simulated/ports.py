@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import select
 import socket
 import tempfile
 import termios
@@ -50,13 +49,6 @@ class Port(ABC):
         self.unplug()
 
 
-def _readable(sources: list[Any], timeout: float, waker: Waker) -> list[Any]:
-    ready = select.select([*sources, waker], [], [], timeout)[0]
-    if waker in ready:
-        waker.clear()
-    return ready
-
-
 class PtyPort(Port):
     """A pty behind a symlink, which outlives an unplug as a udev name does."""
 
@@ -92,9 +84,10 @@ class PtyPort(Port):
             self._folder.cleanup()
 
     def read(self, timeout: float, waker: Waker) -> bytes:
-        ready = _readable(list(self._ends[:1]), timeout, waker)
-        with contextlib.suppress(BlockingIOError):
-            if self._ends and self._ends[0] in ready:
+        if not self._ends:
+            waker.wait(timeout)
+        elif waker.wait_for(self._ends[0], timeout):
+            with contextlib.suppress(BlockingIOError):
                 return os.read(self._ends[0], 4096)
         return b""
 
@@ -140,7 +133,9 @@ class NetworkPort(Port):
 
     def read(self, timeout: float, waker: Waker) -> bytes:
         source = self._host or self._server
-        if source not in _readable([source] if source else [], timeout, waker) or source is None:
+        if source is None:
+            waker.wait(timeout)
+        if source is None or not waker.wait_for(source.fileno(), timeout):
             return b""
         if source is self._server:
             self._host = source.accept()[0]

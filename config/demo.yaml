@@ -1,0 +1,42 @@
+# The demo excavator: five simulated sensors of four families, and the joints between them.
+# Positive pitch lowers the arm.
+
+/**/gemac:
+  ros__parameters:
+    simulate: true
+    sensors: [cab, boom]
+    cab: {simulated_motion: excavator_cab, frame_id: cab_display}
+    boom:
+      request_id: 0x310
+      reply_id: 0x311
+      axes: 1
+      axis: pitch
+      simulated_motion: excavator_boom
+      frame_id: boom_display
+
+/**/mi:
+  ros__parameters:
+    simulate: true
+    sensors: [stick]
+    stick: {axis: pitch, simulated_motion: excavator_stick, frame_id: stick_display}
+
+/**/isu:
+  ros__parameters:
+    simulate: true
+    sensors: [bucket]
+    bucket: {axis: pitch, simulated_motion: excavator_bucket, frame_id: bucket_display}
+
+/**/ad5:
+  ros__parameters:
+    simulate: true
+    sensors: [swing]
+    swing: {axis: yaw, simulated_motion: excavator_swing, frame_id: swing_display}
+
+/**/joints:
+  ros__parameters:
+    joints: [swing, cab_pitch, boom, stick, bucket]
+    swing: {child: ad5/swing/inclination, angle_range: continuous}
+    cab_pitch: {child: gemac/cab/inclination}
+    boom: {child: gemac/boom/inclination, parent: gemac/cab/inclination}
+    stick: {child: mi/stick/inclination, parent: gemac/boom/inclination}
+    bucket: {child: isu/bucket/inclination, parent: mi/stick/inclination}

@@ -1,0 +1,88 @@
+"""From a verb's arguments to a driver that is open."""
+
+import contextlib
+import signal
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+from ..core.device import Counts
+from ..core.driver import Driver
+from ..core.errors import InvalidValueError
+from ..core.link import Trace
+from ..core.sensor import BusConfig, Sensor
+from ..families.family import Family
+from .verb import family_options, flag, lists_of
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def configure(family: Family, given: dict[str, list[Any]]) -> BusConfig:
+    """Lists of addresses, or of other sensor options, make several sensors."""
+    of_sensor = {option.name: option for option in family.sensor_options}
+    count = max((len(values) for name, values in given.items() if name in of_sensor), default=1)
+    for name, values in given.items():
+        if len(values) not in (1, count if name in of_sensor else 1):
+            raise InvalidValueError(f"{flag(name)} takes one value{', or one for each sensor' * (name in of_sensor)}")
+    rows = [{name: values[index % len(values)] for name, values in given.items()} for index in range(count)]
+    config = family.configure(rows[0])
+    config.sensors = [family.configure(row).sensors[0] for row in rows]
+    for sensor in config.sensors if count > 1 else []:
+        sensor.name = "/".join(of_sensor[name].show(sensor.options[name]) for name in family.addressing)
+    return config
+
+
+def tracer(arguments: Namespace) -> Trace | None:
+    started = time.monotonic()
+
+    def trace(direction: str, data: str) -> None:
+        print(f"{time.monotonic() - started:9.4f} {direction} {data}", file=sys.stderr)
+
+    return trace if arguments.trace else None
+
+
+@contextlib.contextmanager
+def driver_for(arguments: Namespace) -> Iterator[Driver[Any, Any]]:
+    family: Family = arguments.family
+    with family.make_driver(configure(family, lists_of(arguments, family_options(family)))) as driver:
+        if not driver.link.carries_readings:
+            raise InvalidValueError(f"mode {driver.options['mode']} takes its input from a ROS topic: use the node")
+        driver.link.trace = tracer(arguments)
+        yield driver
+
+
+@contextlib.contextmanager
+def opened(arguments: Namespace, *, attach: bool = True) -> Iterator[Driver[Any, Any]]:
+    with driver_for(arguments) as driver:
+        driver.open()
+        try:
+            for sensor in driver.sensors if attach else []:
+                Counts().attempt(lambda: driver.attach(sensor))  # noqa: B023 - it is called at once
+            yield driver
+        finally:
+            with uninterrupted():
+                driver.close()
+
+
+@contextlib.contextmanager
+def one_sensor(arguments: Namespace, *, attach: bool = True) -> Iterator[tuple[Driver[Any, Any], Sensor[Any]]]:
+    if any(len(values) > 1 for values in lists_of(arguments, family_options(arguments.family)).values()):
+        raise InvalidValueError("this verb takes one sensor at a time: give one value for each option")
+    with opened(arguments, attach=attach) as driver:
+        yield driver, driver.sensors[0]
+
+
+@contextlib.contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C waits until a write to a device is whole."""
+    caught: list[int] = []
+    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in STOP_SIGNALS}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if caught:
+        raise KeyboardInterrupt

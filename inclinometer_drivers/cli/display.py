@@ -1,0 +1,133 @@
+"""The live view that `watch` and `demo` share."""
+
+import contextlib
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ..core.geometry import wrap
+from ..core.link import Level
+from ..core.sensor import RateMeter
+from ..core.text import printable
+
+REFRESH = 0.1
+
+_STYLES = {Level.OK: "green", Level.WARN: "yellow", Level.ERROR: "red"}
+_HISTORY, _HISTORY_STEP, _GAUGE = 16, 0.5, 17
+_STALE = 3.0
+_BARS = "▁▂▃▄▅▆▇█"
+
+
+@dataclass
+class Row:
+    group: str
+    level: Level = Level.WARN
+    message: str = "starting"
+    angles: Sequence[float] = ()
+    valid: bool = False
+    valid_readings: int = 0
+    heard_at: float = -math.inf
+    rate: RateMeter = field(default_factory=RateMeter)
+    history: deque[float] = field(default_factory=lambda: deque(maxlen=_HISTORY))
+
+    @property
+    def current(self) -> bool:
+        """An old or invalid angle is never shown as a number."""
+        period = 1 / self.rate.hertz if self.rate.hertz else 0.0
+        return self.valid and self.level != Level.ERROR and time.monotonic() - self.heard_at < _STALE + period
+
+    @property
+    def angle_text(self) -> str:
+        return " ".join(f"{angle:+.2f}°" for angle in self.angles) if self.current else "no angle"
+
+    @property
+    def rate_text(self) -> str:
+        return f"{self.rate.hertz:.1f} Hz" if self.current and self.rate.hertz else ""
+
+
+class Display:
+    """On a terminal, a table that redraws itself. Elsewhere, plain lines once a second."""
+
+    def __init__(self, title: str, console: Console | None = None) -> None:
+        self.rows: dict[str, Row] = {}
+        self.console = console or Console()
+        self._title = title
+        self._sampled_at = self._printed_at = time.monotonic()
+
+    def add(self, name: str, group: str) -> None:
+        self.rows[name] = Row(group)
+
+    def note_reading(self, name: str, angles_deg: Sequence[float], valid: bool) -> None:
+        if row := self.rows.get(name):
+            row.angles, row.valid, row.heard_at = angles_deg, valid, time.monotonic()
+            row.valid_readings += valid
+            row.rate.note(row.heard_at)
+
+    def note_health(self, name: str, level: Level, message: str) -> None:
+        self.rows[name].level, self.rows[name].message = level, printable(message)
+
+    @contextlib.contextmanager
+    def showing(self) -> Iterator[Callable[[], None]]:
+        """Gives the function to call every REFRESH seconds."""
+        if self.console.is_terminal:
+            with Live(self.render(), console=self.console, auto_refresh=False) as live:
+                yield lambda: live.update(self.render(), refresh=True)
+        else:
+            print(self._title, flush=True)
+            yield self._print_each_second
+            self._print()
+
+    def render(self) -> Group:
+        if time.monotonic() - self._sampled_at >= _HISTORY_STEP:
+            self._sampled_at = time.monotonic()
+            for row in self.rows.values():
+                row.history.append(row.angles[0] if row.current else math.nan)
+        table = Table(box=None, pad_edge=False, show_header=False)
+        for justify, width in (("left", None), ("right", 15), ("left", _GAUGE), ("left", _HISTORY), ("right", 7)):
+            table.add_column(justify="right" if justify == "right" else "left", min_width=width, no_wrap=True)
+        table.add_column()
+        group = ""
+        for name, row in self.rows.items():
+            if row.group != group:
+                group = row.group
+                table.add_row()
+                table.add_row(
+                    Text(group, "bold"),
+                    *(Text(t, "dim") for t in ("angle", "-90     0     +90", "last 8 s", "rate", "status")),
+                )
+            style = _STYLES[row.level]
+            gauges = "\n".join(map(_gauge, row.angles)) if row.current else ""
+            cells = (name, ""), (row.angle_text, "bold"), (gauges, style), (_sparkline(row.history), "cyan")
+            table.add_row(*(Text(*cell) for cell in cells), Text(row.rate_text), Text(row.message, style))
+        return Group(Text(self._title, "bold"), table)
+
+    def _print_each_second(self) -> None:
+        if time.monotonic() - self._printed_at >= 1.0:
+            self._print()
+
+    def _print(self) -> None:
+        self._printed_at, width = time.monotonic(), max(map(len, self.rows))
+        for name, row in self.rows.items():
+            print(f"{name:{width}}  {row.angle_text:>16}  {row.rate_text:>9}  {row.level.name}: {row.message}")
+        print(end="\n" * (len(self.rows) > 1), flush=True)
+
+
+def _gauge(angle: float) -> str:
+    """A spirit level. Past 90 degrees, the bubble becomes an arrow."""
+    cells = ["┼" if index == _GAUGE // 2 else "─" for index in range(_GAUGE)]
+    share = wrap(angle) / 90
+    cells[round((max(-1.0, min(share, 1.0)) + 1) / 2 * (_GAUGE - 1))] = "●" if abs(share) <= 1 else "◀▶"[share > 0]
+    return "".join(cells)
+
+
+def _sparkline(history: Sequence[float]) -> str:
+    known = [angle for angle in history if not math.isnan(angle)]
+    low, span = min(known, default=0.0), max(max(known, default=0.0) - min(known, default=0.0), 0.5)
+    return "".join(" " if math.isnan(a) else _BARS[round((a - low) / span * (len(_BARS) - 1))] for a in history)

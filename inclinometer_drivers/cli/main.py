@@ -1,0 +1,84 @@
+"""`inclinometer VERB FAMILY [options]`."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__, families
+from ..core.errors import InclinometerError
+from ..core.text import printable
+from .connection import STOP_SIGNALS
+from .verb import Verb
+
+_VERB_MODULES = (
+    "scan read watch info get set zero reset save restore_defaults set_baud set_address set_can_ids recover "
+    "backup restore decode sim demo"
+)
+_INTERRUPTED = 128 + signal.SIGINT
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"inclinometer: {printable(message)}; see `{self.prog} --help`\n")
+
+
+def verbs() -> list[Verb]:
+    return [importlib.import_module(f"inclinometer_drivers.cli.verbs.{name}").VERB for name in _VERB_MODULES.split()]
+
+
+def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the verb among `words` gets its families and options, which keeps the start quick."""
+    parser = _Parser(prog="inclinometer", description="Find, read and set up tilt sensors. Angles are in degrees.")
+    parser.add_argument("--version", action="version", version=__version__)
+    choices = parser.add_subparsers(required=True, metavar="VERB")
+    for verb in verbs():
+        verb_parser = _add_parser(choices, verb.name, verb.summary, verb)
+        verb_parser.set_defaults(run=verb.run)
+        if verb.supports is None:
+            verb.add_arguments(verb_parser, None)
+        elif verb.name in words[:1]:
+            family_choices = verb_parser.add_subparsers(required=True, metavar="FAMILY")
+            for family in filter(verb.supports, map(families.load, families.NAMES)):
+                family_parser = _add_parser(family_choices, family.name, family.title, verb)
+                family_parser.set_defaults(family=family)
+                verb.add_arguments(family_parser, family)
+    return parser
+
+
+def _add_parser(choices: "argparse._SubParsersAction[_Parser]", name: str, summary: str, verb: Verb) -> _Parser:
+    return choices.add_parser(
+        name,
+        help=summary,
+        description=verb.summary,
+        epilog=f"example:\n  inclinometer {verb.name} {verb.example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def main() -> int:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        arguments = make_parser(sys.argv[1:]).parse_args()
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again as it exits.
+    except (InclinometerError, OSError) as error:
+        print(f"inclinometer: {printable(str(error))}", file=sys.stderr)
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

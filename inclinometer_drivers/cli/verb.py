@@ -1,0 +1,80 @@
+"""What a verb is, and the options that verbs share."""
+
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.errors import InvalidValueError
+from ..core.options import Option
+from ..families.family import Family
+
+#: These shape ROS messages, and nothing else.
+_ROS_ONLY = ("frame_id", "axis", "orientation_stddev", "joint_name")
+_LONGEST_LIST = 128
+
+DURATION = Option("duration", float, "End after this many seconds.", unit="s", limits=(0.001, 1e9))
+
+
+@dataclass(frozen=True)
+class Verb:
+    name: str
+    summary: str
+    example: str
+    #: The arguments have `family`, unless `supports` is None.
+    run: Callable[[Namespace], None]
+    add_arguments: Callable[[ArgumentParser, Any], None]
+    supports: Callable[[Family], bool] | None = lambda family: True
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def add_options(parser: ArgumentParser, table: Iterable[Option], *, defaults: bool = True) -> None:
+    for option in table:
+        text = option.description
+        if option.kind is bool:
+            parser.add_argument(flag(option.name), action="store_const", const="true", default=SUPPRESS, help=text)
+            continue
+        text += f" {option.allowed[0].upper()}{option.allowed[1:]}." if option.choices or option.limits else ""
+        text += f" Default: {option.show(option.default)}." if defaults and option.default not in (None, "") else ""
+        parser.add_argument(flag(option.name), default=SUPPRESS, help=text.replace("%", "%%"))
+
+
+def family_options(family: Family, leave_out: Collection[str] = ()) -> list[Option]:
+    return [o for o in (*family.bus_options, *family.sensor_options) if o.name not in (*_ROS_ONLY, *leave_out)]
+
+
+def add_connection(parser: ArgumentParser, family: Family, *, readings: bool = False) -> None:
+    """The options that reach a sensor and, with `readings`, those that shape its readings."""
+    shaping = ("rate_hz", "invert", "invert_y", "angle_range")
+    add_options(parser, family_options(family, () if readings else shaping))
+    parser.add_argument("--trace", action="store_true", help="Show the bytes on the wire, on stderr.")
+
+
+def add_format(parser: ArgumentParser, *formats: str) -> None:
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=("text", "json", *formats),
+        default="text",
+        help="JSON is one object a line.",
+    )
+
+
+def value_of(arguments: Namespace, option: Option) -> Any:
+    raw = getattr(arguments, option.name, None)
+    return option.default if raw is None else option.parse(raw, flag(option.name))
+
+
+def lists_of(arguments: Namespace, table: Iterable[Option]) -> dict[str, list[Any]]:
+    """The options that were given. One that has a range or choices can be a list, as in 1,2,5."""
+    given = {}
+    for option in table:
+        if (raw := getattr(arguments, option.name, None)) is not None:
+            parts = raw.split(",") if option.kind is int or option.choices else [raw]
+            if len(parts) > _LONGEST_LIST:
+                raise InvalidValueError(f"{flag(option.name)} takes at most {_LONGEST_LIST} values")
+            given[option.name] = [option.parse(part, flag(option.name)) for part in parts]
+    return given

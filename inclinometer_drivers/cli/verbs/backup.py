@@ -1,0 +1,32 @@
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from ...core.errors import InvalidValueError
+from ...core.readings import Identity
+from ...families.family import Family
+from .. import backup_file
+from ..connection import one_sensor
+from ..verb import Verb, add_connection
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="Default: stdout.")
+    parser.add_argument("--force", action="store_true", help="Replace a file that is there already.")
+    add_connection(parser, family)
+
+
+def _run(arguments: Namespace) -> None:
+    path = None if arguments.file == Path("-") else arguments.file
+    if path and path.is_file() and path.stat().st_size and not arguments.force:
+        raise InvalidValueError(f"{path} exists: choose another name, or replace it with --force")
+    with one_sensor(arguments) as (_, sensor):
+        text = backup_file.to_text(arguments.family, sensor.identity or Identity(""), sensor.device.read_settings())
+    if path:
+        backup_file.write(path, text)
+    else:
+        print(text, end="")
+
+
+VERB = Verb(
+    "backup", "Write a sensor's settings to a YAML file.", "mi boom.yaml --port /dev/ttyUSB0", _run, _add_arguments
+)

@@ -1,0 +1,38 @@
+from argparse import ArgumentParser, Namespace
+
+from ...core.errors import InvalidValueError
+from ...families.family import Family
+from ..connection import one_sensor
+from ..output import emit, show_setting
+from ..verb import Verb, add_connection, add_format
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    known = ", ".join(setting.name for setting in family.settings)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"Any of {known}. Default: all.")
+    add_connection(parser, family)
+    add_format(parser)
+
+
+def _run(arguments: Namespace) -> None:
+    table = {setting.name: setting for setting in arguments.family.settings}
+    names = [name.replace("-", "_") for name in arguments.names] or list(table)
+    for name in set(names) - table.keys():
+        raise InvalidValueError(f"there is no setting {name[:60]!r}; choose from {', '.join(table)}")
+    with one_sensor(arguments) as (_, sensor):
+        values = sensor.device.read_settings()
+    for name in names:
+        setting, value = table[name], values[name]
+        record = {
+            "name": name,
+            "value": value,
+            "unit": setting.unit,
+            "allowed": setting.allowed,
+            "stored": setting.stored,
+        }
+        emit(arguments, f"{name:20}{show_setting(setting, value):20}({setting.allowed})", record)
+
+
+VERB = Verb(
+    "get", "Show settings, with their units and ranges.", "mi damping_ms --port /dev/ttyUSB0", _run, _add_arguments
+)

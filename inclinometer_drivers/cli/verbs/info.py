@@ -1,0 +1,27 @@
+import dataclasses
+from argparse import ArgumentParser, Namespace
+
+from ...core.readings import Identity
+from ...families.family import Family
+from ..connection import opened
+from ..output import emit, show_setting
+from ..verb import Verb, add_connection, add_format
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    add_connection(parser, family)
+    add_format(parser)
+
+
+def _run(arguments: Namespace) -> None:
+    with opened(arguments) as driver:
+        for index, sensor in enumerate(driver.sensors):
+            settings = sensor.device.read_settings()
+            identity, details = dataclasses.asdict(sensor.identity or Identity("")), driver.details(sensor)
+            rows = identity | details | {s.name: show_setting(s, settings[s.name]) for s in sensor.device.settings}
+            text = "\n" * bool(index) + "\n".join(f"{name:20}{value}" for name, value in rows.items() if value)
+            addressing = {name: sensor.options[name] for name in arguments.family.addressing}
+            emit(arguments, text, identity | addressing | {"details": details, "settings": settings})
+
+
+VERB = Verb("info", "Show a sensor's identity, status and settings.", "gemac --channel can0", _run, _add_arguments)

@@ -1,0 +1,59 @@
+import contextlib
+import time
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from ...core.driver import Driver
+from ...core.errors import NoReplyError
+from ...core.health import sensor_health
+from ...core.link import Waker
+from ...core.options import Option
+from ...core.readings import Reading
+from ...core.sensor import Sensor
+from ...families.family import Family
+from ..connection import opened
+from ..output import ReadingWriter
+from ..verb import Verb, add_connection, add_format, add_options, value_of
+
+_COUNT = Option("count", int, "End after this many readings of each sensor.", limits=(1, 10**12))
+_PATIENCE = 3.0
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    add_options(parser, [_COUNT])
+    add_connection(parser, family, readings=True)
+    add_format(parser, "csv")
+
+
+def _run(arguments: Namespace) -> None:
+    count, writer = value_of(arguments, _COUNT), ReadingWriter(arguments.format, flush=True)
+    arrived: list[tuple[Sensor[Any], Reading]] = []
+    with opened(arguments) as driver, contextlib.closing(Waker()) as waker:
+
+        def take(sensor: Sensor[Any], reading: Reading) -> None:
+            arrived.append((sensor, reading))
+            waker.wake()
+
+        driver.on_reading = take
+        driver.activate()
+        printed, heard_at = dict.fromkeys(driver.sensors, 0), dict.fromkeys(driver.sensors, time.monotonic())
+        while any(done != count for done in printed.values()):
+            driver.step(waker)
+            _check_silence(driver, heard_at | {sensor: time.monotonic() for sensor, _ in arrived})
+            for sensor, reading in arrived:
+                if printed[sensor] != count:
+                    writer.write(sensor.name, reading)
+                    printed[sensor] += 1
+                heard_at[sensor] = time.monotonic()  # After the write, which a full pipe can hold up.
+            arrived.clear()
+
+
+def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float]) -> None:
+    for sensor, when in heard_at.items():
+        if time.monotonic() - when > _PATIENCE + 2 / driver.rate:
+            raise NoReplyError(sensor_health(driver, sensor).message)
+
+
+VERB = Verb(
+    "read", "Print readings, until Ctrl-C.", "gemac --channel can0 --count 10 --format csv", _run, _add_arguments
+)

@@ -1,0 +1,93 @@
+import contextlib
+import dataclasses
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from ...core.errors import InclinometerError
+from ...families.family import Family, Found, Search
+from ..connection import configure, tracer
+from ..output import emit
+from ..verb import Verb, add_format, add_options, family_options, flag, lists_of
+
+_UNUSED = ("rate_hz", "mode", "sync_id", "axes", "encoder", "invert", "invert_y", "angle_range", "simulated_motion")
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    add_options(parser, family_options(family, _UNUSED), defaults=False)
+    parser.add_argument("--trace", action="store_true", help="Show the bytes on the wire, on stderr.")
+    add_format(parser, "yaml")
+
+
+def _run(arguments: Namespace) -> None:
+    found: list[Found] = []
+    try:
+        for sensor in _search(arguments):
+            found.append(sensor)
+            if arguments.format != "yaml":
+                options = sensor.bus | sensor.sensor
+                text = f"{sensor.identity}  {_as_flags(arguments.family, options)}"
+                emit(arguments, text, options | dataclasses.asdict(sensor.identity))
+    finally:
+        if arguments.format == "yaml" and (usable := [sensor for sensor in found if sensor.usable]):
+            print(_parameter_file(arguments.family, usable), end="")
+    if not any(sensor.usable for sensor in found):
+        raise InclinometerError(f"no {arguments.family.name} sensor answered: {arguments.family.scan_advice}")
+
+
+def _search(arguments: Namespace) -> Iterator[Found]:
+    family: Family = arguments.family
+    given = lists_of(arguments, family_options(family))
+    config = configure(family, {name: values[:1] for name, values in given.items()})
+    console = Console(stderr=True)
+    columns = BarColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
+    task = bar.add_task("")
+    with contextlib.ExitStack() as stack:
+        simulated = stack.enter_context(family.simulator(config, None)).options if config.options["simulate"] else {}
+        search = Search(config.options | simulated, given, trace=tracer(arguments))
+        search.progress = lambda done, total, text: bar.update(task, completed=done, total=total, description=text)
+        if console.is_terminal:
+            stack.enter_context(bar)
+        for sensor in family.scan(search):
+            bus = {name: value for name, value in sensor.bus.items() if name not in simulated}
+            with _out_of_the_way(bar):
+                yield dataclasses.replace(sensor, bus=bus | ({"simulate": True} if simulated else {}))
+
+
+@contextlib.contextmanager
+def _out_of_the_way(bar: Progress) -> Iterator[None]:
+    if not bar.disable:
+        bar.stop()
+    yield
+    bar.start()
+
+
+def _as_flags(family: Family, values: dict[str, Any]) -> str:
+    table = {option.name: option for option in family_options(family)}
+    shown = {name: value for name, value in values.items() if value is not False}
+    return " ".join(flag(n) if value is True else f"{flag(n)} {table[n].show(value)}" for n, value in shown.items())
+
+
+def _parameter_file(family: Family, found: list[Found]) -> str:
+    parameters = dict(found[0].bus)
+    if len(found) == 1:
+        parameters |= found[0].sensor
+    else:
+        named = {f"sensor_{sensor.sensor[family.addressing[0]]}": sensor.sensor for sensor in found}
+        parameters |= {"sensors": list(named), **named}
+    comments = "".join(f"# {sensor.identity}  {_as_flags(family, sensor.sensor)}\n" for sensor in found)
+    return comments + yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False)
+
+
+VERB = Verb(
+    "scan",
+    "Find sensors, changing nothing. An option narrows the search to a value, or a list like 1,2,5.",
+    "mi --port /dev/ttyUSB0 --format yaml > my_sensor.yaml",
+    _run,
+    _add_arguments,
+)

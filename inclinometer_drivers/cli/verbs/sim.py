@@ -1,0 +1,70 @@
+import math
+import shlex
+import time
+from argparse import SUPPRESS, ArgumentParser, Namespace
+
+from ...core.options import Option
+from ...families.family import Family
+from ..connection import configure
+from ..output import emit
+from ..verb import DURATION, Verb, add_format, add_options, family_options, flag, lists_of, value_of
+
+_FAULTS = (
+    Option("drop", float, "The chance that a reply is lost.", 0.0, limits=(0, 1)),
+    Option("corrupt", float, "The chance that a reply is damaged.", 0.0, limits=(0, 1)),
+    Option("delay", float, "How late every reply is.", 0.0, "s", (0, 60)),
+    Option("noise", float, "Random bytes, or foreign CAN frames, a second.", 0.0, limits=(0, 100_000)),
+)
+_SERIAL_FAULTS = (
+    Option("echo", bool, "Hand the host's bytes back.", False),
+    Option("stray", bool, "Add 00 or FF before and after each reply.", False),
+    Option("burst", float, "Pass bytes on in bursts this far apart.", 0.0, "s", (0, 1)),
+)
+_UNUSED = ("rate_hz", "simulate", "port", "interface", "channel", "bitrate", "invert", "invert_y", "angle_range")
+
+
+def _add_arguments(parser: ArgumentParser, family: Family) -> None:
+    parser.add_argument("--link", default="", metavar="PATH", help="Where to put the symlink to the pty.")
+    parser.add_argument("--motion", dest="simulated_motion", default=SUPPRESS, help="Short for --simulated-motion.")
+    serial = any(option.name == "port" for option in family.bus_options)
+    add_options(parser, [*family_options(family, _UNUSED), *_FAULTS, *(_SERIAL_FAULTS if serial else ()), DURATION])
+    add_format(parser)
+
+
+def _run(arguments: Namespace) -> None:
+    family: Family = arguments.family
+    given = lists_of(arguments, family_options(family))
+    config = configure(family, given)
+    family.driver.create(config)  # Refuses what could not be on one bus.
+    end_at = time.monotonic() + (value_of(arguments, DURATION) or math.inf)
+    faults = {fault.name: value_of(arguments, fault) for fault in (*_FAULTS, *_SERIAL_FAULTS)}
+    with family.simulator(config, arguments.link) as simulator:
+        vars(simulator.faults).update(faults)
+        given.pop("simulated_motion", None)
+        reach = {name: [value] for name, value in simulator.options.items()} | given
+        flags = [
+            flag(n) if v == [True] and v[0] is True else f"{flag(n)} {shlex.quote(','.join(map(str, v)))}"
+            for n, v in reach.items()
+        ]
+        parameters = [f"-p {name}:={shlex.quote(str(values[0]))}" for name, values in reach.items()]
+        lines = [
+            f"Simulating {family.title}, until Ctrl-C. Connect with:",
+            f"  inclinometer watch {family.name} {' '.join(flags)}",
+            f"  ros2 run inclinometer_drivers {family.name}_node --ros-args {' '.join(parameters)}",
+        ]
+        emit(
+            arguments,
+            "\n".join(lines),
+            {name: values[0] if len(values) == 1 else values for name, values in reach.items()},
+        )
+        while (left := end_at - time.monotonic()) > 0:
+            time.sleep(min(left, 3600))
+
+
+VERB = Verb(
+    "sim",
+    "Run a simulator that other programs can connect to.",
+    "mi --address 1,2 --motion spin --drop 0.05",
+    _run,
+    _add_arguments,
+)

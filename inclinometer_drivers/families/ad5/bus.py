@@ -1,0 +1,208 @@
+"""The SEI bus: its echo, its busy line, and the speed that all its adapters share."""
+
+import time
+
+from ...core.errors import BadReplyError, NoReplyError, UnsupportedError
+from ...core.options import Option
+from ...links.serial import STRAY, Line, SerialLink
+from . import protocol
+from .protocol import BAUD_CODES, EVERY_ADAPTER, MULTIPLE_BYTES, WAKE_BAUD, Command
+
+BAUD = Option("baud", int, "The speed to work at; adapters wake at 9600.", WAKE_BAUD, choices=tuple(sorted(BAUD_CODES)))
+
+#: A slow byte can read as a port reset at a higher speed: FF at 9600 baud is E0 at 57600. So adapters
+#: are moved off the high speeds first. A fast byte can do the same only from 57600 to 38400.
+_FAST, _SLOW = (115200, 38400, 57600, 19200), (4800, 2400, 1200)
+_PROBE = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.READ_FACTORY_INFO)
+#: After the first byte of a command; and between the bytes of one that others may hear at a wrong speed.
+_SELECT_TIME, _SPACING = 0.005, 0.01
+_RESPONSE_TIME = 0.002
+_GUARD_CHARACTERS = 1.5
+#: After a damaged reply, the wait for a surplus byte outlasts a USB burst for a while.
+_WARY_GUARD, _WARY_TIME = 0.02, 2.0
+_LATE_REPLY_TIME = 1.5
+_LONGEST_REPLY = 64
+
+
+class SeiBus:
+    """With `busy_line`, the bus's busy signal is wired to CTS."""
+
+    def __init__(self, link: SerialLink, *, busy_line: bool = False) -> None:
+        self.link, self.busy_line = link, busy_line
+        #: Whether the last exchange left it certain that no byte is still to come.
+        self.in_step = False
+        self._wary_until = 0.0
+        self._owed_until: dict[int, float] = {}
+
+    def checked(self, request: bytes, size: int, delay: float = 0.0) -> bytes:
+        """A command whose reply is `size` bytes and a checksum. It also shows whether the line echoes."""
+        self.in_step = False
+        self._send(request)
+        received, echoed = self._collect(request, size + 1, delay)
+        try:
+            data = protocol.decode_checked(request, size, received)
+        except BadReplyError:
+            self.be_wary()
+            raise
+        if len(received) > size + 1:
+            self.be_wary()
+        self.link.echoes, self.in_step = echoed, True
+        return data
+
+    def unchecked(self, request: bytes, size: int) -> bytes:
+        """A single-byte command. Only to be sent while `in_step`, which a good result keeps."""
+        self.in_step = False
+        if self.link.clear_input():
+            self.be_wary()
+        self.link.send(request)
+        echo = request if self.link.echoes else b""
+        received = self._receive(len(echo) + size)
+        if len(received) < len(echo) + size:
+            self._owed_until[size] = time.monotonic() + _LATE_REPLY_TIME
+        if received in (b"", echo):
+            raise NoReplyError("no reply")
+        if len(received) != len(echo) + size or not received.startswith(echo):
+            self.be_wary()
+            raise BadReplyError("a reply of the wrong length")
+        self.in_step = True
+        return received[len(echo) :]
+
+    def owes(self, size: int) -> bool:
+        """Whether a late reply of this size may still come, and be taken for another."""
+        return time.monotonic() < self._owed_until.get(size, 0.0)
+
+    def be_wary(self) -> None:
+        self.in_step, self._wary_until = False, time.monotonic() + _WARY_TIME
+
+    def holds_busy(self, request: bytes) -> bool:
+        """Send a command whose answer is the busy line, then release that."""
+        if not self.busy_line:
+            raise UnsupportedError("this needs the busy line: wire it to CTS, and set busy_line to cts")
+        try:
+            self._send(request)
+        except NoReplyError:
+            return False
+        self.link.pause(_RESPONSE_TIME)
+        if held := not self._await_cts(True, self.link.latency / 2):
+            self.link.send(b"\x00")
+            self._await_cts(True, self.link.latency)
+        self.in_step = False
+        return held
+
+    def negotiate(self, baud: int, *, thorough: bool = True) -> list[int]:
+        """Bring every adapter to `baud`, and return the speeds that it found some at.
+
+        Unless `thorough`, it takes them all to be at the link's speed or at 9600, and does not look.
+        """
+        present = self.link.line.baud
+        if not self.link.sets_line:
+            if baud != WAKE_BAUD:
+                raise UnsupportedError("socket:// cannot change speed: set baud to 9600, or use rfc2217://")
+            return []
+        if thorough:
+            heard = self._gather(_FAST) or self._gather((WAKE_BAUD,)) or self._gather(_SLOW)
+        else:
+            heard = [WAKE_BAUD]
+            if present != WAKE_BAUD:
+                self._move(present, WAKE_BAUD)
+        if heard and baud != WAKE_BAUD:
+            self._move(WAKE_BAUD, baud)
+        self.link.configure(Line(baud))
+        return heard
+
+    def find_speed(self) -> int | None:
+        """The speed at which some device answers, leaving it there. The link stays at that speed."""
+        speeds = (*_FAST, WAKE_BAUD, *_SLOW) if self.link.sets_line else (WAKE_BAUD,)
+        return next((baud for baud in speeds if self.is_anyone_at(baud)), None)
+
+    def is_anyone_at(self, baud: int) -> bool:
+        """Several devices answer at once, so any bytes at all will do."""
+        self.link.configure(Line(baud))
+        # Twice: a device that misheard an earlier probe takes the first for the rest of that.
+        return any(self._broadcast(_PROBE, protocol.FACTORY_INFO.size + 1) for _ in range(2))
+
+    def _gather(self, speeds: tuple[int, ...]) -> list[int]:
+        """Move whoever is at these speeds to 9600 baud."""
+        heard = []
+        for baud in speeds:
+            if self.is_anyone_at(baud):
+                heard.append(baud)
+                if baud != WAKE_BAUD:
+                    self._move(baud, WAKE_BAUD)
+        return heard
+
+    def _move(self, old: int, new: int) -> None:
+        self.link.configure(Line(old))
+        for _ in range(2):
+            if self._broadcast(
+                protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.CHANGE_BAUD, BAUD_CODES[new]), 1
+            ):
+                break
+        self.link.configure(Line(new))
+
+    def _broadcast(self, request: bytes, size: int) -> bool:
+        self.in_step = False
+        self.link.clear_input()
+        for index in range(len(request)):
+            self.link.pause(_SPACING)
+            self.link.send(request[index : index + 1])
+        try:
+            received = self._collect(request, size)[0]
+        except NoReplyError:
+            return False
+        return len(received) >= size / 2
+
+    def _send(self, request: bytes) -> None:
+        if self.busy_line and not self._await_cts(True, self.link.latency):
+            self.link.send(b"\x00")  # Ends a command that a device is still waiting in.
+            if not self._await_cts(True, self.link.latency):
+                raise NoReplyError("the busy line stays active: check its wiring, or set busy_line to none")
+        self.link.clear_input()
+        self.link.send(request[:1])
+        if self.busy_line and not self._await_cts(False, self.link.latency):
+            raise NoReplyError("no busy signal")
+        if not self.busy_line or request[0] & 0xF == EVERY_ADAPTER:
+            time.sleep(self.link.line.seconds(1) + _SELECT_TIME)
+        self.link.send(request[1:])
+
+    def _collect(self, request: bytes, size: int, delay: float = 0.0) -> tuple[bytes, bool]:
+        """A reply of about `size` bytes, and whether an echo came before it."""
+        deadline = time.monotonic() + self.link.line.seconds(len(request) + size) + _RESPONSE_TIME + delay
+        deadline += self.link.latency
+        received, reply, echoed, quiet_at = b"", b"", False, deadline
+        while len(received) < _LONGEST_REPLY and (chunk := self.link.receive(quiet_at)):
+            received += chunk
+            before, echo, after = received.partition(request)
+            # Data can begin as its request does, so a known absence of echo is believed while the length fits.
+            echoed = bool(echo) and not before.strip(STRAY) and (self.link.echoes is not False or len(received) != size)
+            reply = after if echoed else received
+            unsure = reply[:1] in STRAY or request.startswith(received) or self.link.echoes is None
+            whole = len(reply) >= size and (echoed or self.link.echoes is not True)
+            quiet_at = (
+                min(time.monotonic() + (_WARY_GUARD if unsure else self._guard()), deadline) if whole else deadline
+            )
+        if not reply:
+            raise NoReplyError("no reply")
+        return reply, echoed
+
+    def _receive(self, size: int) -> bytes:
+        """Once `size` bytes are in, the line must stay quiet: nothing else shows a reply that is too long."""
+        deadline = time.monotonic() + self.link.line.seconds(size + 1) + _RESPONSE_TIME + self.link.latency
+        received = b""
+        while len(received) <= size and (chunk := self.link.receive(deadline)):
+            received += chunk
+            if len(received) == size:
+                deadline = time.monotonic() + self._guard()
+        return received
+
+    def _guard(self) -> float:
+        return _WARY_GUARD if time.monotonic() < self._wary_until else self.link.line.seconds(_GUARD_CHARACTERS)
+
+    def _await_cts(self, asserted: bool, timeout: float) -> bool:
+        """pyserial cannot wait for a modem line, so this polls."""
+        deadline = time.monotonic() + timeout
+        while self.link.cts != asserted:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.0005)
+        return True

@@ -1,0 +1,117 @@
+"""One encoder port of an AD5 as a sensor, and its table of settings."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+
+from ...core.device import Device
+from ...core.errors import InvalidValueError
+from ...core.options import Setting
+from ...core.readings import Identity, Reading, Status
+from . import protocol
+from .adapter import PORT, RESOLUTION_LIMITS, Ad5
+from .protocol import COUNT_SPAN, QUADRATURE_CMR
+
+#: A count wraps only from this close to one end to this close to the other. Other jumps are damage.
+_NEAR_THE_END = COUNT_SPAN * 3 // 8
+
+SETTINGS = (
+    Setting(
+        "resolution",
+        int,
+        "Counts per revolution, quadrature included.",
+        unit="counts",
+        limits=RESOLUTION_LIMITS,
+        stored=True,
+        read=lambda encoder: encoder.read_resolution(),
+        write=lambda encoder, values: encoder.adapter.write_resolution(encoder.port, values["resolution"]),
+    ),
+    Setting(
+        "quadrature",
+        int,
+        "Counts for each line of the encoder. Zero again after changing it.",
+        choices=tuple(QUADRATURE_CMR),
+        stored=True,
+        read=lambda encoder: protocol.decode_quadrature(encoder.adapter.read_cmr(encoder.port)),
+        write=lambda encoder, values: encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[values["quadrature"]]),
+    ),
+    Setting(
+        "indexed",
+        bool,
+        "Whether the encoder's index pulse zeroes the count.",
+        stored=False,
+        read=lambda encoder: bool(encoder.adapter.read_mode() & protocol.indexed_bit(encoder.port)),
+        write=lambda encoder, values: encoder.switch(protocol.indexed_bit(encoder.port), values["indexed"]),
+    ),
+)
+
+
+class Encoder(Device):
+    """Its angle is count over resolution, and goes on across the 24-bit wrap."""
+
+    settings = SETTINGS
+    counts_turns = True
+
+    def __init__(self, adapter: Ad5, port: int = 1) -> None:
+        super().__init__()
+        self.adapter, self.counts = adapter, adapter.counts
+        self.port: int = PORT.parse(port)
+        self.resolution: int | None = None
+        self._count = self._wraps = 0
+        self._referenced_at: int | None = adapter.restarts
+
+    def identify(self) -> Identity:
+        """This also makes the port active, until the adapter's next reset."""
+        info = self.adapter.require_ad5(1)
+        self.switch(protocol.active_bit(self.port), True)
+        self.read_resolution()
+        return describe(info)
+
+    def read(self) -> Reading:
+        if self.resolution is None:
+            self.identify()
+        return self.reading(self.adapter.read_position(self.port), self.adapter.bus.link.stamp_ns)
+
+    def reading(self, count: int, stamp_ns: int) -> Reading:
+        """From a count that was read together with other ports'."""
+        if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
+            self._wraps += 1 if count < 0 else -1
+        self._count = count
+        status = Status.OK if self._referenced_at == self.adapter.restarts else Status.UNREFERENCED
+        if not self.resolution or self.resolution < RESOLUTION_LIMITS[0]:
+            return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
+        return Reading(stamp_ns, (360 * (count + self._wraps * COUNT_SPAN) / self.resolution,), status)
+
+    def read_resolution(self) -> int:
+        self.resolution = self.adapter.read_resolution(self.port)
+        return self.resolution
+
+    def switch(self, bit: int, on: bool) -> None:
+        """Change one bit of the adapter's temporary mode, if it differs."""
+        mode = self.adapter.read_mode()
+        if bool(mode & bit) != on:
+            self.adapter.write_mode(mode ^ bit)
+
+    def set_zero(self) -> None:
+        with self._referencing():
+            self.adapter.reset_port(self.port)
+
+    def set_angles(self, angles_deg: Sequence[float]) -> None:
+        if (resolution := self.read_resolution()) < RESOLUTION_LIMITS[0]:
+            raise InvalidValueError("set resolution first: the adapter holds none for this port")
+        self._check_angles(angles_deg, 360 * (COUNT_SPAN // 2 - 1) / resolution)
+        with self._referencing():
+            self.adapter.set_position(self.port, round(angles_deg[0] / 360 * resolution))
+
+    @contextlib.contextmanager
+    def _referencing(self) -> Iterator[None]:
+        """A failure half way leaves a count that means nothing."""
+        self.adapter.read_mode()
+        self._referenced_at = None
+        yield
+        self._referenced_at, self._count, self._wraps = self.adapter.restarts, 0, 0
+
+
+def describe(info: protocol.FactoryInfo) -> Identity:
+    model = "US Digital AD5" if info.model == protocol.MODEL else f"SEI device, model {info.model}"
+    return Identity(model, str(info.serial_number), f"{info.version >> 8:X}.{info.version & 0xFF:02X}")

@@ -1,0 +1,55 @@
+"""The AD5 family's options and parts."""
+
+from typing import TYPE_CHECKING, Any
+
+from ...core.options import Option
+from ...core.sensor import BusConfig
+from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from . import adapter
+from .bus import BAUD
+from .device import Encoder
+from .driver import Ad5Driver
+from .protocol import EVERY_ADAPTER
+from .scan import scan
+
+if TYPE_CHECKING:
+    from ...links.simulated.base import Simulator
+
+_BUSY_LINE = Option(
+    "busy_line",
+    str,
+    "Where the bus's busy signal is wired to.",
+    "none",
+    choices=("none", "cts"),
+    aliases={False: "none"},
+)
+
+
+def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
+    from ...links.simulated.ports import NetworkPort, PtyPort
+    from .simulator import Ad5Unit, SeiSimulator
+
+    units: dict[int, Ad5Unit] = {}
+    for sensor in config.sensors:
+        address, port = sensor.options["address"] % EVERY_ADAPTER, sensor.options["encoder"]
+        unit = units.setdefault(address, Ad5Unit(address, serial_number=300001 + len(units)))
+        if port == 1:
+            unit.motion = motion_of(sensor)
+        else:
+            unit.other_motions[port] = motion_of(sensor)
+    wired = config.options["busy_line"] == "cts"
+    return SeiSimulator(list(units.values()), NetworkPort() if wired else PtyPort(path or ""))
+
+
+FAMILY = Family(
+    name="ad5",
+    title="US Digital AD5 encoder adapter, on the SEI bus",
+    bus_options=(rate_option(50.0), SIMULATE, PORT, BAUD, _BUSY_LINE),
+    sensor_options=(adapter.ADDRESS, adapter.PORT, *sensor_options(angle_range="continuous")),
+    device=Encoder,
+    addressing=("address", "encoder"),
+    driver=Ad5Driver,
+    simulator=_simulator,
+    scan=scan,
+    scan_advice="check power and wiring; two adapters with one address hide each other",
+)

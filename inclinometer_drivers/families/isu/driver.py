@@ -1,0 +1,86 @@
+"""Polls the ISUs of a party line in binary mode, and picks the driver for the other modes."""
+
+import time
+from typing import Any
+
+from ...core.driver import Driver
+from ...core.link import Finding, Level
+from ...core.polling import PollingDriver
+from ...core.sensor import BusConfig, Sensor
+from ...links.serial import SerialLink
+from .commands import ADDRESS
+from .device import Isu
+from .listening import AsciiDriver, PwmDriver
+from .protocol import ANGLE_PERIOD
+
+
+class IsuDriver(PollingDriver[SerialLink, Isu]):
+    # A poll that comes early would fetch the last angle again.
+    _min_spacing = 0.98
+
+    def __init__(self, config: BusConfig) -> None:
+        config.require_distinct("address")
+        link, alone = SerialLink(config.options["port"], config.options["baud"]), len(config.sensors) == 1
+        super().__init__(config, link, [Isu(link, s.options["address"], alone=alone) for s in config.sensors])
+
+    @classmethod
+    def create(cls, config: BusConfig) -> Driver[Any, Any]:
+        mode = config.options["mode"]
+        return cls(config) if mode == "binary" else PwmDriver(config) if mode == "pwm" else AsciiDriver(config)
+
+    @property
+    def rate(self) -> float:
+        return min(super().rate, self.reachable_rate())
+
+    def reachable_rate(self) -> float:
+        return 1 / ANGLE_PERIOD
+
+    def open(self) -> None:
+        for sensor in self.sensors:
+            sensor.device.soft = None  # Another program may have had the port.
+        super().open()
+
+    def reset(self, sensor: Sensor[Isu]) -> str:
+        sensor.device.refuse_shared_address()
+        with self.changing():
+            self.recheck(sensor)
+            sensor.device.reset()
+            self.attach(sensor)
+        return "the module has been reset, and measures"
+
+    def recover(self, sensor: Sensor[Isu]) -> str:
+        with self.changing():
+            self.recheck(sensor)
+            try:
+                result = sensor.device.recover()
+            finally:
+                sensor.options["address"] = sensor.device.address
+            sensor.settings_error = ""
+        return result
+
+    def set_address(self, sensor: Sensor[Isu], address: int) -> str:
+        self._refuse_taken(ADDRESS.parse(address), sensor)
+        with self.changing(sensor):
+            try:
+                sensor.device.set_address(address)
+            finally:
+                sensor.options["address"] = sensor.device.address
+        return f"the module is now at address {address}; put that in your config"
+
+    def findings(self, sensor: Sensor[Isu]) -> list[Finding]:
+        hidden = sensor.device.soft and not self.active  # While active, its readings say so.
+        return [Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset")] if hidden else []
+
+    def details(self, sensor: Sensor[Isu]) -> dict[str, str]:
+        hard = sensor.problem.startswith("hard error")
+        state = (
+            "hard error" if hard else "soft error" if sensor.device.soft else "normal" if sensor.attached else "unknown"
+        )
+        return {"address": str(sensor.device.address), "state": state}
+
+    def _read(self, group: list[Sensor[Isu]]) -> None:
+        device = group[0].device
+        if time.monotonic() >= device.fresh_at:
+            self.deliver(group[0], device.counts.attempt(device.read, 2))
+        else:
+            group[0].heard_at = time.monotonic()

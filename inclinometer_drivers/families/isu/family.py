@@ -1,0 +1,47 @@
+"""The ISU family's options and parts."""
+
+from typing import TYPE_CHECKING, Any
+
+from ...core.options import Option
+from ...core.sensor import BusConfig
+from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from .commands import ADDRESS
+from .device import Isu
+from .driver import IsuDriver
+from .protocol import ANGLE_PERIOD
+from .scan import scan
+
+if TYPE_CHECKING:
+    from ...links.simulated.base import Simulator
+
+
+def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
+    from ...links.simulated.ports import NetworkPort, PtyPort
+    from .simulator import IsuUnit, SerialSimulator
+
+    mode = config.options["mode"]
+    units = [
+        IsuUnit(sensor.options["address"], motion_of(sensor), seed=index, rx_low=mode == "ascii")
+        for index, sensor in enumerate(config.sensors)
+    ]
+    return SerialSimulator(units, NetworkPort() if mode == "ascii_triggered" else PtyPort(path or ""))
+
+
+FAMILY = Family(
+    name="isu",
+    title="STT ISU, on a serial line or by PWM",
+    bus_options=(
+        rate_option(1 / ANGLE_PERIOD),
+        SIMULATE,
+        PORT,
+        Option("baud", int, "The line's speed. The module has only this one.", 9600, choices=(9600,)),
+        Option("mode", str, "Which output to read.", "binary", choices=("binary", "ascii", "ascii_triggered", "pwm")),
+    ),
+    sensor_options=(ADDRESS, *sensor_options()),
+    device=Isu,
+    addressing=("address",),
+    driver=IsuDriver,
+    simulator=_simulator,
+    scan=scan,
+    scan_advice="check power and the level shifter; with RX held low it only sends ASCII",
+)

@@ -1,0 +1,11 @@
+"""The node for GEMAC IS1 and IS2 sensors on a CAN bus."""
+
+from .process import run_family
+
+
+def main() -> int:
+    return run_family("gemac")
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,68 @@
+"""The life of a node's process: start, spin, and stop cleanly on a signal."""
+
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from .. import families
+from ..core.errors import InclinometerError
+from ..core.text import printable
+
+_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+_EXECUTOR_TIMEOUT = 0.2
+
+
+def run_family(name: str) -> int:
+    def make() -> Any:
+        from .node import SensorNode
+
+        return SensorNode(families.load(name))
+
+    return run(make)
+
+
+def run(make_node: Callable[[], Any]) -> int:
+    """`make_node` imports ROS itself, so that a signal during those slow imports is as quiet as any other."""
+    # Every thread inherits the block, so a signal can never land in the middle of an exchange.
+    signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The messages load NumPy, which would start one a core.
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.impl.implementation_singleton import rclpy_implementation
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = make_node()
+    except (InclinometerError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
+        print(f"error: {printable(str(error))}", file=sys.stderr)
+        return 1
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    stopping, crashed = threading.Event(), threading.Event()
+
+    def spin() -> None:
+        try:
+            while not stopping.is_set():
+                executor.spin_once()
+        except Exception:  # noqa: BLE001 - the main thread must still release the port
+            traceback.print_exc()
+            crashed.set()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    thread = threading.Thread(target=spin, name="executor", daemon=True)
+    thread.start()
+    signal.sigwait(_STOP_SIGNALS)
+    stopping.set()
+    executor.wake()
+    node.stop()
+    thread.join(_EXECUTOR_TIMEOUT)
+    if thread.is_alive():  # It is waiting out a read, and nothing can be destroyed under it.
+        os._exit(0)
+    node.destroy_node()
+    rclpy.shutdown()
+    return int(crashed.is_set())
