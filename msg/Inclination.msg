@@ -5,7 +5,7 @@ uint16 SENSOR_ERROR=1     # The sensor says that it is outside its working range
 uint16 MEMORY_ERROR=2     # The sensor's EEPROM has failed.
 uint16 OUT_OF_RANGE=4     # No attitude or signal can give these angles.
 uint16 FROZEN=8           # The sensor answers, but has stopped measuring.
-uint16 UNREFERENCED=16    # An encoder lost its count, and has not been zeroed since.
+uint16 UNREFERENCED=16    # Its zero was lost in a restart or a replacement.
 uint16 SETTINGS_ERROR=32  # The sensor does not hold the settings that were asked for.
 uint16 WARMING_UP=64      # Valid, but not yet at full accuracy.
 

@@ -20,7 +20,7 @@ _inclinometer_env() {
     _inclinometer_prepend CMAKE_PREFIX_PATH "$build/install:$build/venv"
     _inclinometer_prepend LD_LIBRARY_PATH "$build/install/lib"
     # The sources come first, so an edit needs no rebuild.
-    _inclinometer_prepend PYTHONPATH "$root:$build/install/lib/$(ls "$build/venv/lib")/site-packages"
+    _inclinometer_prepend PYTHONPATH "$root:$build/install/lib/$(basename "$build"/venv/lib/python3.*)/site-packages"
     # The ROS wheels restart Python to find their libraries, unless this says that it was done.
     unset _ROS_WHEELS_BOOTSTRAP_COMPLETE
     unset -f _inclinometer_prepend

@@ -1,5 +1,6 @@
 """What the typed APIs of all families have in common."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -91,7 +92,7 @@ class Device(ABC):
         """
         wanted = self.parse_settings(given)
         current = self.read_settings()
-        target = current | wanted
+        target = current | {s.name: s.rounded(wanted[s.name]) for s in self.settings if s.name in wanted}
         if wanted:
             self.check_settings(target)
         for setting in self.settings:
@@ -106,22 +107,20 @@ class Device(ABC):
 
     def _write_setting(self, setting: Setting, target: Values) -> None:
         wanted = target[setting.name]
-        for attempts_left in (1, 0):
-            lost: CommunicationError | None = None
-            try:
+        for _ in range(2):
+            acknowledged = False
+            # Perhaps only the acknowledgement is lost, so it looks before it writes again.
+            with contextlib.suppress(CommunicationError):
                 setting.write(self, target)
-            except CommunicationError as error:
-                lost = error  # Perhaps only the acknowledgement was lost: look before writing again.
+                acknowledged = True
             actual = setting.read(self)
             if setting.same(actual, wanted):
                 return
-            if lost is None:
+            if acknowledged:
                 break
-            if not attempts_left:
-                raise lost
         raise DeviceError(
-            f"the sensor acknowledged {setting.name} {setting.show(wanted)} but holds "
-            f"{setting.show(actual)}; its memory may be worn out"
+            f"the sensor holds {setting.name} {setting.show(actual)} after a write of {setting.show(wanted)}: "
+            "check the line; its memory may be worn out"
         )
 
     def _check_angles(self, angles_deg: Sequence[float], limit: float) -> None:

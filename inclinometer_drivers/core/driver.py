@@ -7,11 +7,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
-from .errors import CommunicationError, InclinometerError, InvalidValueError, LinkError, UnsupportedError
+from .errors import CommunicationError, DeviceError, InclinometerError, InvalidValueError, LinkError, UnsupportedError
 from .link import Finding, Link, Waker
 from .mounting import MOUNTING_OPTIONS
 from .options import Values
-from .readings import Identity, Reading, Status
+from .readings import Identity, Reading
 from .sensor import BusConfig, D, Sensor
 
 L = TypeVar("L", bound=Link)
@@ -85,7 +85,7 @@ class Driver(ABC, Generic[L, D]):
         """Identify a sensor, put the user's settings in it and, if active, start its readings."""
         sensor.attached = False
         known = sensor.identity is not None
-        sensor.identity = self._identify(sensor)
+        sensor.take_identity(self._identify(sensor))
         self._restore_settings(sensor)
         if self.active:
             self._start(sensor)
@@ -139,7 +139,7 @@ class Driver(ABC, Generic[L, D]):
     def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
         if not (self.active and sensor.attached):
             return
-        reading = sensor.mounting.apply(measured, Status.SETTINGS_ERROR if sensor.settings_error else Status.OK)
+        reading = sensor.mounting.apply(measured, sensor.flags)
         self.on_reading(sensor, reading)
         previous, now = sensor.reading, time.monotonic()
         sensor.reading, sensor.heard_at, sensor.misses = reading, now, 0
@@ -172,12 +172,15 @@ class Driver(ABC, Generic[L, D]):
             sensor.device.check_settings(sensor.actual | sensor.device.parse_settings(values))
         for sensor, values in changes.items():
             with self.changing(sensor):
-                before, sensor.actual = sensor.actual, sensor.device.apply_settings(values)
-            sensor.wanted |= values
-            if sensor.differences(before, sensor.actual):
-                sensor.mounting.continue_from(None)
-            if not sensor.differences(sensor.actual, sensor.wanted):
-                sensor.settings_error = ""
+                try:
+                    sensor.actual = sensor.device.apply_settings(values)
+                except (CommunicationError, DeviceError, LinkError):
+                    # A refused change must not stay half made: the next attach puts these back.
+                    sensor.wanted = {
+                        n: v for n, v in sensor.actual.items() if n in values and v is not None
+                    } | sensor.wanted
+                    raise
+            self._want(sensor, values)
 
     def set_zero(self, sensor: Sensor[D]) -> str:
         self._move_zero(sensor, sensor.device.set_zero, 0.0)
@@ -313,15 +316,24 @@ class Driver(ABC, Generic[L, D]):
             sensor.settings_error = str(error)
             with contextlib.suppress(UnsupportedError):
                 sensor.actual = sensor.device.read_settings()
+        else:
+            if not sensor.differences(sensor.actual, sensor.wanted):
+                sensor.settings_error = ""
         finally:
             self.writing = False
-        if not sensor.differences(sensor.actual, sensor.wanted):
-            sensor.settings_error = ""
 
     def _move_zero(self, sensor: Sensor[D], move: Callable[[], None], angle: float) -> None:
-        zeros = [setting.name for setting in sensor.device.settings if setting.unit == "deg"]
         with self.changing(sensor):
             move()
             sensor.actual = sensor.device.read_settings()
-        sensor.wanted |= {name: sensor.actual[name] for name in zeros}
+        self._want(sensor, {name: sensor.actual[name] for name in sensor.zero_settings})
+        sensor.zeroed = True
         sensor.mounting.continue_from(angle)
+
+    def _want(self, sensor: Sensor[D], values: Values) -> None:
+        """Note values that the device now holds."""
+        sensor.wanted |= values
+        if values.keys() & sensor.zero_settings:
+            sensor.zeroed = sensor.lost_its_zero = False
+        if sensor.settings_error and not sensor.differences(sensor.actual, sensor.wanted):
+            sensor.settings_error = ""

@@ -21,7 +21,7 @@ _FLAG_FINDINGS = {
     ),
     Status.FROZEN: Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset"),
     Status.UNREFERENCED: Finding(
-        Level.WARN, "unreferenced: the count was lost in a restart; call set_zero or set_angle"
+        Level.WARN, "unreferenced: a restart or a replacement lost its zero; call set_zero or set_angle"
     ),
     Status.WARMING_UP: Finding(Level.WARN, "warming up: the angle is valid, but less accurate for now"),
 }

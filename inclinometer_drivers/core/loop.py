@@ -100,7 +100,8 @@ class BusLoop:
         try:
             driver.close()
         finally:
-            self._waker.close()
+            with self._lock:  # `stop` may still be waking us.
+                self._waker.close()
 
     def _run_job(self, job: Callable[[], Any], future: "Future[Any]") -> None:
         try:

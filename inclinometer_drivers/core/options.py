@@ -97,6 +97,10 @@ class Setting(Option):
     period: float = 0.0
     live: bool = True
 
+    def rounded(self, value: Any) -> Any:
+        """What the device can hold. Rounding once keeps `same` and the write from disagreeing over a half step."""
+        return round(round(value / self.step) * self.step, 9) if self.step else value
+
     def same(self, one: Any, other: Any) -> bool:
         """Whether the device would hold the same thing for both values."""
         if not self.step or one is None or other is None:

@@ -7,7 +7,7 @@ from .device import Device
 from .errors import InvalidValueError
 from .mounting import Mounting
 from .options import Values
-from .readings import Identity, Reading
+from .readings import Identity, Reading, Status
 
 D = TypeVar("D", bound=Device)
 
@@ -69,6 +69,9 @@ class Sensor(Generic[D]):
         self.options = dict(config.options)
         #: What the user set or zeroed. It is put back at every connect.
         self.wanted = dict(config.settings)
+        #: Whether its zero was measured on this very unit, and whether that unit has since been replaced.
+        self.zeroed = self.lost_its_zero = False
+        self.zero_settings = {setting.name for setting in device.settings if setting.unit == "deg"}
         #: What the device was last seen to hold.
         self.actual: Values = {}
         self.identity: Identity | None = None
@@ -88,6 +91,20 @@ class Sensor(Generic[D]):
         #: When the last reading came, or when readings were started.
         self.heard_at = 0.0
         self.rate = RateMeter()
+
+    @property
+    def flags(self) -> Status:
+        """What the driver adds to each reading."""
+        flags = Status.SETTINGS_ERROR if self.settings_error else Status.OK
+        return flags | Status.UNREFERENCED if self.lost_its_zero else flags
+
+    def take_identity(self, identity: Identity) -> None:
+        if self.identity and identity.serial_number and self.identity.serial_number not in ("", identity.serial_number):
+            self.settings_error = ""
+            if self.zeroed and self.zero_settings:
+                self.wanted = {name: value for name, value in self.wanted.items() if name not in self.zero_settings}
+                self.zeroed, self.lost_its_zero = False, True
+        self.identity = identity
 
     def remount(self) -> None:
         self.mounting = Mounting(self.options, device_counts_turns=self.device.counts_turns)

@@ -149,6 +149,11 @@ class SerialLink(Link):
             raise BadReplyError("a damaged or foreign reply")
         raise NoReplyError("no reply")
 
+    @property
+    def quiet_since(self) -> float:
+        """The monotonic time of the last byte on the line, sent or received."""
+        return self._busy_at
+
     def pause(self, seconds: float) -> None:
         """Wait until that long after the last byte on the line."""
         time.sleep(max(self._busy_at + seconds - time.monotonic(), 0.0))
@@ -167,13 +172,14 @@ class SerialLink(Link):
         port = self._open_port()
         if self.trace:
             self.trace("tx", data.hex(" "))
+        # Before the write: a stall just after it must not move the reply's deadline.
+        self._busy_at = time.monotonic() + self.line.seconds(len(data))
         try:
             written = port.write(data) if self._fd is None else os.write(self._fd, data)
         except _PORT_ERRORS as error:
             raise self._lost(error) from error
         if written != len(data):
             raise self._lost("its output is blocked")
-        self._busy_at = time.monotonic() + self.line.seconds(len(data))
 
     def receive(self, deadline: float) -> bytes:
         """The next bytes, or none once the monotonic `deadline` has passed."""

@@ -22,7 +22,10 @@ def _run(arguments: Namespace) -> None:
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
         report(arguments, driver.set_angle(sensor, angles) if angles else driver.set_zero(sensor))
         finish(
-            arguments, driver, sensor, volatile=any(s.unit == "deg" and not s.stored for s in sensor.device.settings)
+            arguments,
+            driver,
+            sensor,
+            volatile=any(s.name in sensor.zero_settings and not s.stored for s in sensor.device.settings),
         )
 
 

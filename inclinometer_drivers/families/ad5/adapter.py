@@ -34,6 +34,7 @@ class Ad5:
         self.info: FactoryInfo | None = None
         #: The mode that it should have. Another one is a sign of a restart.
         self.mode: int | None = None
+        self.mode_is_temporary = False
         #: Restarts that are known, each of which lost the counts.
         self.restarts = 0
 
@@ -46,6 +47,7 @@ class Ad5:
         """The counts of these ports, asked for once, and in one request where there are several."""
         if not set(ports) <= set(PORTS):
             raise InvalidValueError("the ports are 1 to 4")
+        self._get_in_step()
         # A late reply must not fit the next request, so its size is avoided while it is owed.
         if self.bus.owes(4) and self.bus.owes(16):
             raise BadReplyError("late replies on the bus: check the adapters' power and cables")
@@ -149,22 +151,18 @@ class Ad5:
         self._store(Command.CHANGE_CMR + PORT.parse(port) - 1, bytes([_whole("the CMR", cmr, 0, 0xFF)]))
 
     def read_mode(self, attempts: int = ATTEMPTS) -> int:
-        mode = self._command(Command.READ_MODE, size=1, attempts=attempts)[0]
-        if self.mode not in (None, mode):
-            self.note_restart()
-        self.mode = mode
-        return mode
+        return self._check_mode(self._command(Command.READ_MODE, size=1, attempts=attempts)[0])
 
     def write_mode(self, mode: int) -> None:
         """Until the next reset."""
         data, self.mode = bytes([_whole("the mode", mode, 0, 0xFF)]), None
         self._command(Command.CHANGE_MODE, data)
-        self.mode = mode
+        self.mode, self.mode_is_temporary = mode, True
 
     def write_power_up_mode(self, mode: int) -> None:
         data, self.mode = bytes([_whole("the mode", mode, 0, 0xFF)]), None
         self._store(Command.CHANGE_POWER_UP_MODE, data)
-        self.mode = mode
+        self.mode, self.mode_is_temporary = mode, False
 
     def reset(self) -> None:
         """The counts and the temporary mode are lost. The link follows the adapter to 9600 baud."""
@@ -192,15 +190,24 @@ class Ad5:
             self.bus.be_wary()
             raise self._explained(error) from None
 
-    def _single_byte(self, kind: int, size: int) -> bytes:
+    def _get_in_step(self) -> None:
         if self.info is None or self.info.model != protocol.MODEL:
             self.require_ad5()
+        if not self.bus.in_step or self.bus.link.echoes is None:
+            self._check_mode(self._exchange(Command.READ_MODE, b"", 1, 0.0)[0])  # Any checksum would prove it.
+
+    def _single_byte(self, kind: int, size: int) -> bytes:
+        self._get_in_step()
         try:
-            if not self.bus.in_step or self.bus.link.echoes is None:
-                self.read_mode(1)  # It has a checksum, so it proves that the line is in step.
             return self.bus.unchecked(protocol.request(kind, self.address), size)
         except CommunicationError as error:
             raise self._explained(error) from None
+
+    def _check_mode(self, mode: int) -> int:
+        if self.mode not in (None, mode):
+            self.note_restart()
+        self.mode = mode
+        return mode
 
     def _store(self, command: int, data: bytes) -> None:
         self._command(command, data, attempts=1, delay=_EEPROM_TIME)
@@ -208,14 +215,14 @@ class Ad5:
     def _command(
         self, command: int, data: bytes = b"", size: int = 0, attempts: int = ATTEMPTS, delay: float = 0.0
     ) -> bytes:
-        def exchange() -> bytes:
+        return self.counts.attempt(lambda: self._exchange(command, data, size, delay), attempts)
+
+    def _exchange(self, command: int, data: bytes, size: int, delay: float) -> bytes:
+        try:
             if not self.bus.busy_line and any(byte >> 4 >= 0x9 for byte in data):
                 # If this adapter were gone, the others would take such a byte for a reset of their own.
                 self.bus.checked(self._request(Command.READ_MODE), 1)
             return self.bus.checked(self._request(command, data), size, delay)
-
-        try:
-            return self.counts.attempt(exchange, attempts)
         except CommunicationError as error:
             raise self._explained(error) from None
 

@@ -13,6 +13,7 @@ BAUD = Option("baud", int, "The speed to work at; adapters wake at 9600.", WAKE_
 #: A slow byte can read as a port reset at a higher speed: FF at 9600 baud is E0 at 57600. So adapters
 #: are moved off the high speeds first. A fast byte can do the same only from 57600 to 38400.
 _FAST, _SLOW = (115200, 38400, 57600, 19200), (4800, 2400, 1200)
+_MISHEARS_PROBE = 57600
 _PROBE = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.READ_FACTORY_INFO)
 #: After the first byte of a command; and between the bytes of one that others may hear at a wrong speed.
 _SELECT_TIME, _SPACING = 0.005, 0.01
@@ -32,7 +33,8 @@ class SeiBus:
         #: Whether the last exchange left it certain that no byte is still to come.
         self.in_step = False
         self._wary_until = 0.0
-        self._owed_until: dict[int, float] = {}
+        #: By the address and the size of the reply.
+        self._owed_until: dict[tuple[int, int], float] = {}
 
     def checked(self, request: bytes, size: int, delay: float = 0.0) -> bytes:
         """A command whose reply is `size` bytes and a checksum. It also shows whether the line echoes."""
@@ -47,6 +49,8 @@ class SeiBus:
         if len(received) > size + 1:
             self.be_wary()
         self.link.echoes, self.in_step = echoed, True
+        # An adapter's replies come in order, so it owes no earlier one.
+        self._owed_until = {key: until for key, until in self._owed_until.items() if key[0] != request[0] & 0xF}
         return data
 
     def unchecked(self, request: bytes, size: int) -> bytes:
@@ -58,7 +62,7 @@ class SeiBus:
         echo = request if self.link.echoes else b""
         received = self._receive(len(echo) + size)
         if len(received) < len(echo) + size:
-            self._owed_until[size] = time.monotonic() + _LATE_REPLY_TIME
+            self._owed_until[request[0] & 0xF, size] = time.monotonic() + _LATE_REPLY_TIME
         if received in (b"", echo):
             raise NoReplyError("no reply")
         if len(received) != len(echo) + size or not received.startswith(echo):
@@ -69,7 +73,7 @@ class SeiBus:
 
     def owes(self, size: int) -> bool:
         """Whether a late reply of this size may still come, and be taken for another."""
-        return time.monotonic() < self._owed_until.get(size, 0.0)
+        return any(key[1] == size and time.monotonic() < until for key, until in self._owed_until.items())
 
     def be_wary(self) -> None:
         self.in_step, self._wary_until = False, time.monotonic() + _WARY_TIME
@@ -89,26 +93,28 @@ class SeiBus:
         self.in_step = False
         return held
 
-    def negotiate(self, baud: int, *, thorough: bool = True) -> list[int]:
-        """Bring every adapter to `baud`, and return the speeds that it found some at.
+    def negotiate(self, baud: int) -> None:
+        """Look for adapters at every speed, and bring them to `baud`."""
+        if self._can_use(baud):
+            heard = self._gather(_FAST) or self.is_anyone_at(WAKE_BAUD) or self._gather(_SLOW)
+            self._move(WAKE_BAUD if heard else baud, baud)
 
-        Unless `thorough`, it takes them all to be at the link's speed or at 9600, and does not look.
-        """
-        present = self.link.line.baud
-        if not self.link.sets_line:
-            if baud != WAKE_BAUD:
-                raise UnsupportedError("socket:// cannot change speed: set baud to 9600, or use rfc2217://")
-            return []
-        if thorough:
-            heard = self._gather(_FAST) or self._gather((WAKE_BAUD,)) or self._gather(_SLOW)
-        else:
-            heard = [WAKE_BAUD]
-            if present != WAKE_BAUD:
-                self._move(present, WAKE_BAUD)
-        if heard and baud != WAKE_BAUD:
+    def shift(self, baud: int) -> None:
+        """Bring the adapters that are at the link's speed, or at 9600 baud, to `baud`."""
+        if self._can_use(baud):
+            self._move(self.link.line.baud, WAKE_BAUD)
+            self.is_anyone_at(WAKE_BAUD)  # Ends a command that a device has begun by mishearing.
             self._move(WAKE_BAUD, baud)
-        self.link.configure(Line(baud))
-        return heard
+
+    def may_have_woken(self) -> bool:
+        """False if nobody is at 9600 baud. From 57600, only a `shift` can look without harm."""
+        line = self.link.line
+        if line.baud == _MISHEARS_PROBE:
+            return True
+        try:
+            return self.is_anyone_at(WAKE_BAUD)
+        finally:
+            self.link.configure(line)
 
     def find_speed(self) -> int | None:
         """The speed at which some device answers, leaving it there. The link stays at that speed."""
@@ -121,22 +127,26 @@ class SeiBus:
         # Twice: a device that misheard an earlier probe takes the first for the rest of that.
         return any(self._broadcast(_PROBE, protocol.FACTORY_INFO.size + 1) for _ in range(2))
 
-    def _gather(self, speeds: tuple[int, ...]) -> list[int]:
-        """Move whoever is at these speeds to 9600 baud."""
-        heard = []
+    def _can_use(self, baud: int) -> bool:
+        if not self.link.sets_line and baud != WAKE_BAUD:
+            raise UnsupportedError("socket:// cannot change speed: set baud to 9600, or use rfc2217://")
+        return self.link.sets_line
+
+    def _gather(self, speeds: tuple[int, ...]) -> bool:
+        """Move whoever is at these speeds to 9600 baud. Returns whether anyone was."""
+        heard = False
         for baud in speeds:
             if self.is_anyone_at(baud):
-                heard.append(baud)
-                if baud != WAKE_BAUD:
-                    self._move(baud, WAKE_BAUD)
+                self._move(baud, WAKE_BAUD)
+                heard = True
         return heard
 
     def _move(self, old: int, new: int) -> None:
+        request = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.CHANGE_BAUD, BAUD_CODES[new])
         self.link.configure(Line(old))
-        for _ in range(2):
-            if self._broadcast(
-                protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.CHANGE_BAUD, BAUD_CODES[new]), 1
-            ):
+        # A move up is never repeated: if only its reply was lost, the adapters would mishear the repeat.
+        for _ in range(0 if old == new else 2 if new < old else 1):
+            if self._broadcast(request, 1):
                 break
         self.link.configure(Line(new))
 
@@ -167,7 +177,7 @@ class SeiBus:
 
     def _collect(self, request: bytes, size: int, delay: float = 0.0) -> tuple[bytes, bool]:
         """A reply of about `size` bytes, and whether an echo came before it."""
-        deadline = time.monotonic() + self.link.line.seconds(len(request) + size) + _RESPONSE_TIME + delay
+        deadline = self.link.quiet_since + self.link.line.seconds(size + 1) + _RESPONSE_TIME + delay
         deadline += self.link.latency
         received, reply, echoed, quiet_at = b"", b"", False, deadline
         while len(received) < _LONGEST_REPLY and (chunk := self.link.receive(quiet_at)):
@@ -187,7 +197,7 @@ class SeiBus:
 
     def _receive(self, size: int) -> bytes:
         """Once `size` bytes are in, the line must stay quiet: nothing else shows a reply that is too long."""
-        deadline = time.monotonic() + self.link.line.seconds(size + 1) + _RESPONSE_TIME + self.link.latency
+        deadline = self.link.quiet_since + self.link.line.seconds(size) + _RESPONSE_TIME + self.link.latency
         received = b""
         while len(received) <= size and (chunk := self.link.receive(deadline)):
             received += chunk

@@ -74,13 +74,16 @@ class Encoder(Device):
 
     def reading(self, count: int, stamp_ns: int) -> Reading:
         """From a count that was read together with other ports'."""
-        if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
-            self._wraps += 1 if count < 0 else -1
-        self._count = count
+        angle = self.degrees(count)
+        self._count, self._wraps = count, self._wraps_at(count)
         status = Status.OK if self._referenced_at == self.adapter.restarts else Status.UNREFERENCED
-        if not self.resolution or self.resolution < RESOLUTION_LIMITS[0]:
+        if (self.resolution or 0) < RESOLUTION_LIMITS[0]:
             return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
-        return Reading(stamp_ns, (360 * (count + self._wraps * COUNT_SPAN) / self.resolution,), status)
+        return Reading(stamp_ns, (angle,), status)
+
+    def degrees(self, count: int) -> float:
+        """What this count would read, if it came next."""
+        return 360 * (count + self._wraps_at(count) * COUNT_SPAN) / (self.resolution or 1)
 
     def read_resolution(self) -> int:
         self.resolution = self.adapter.read_resolution(self.port)
@@ -103,10 +106,15 @@ class Encoder(Device):
         with self._referencing():
             self.adapter.set_position(self.port, round(angles_deg[0] / 360 * resolution))
 
+    def _wraps_at(self, count: int) -> int:
+        if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
+            return self._wraps + (1 if count < 0 else -1)
+        return self._wraps
+
     @contextlib.contextmanager
     def _referencing(self) -> Iterator[None]:
         """A failure half way leaves a count that means nothing."""
-        self.adapter.read_mode()
+        self.switch(protocol.active_bit(self.port), True)
         self._referenced_at = None
         yield
         self._referenced_at, self._count, self._wraps = self.adapter.restarts, 0, 0

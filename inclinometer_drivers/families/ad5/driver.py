@@ -1,9 +1,10 @@
 """Polls the encoders of an SEI bus, keeps its adapters at one speed, and notices restarts."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from ...core.errors import CommunicationError, DeviceError, InvalidValueError
+from ...core.errors import BadReplyError, DeviceError, InvalidValueError
+from ...core.options import Values
 from ...core.polling import PollingDriver
 from ...core.readings import Identity
 from ...core.sensor import BusConfig, Sensor
@@ -11,10 +12,10 @@ from ...links.serial import Line, SerialLink
 from .adapter import Ad5
 from .bus import BAUD, SeiBus
 from .device import Encoder
-from .protocol import EVERY_ADAPTER, WAKE_BAUD
-from .restarts import Track
+from .protocol import EVERY_ADAPTER, RESET_TIME, WAKE_BAUD
+from .track import Track
 
-#: At rates too low for a restart to cost a reply, the mode is read this often.
+#: How often a temporary mode is checked, since its loss shows a restart.
 _MODE_INTERVAL = 0.25
 
 
@@ -30,8 +31,8 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         super().__init__(config, link, encoders)
         self._members = {a: [s for s in self.sensors if s.device.adapter is a] for a in adapters.values()}
         self._tracks = {sensor: Track() for sensor in self.sensors}
-        #: The adapters that have been silent since their last reading.
-        self._doubted: set[Ad5] = set()
+        self._restarts_seen = dict.fromkeys(self._members, 0)
+        self._mode_due = dict.fromkeys(self._members, 0.0)
 
     def reachable_rate(self) -> float:
         characters = sum(2.5 + (4 if len(members) == 1 else 16) for members in self._members.values())
@@ -72,7 +73,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             raise InvalidValueError("give baud alone: an AD5 always has no parity and one stop bit")
         old, baud = self.options["baud"], BAUD.parse(baud or self.options["baud"])
         with self.changing(*self.sensors):
-            self._bus.negotiate(baud, thorough=False)
+            self._bus.shift(baud)
             if not all(adapter.answers(3) for adapter in self._members):
                 self._bus.negotiate(old)
                 lost = [str(adapter.address) for adapter in self._members if not adapter.answers(3)]
@@ -81,65 +82,65 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             self.options["baud"] = baud
         return f"every adapter answers at {baud} baud; put that in your config, since they do not store it"
 
+    def change_settings(self, changes: Mapping[Sensor[Encoder], Values]) -> None:
+        super().change_settings(changes)
+        for sensor in changes:
+            self._tracks[sensor].clear()  # Another resolution makes the angle jump.
+
     def _move_zero(self, sensor: Sensor[Encoder], move: Callable[[], None], angle: float) -> None:
-        self._tracks[sensor].clear()
         super()._move_zero(sensor, move, angle)
+        self._tracks[sensor].clear()
 
     def _identify(self, sensor: Sensor[Encoder]) -> Identity:
         adapter = sensor.device.adapter
-        self._doubted.add(adapter)
-        # Until someone has answered, even a first request at our own speed could be misheard as a reset.
-        known = [other for other in self._members if other.info]
-        if not (known and adapter.answers(2 if adapter.info else 1)):
-            self._find(adapter, known)
+        # Until someone has answered, even a request at our own speed could be misheard as a reset.
+        if not any(other.info for other in self._members):
+            self._bus.negotiate(self.options["baud"])
+        elif self.options["baud"] != WAKE_BAUD and not adapter.answers(2):
+            self._fetch_woken(adapter)
         return sensor.device.identify()
 
-    def _find(self, adapter: Ad5, known: list[Ad5]) -> None:
-        baud = self.options["baud"]
-        silent = [other for other in known if other is adapter or not other.answers()]
-        alone = len(silent) == len(known)
-        if not alone and baud == WAKE_BAUD:
-            return
-        heard_at = self._bus.negotiate(baud, thorough=alone)
-        # Only a restart takes an adapter back to 9600 baud. One that was merely out of reach is still at ours.
-        if baud != WAKE_BAUD and (len(silent) > 1 or baud not in heard_at):
-            for other in silent:
-                if other.answers():
-                    other.note_restart()
-                    self._recheck_adapter(other)
+    def _fetch_woken(self, missing: Ad5) -> None:
+        """Only a restart takes an adapter back to 9600 baud."""
+        if self._bus.may_have_woken():
+            silent = [a for a in self._members if a.info and (a is missing or not a.answers(2))]
+            self._bus.shift(self.options["baud"])
+            for adapter in silent:
+                if adapter.answers(2):
+                    adapter.note_restart()
 
     def _groups(self) -> list[list[Sensor[Encoder]]]:
         return [group for members in self._members.values() if (group := [s for s in members if s.attached])]
 
     def _read(self, group: list[Sensor[Encoder]]) -> None:
-        adapter, now = group[0].device.adapter, time.monotonic()
-        restarts = adapter.restarts
-        try:
-            if now - group[0].heard_at > _MODE_INTERVAL:
-                adapter.read_mode(1)
-            counts = adapter.counts.attempt(lambda: adapter.read_positions([s.device.port for s in group]), 1)
-        except CommunicationError:
-            self._doubted.add(adapter)
-            raise
-        stamp_ns = self.link.stamp_ns
-        if adapter in self._doubted:
-            self._doubted.remove(adapter)
-            self._judge(adapter, group, counts, now)
-        if adapter.restarts != restarts:
+        adapter, tracks = group[0].device.adapter, [self._tracks[sensor] for sensor in group]
+        if adapter.mode_is_temporary and time.monotonic() >= self._mode_due[adapter]:
+            self._mode_due[adapter] = time.monotonic() + _MODE_INTERVAL
+            adapter.read_mode(1)
+        now, counts, angles = self._ask(group)
+        if not all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
+            first_at, firsts = now, angles
+            now, counts, angles = self._ask(group)
+            if not all(t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)):
+                adapter.counts.bad_frames += 1
+                raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
+            # An index pulse zeroes a count too.
+            plain = [(t, a) for s, t, a in zip(group, tracks, angles, strict=True) if not s.actual.get("indexed")]
+            votes = {track.vote(now, angle) for track, angle in plain if track.gap(first_at) > RESET_TIME}
+            if True in votes and False not in votes:
+                adapter.note_restart()
+        if adapter.restarts != self._restarts_seen[adapter]:
+            self._restarts_seen[adapter] = adapter.restarts
             self._recheck_adapter(adapter)
             return
-        for sensor, count in zip(group, counts, strict=True):
-            self._tracks[sensor].note(now, 360 * count / (sensor.device.resolution or 1))
-            self.deliver(sensor, sensor.device.reading(count, stamp_ns))
+        for sensor, track, count, angle in zip(group, tracks, counts, angles, strict=True):
+            track.note(now, angle)
+            self.deliver(sensor, sensor.device.reading(count, self.link.stamp_ns))
 
-    def _judge(self, adapter: Ad5, group: list[Sensor[Encoder]], counts: list[int], now: float) -> None:
-        votes = {
-            self._tracks[sensor].vote(now, 360 * count / (sensor.device.resolution or 1))
-            for sensor, count in zip(group, counts, strict=True)
-            if not sensor.actual.get("indexed")  # Its index zeroes it too.
-        }
-        if True in votes and False not in votes:
-            adapter.note_restart()
+    def _ask(self, group: list[Sensor[Encoder]]) -> tuple[float, list[int], list[float]]:
+        adapter, encoders = group[0].device.adapter, [sensor.device for sensor in group]
+        counts = adapter.counts.attempt(lambda: adapter.read_positions([encoder.port for encoder in encoders]), 1)
+        return time.monotonic(), counts, [e.degrees(count) for e, count in zip(encoders, counts, strict=True)]
 
     def _recheck_adapter(self, adapter: Ad5) -> None:
         for member in self._members[adapter]:

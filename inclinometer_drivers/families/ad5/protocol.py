@@ -74,6 +74,8 @@ def decode_checked(request: bytes, size: int, received: bytes) -> bytes:
         if not (received[:start] + received[start + size + 1 :]).strip(b"\x00\xff")
         and not checksum(request + received[start : start + size + 1])
     }
+    if len(readings) > 1 and size == FACTORY_INFO.size:
+        readings = {data for data in readings if data.startswith(MODEL.to_bytes(2, "big"))}
     if len(readings) != 1:
         raise BadReplyError("a reply that fails its checksum")
     return readings.pop()

@@ -74,11 +74,18 @@ class Channel:
         return StatusBits(self._counts.attempt(lambda: self.exchange(bytes([Code.STATUS]))).data[1])
 
     def command(self, request: bytes, timeout: float = REPLY_TIMEOUT) -> Frame:
-        """Send something that can be refused, once. The sticky bits are cleared before and after."""
-        self.clear_status()
-        reply = self._counts.attempt(lambda: self.exchange(request, timeout), 1)
-        if reply.data[1] & StatusBits.CMD_PARAM_ERROR:
+        """Send something that can be refused, once. The sticky bits are cleared before and after.
+
+        But a sensor keeps its EEPROM error, for the next program to see, until something is stored.
+        """
+        clears = not self.status & _EEPROM_ERROR or request[0] in (Code.SAVE, Code.LOAD)
+        if clears:
             self.clear_status()
+        earlier = 0 if clears else self.status
+        reply = self._counts.attempt(lambda: self.exchange(request, timeout), 1)
+        if reply.data[1] & ~earlier & StatusBits.CMD_PARAM_ERROR:
+            if not reply.data[1] & _EEPROM_ERROR:
+                self.clear_status()
             cause = "its EEPROM failed" if reply.data[1] & _EEPROM_ERROR else "check the value against its type"
             raise RefusedError(f"the sensor refused function {request[0]:02X}h: {cause}")
         return reply

@@ -240,10 +240,10 @@ class Gemac(Device):
         """Reboot, and wait for the boot-up message. Give the IDs that it will wake with, if they are new."""
         channel = self._channel
         channel.link.drain()
-        signs, old_request_id = channel.restart_signs, channel.request_id
-        channel.move(request_id or channel.request_id, reply_id or channel.reply_id)
-        channel.link.send(old_request_id, protocol.RESET)
+        signs, old_ids = channel.restart_signs, (channel.request_id, channel.reply_id)
+        channel.move(request_id or old_ids[0], reply_id or old_ids[1])
         deadline = time.monotonic() + _BOOT_TIMEOUT
+        channel.link.send(old_ids[0], protocol.RESET)
         while channel.restart_signs == signs:
             if time.monotonic() > deadline:
                 raise NoReplyError(f"no boot-up message on {channel.reply_id}: check the sensor's bit rate and IDs")
@@ -275,13 +275,16 @@ class Gemac(Device):
     def _ask_axes(self) -> int:
         def ask() -> int:
             try:
-                protocol.decode_values(self._channel.command(bytes([Code.OFFSET_Y])).data)
+                data = self._channel.command(bytes([Code.OFFSET_Y])).data
             except RefusedError:
                 return 1
             except NoReplyError:  # A refusal may leave nothing but the sticky bit.
                 if self._channel.clear_status() & StatusBits.CMD_PARAM_ERROR:
                     return 1
                 raise
+            if data[1] & StatusBits.CMD_PARAM_ERROR and len(data) == 2:
+                return 1
+            protocol.decode_values(data)
             return 2
 
         return self.counts.attempt(ask)

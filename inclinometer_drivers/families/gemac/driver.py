@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...core.driver import Driver
-from ...core.errors import BadReplyError, DeviceError, InvalidValueError, NoReplyError
+from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
 from ...core.link import Finding, Level
 from ...core.sensor import BusConfig, Sensor
 from ...links.can import CanId, CanLink, Frame
 from .channel import REPLY_TIMEOUT
 from .device import BIT_RATE, Gemac
-from .protocol import FACTORY_REPLY_ID, FACTORY_REQUEST_ID, Code, StatusBits, status_names
+from .protocol import FACTORY_IDS, Code, StatusBits, status_names
 
-_WATCH_INTERVAL = 0.1
+_WATCH_INTERVAL = _SHORTEST_REBOOT = 0.1
 _POLL = bytes([Code.ANGLES])
 
 
@@ -24,6 +24,8 @@ _POLL = bytes([Code.ANGLES])
 class _Stream:
     #: The cyclic mode and time that the sensor had before we changed them.
     original: tuple[bool, int] | None = None
+    #: Polled sensors have no counter, so they get a cycle time that a reboot would lose.
+    marker: int = 0
     sync_id: CanId | None = None
     counter: int | None = None
     #: When the last frame came or, at first, when readings were started.
@@ -45,6 +47,7 @@ class GemacDriver(Driver[CanLink, Gemac]):
         self._streams = {sensor: _Stream() for sensor in self.sensors}
         self._watch_at = self._ask_at = 0.0
         self._turn = 0
+        self._unsaved: set[Sensor[Gemac]] = set()
         for sensor, stream in self._streams.items():
             sensor.device._channel.on_angles = functools.partial(self._take, sensor, stream)
             sensor.device._channel.on_restart = functools.partial(self._note_restart, sensor, stream)
@@ -85,12 +88,12 @@ class GemacDriver(Driver[CanLink, Gemac]):
                 device.write_ids(*ids)
                 device.write_bit_rate(bit_rate)
                 device.save()
-            elif ids[:2] != (FACTORY_REQUEST_ID, FACTORY_REPLY_ID):
-                device.save()
-                self._reboot_into(sensor, FACTORY_REQUEST_ID, FACTORY_REPLY_ID)
+            elif ids != FACTORY_IDS:
+                self._store_ids(sensor, *FACTORY_IDS[:2])
+                self.options["sync_id"] = FACTORY_IDS[2].number
         if shared:
             return "the factory settings are back, but for the IDs and bit rate: this bus has other sensors"
-        return f"the factory settings are back: request_id {FACTORY_REQUEST_ID}, reply_id {FACTORY_REPLY_ID}"
+        return f"the factory settings are back: request_id {FACTORY_IDS[0]}, reply_id {FACTORY_IDS[1]}"
 
     def set_baud(self, baud: int, parity: str, stop_bits: int) -> str:
         if parity or stop_bits or not baud:
@@ -98,19 +101,17 @@ class GemacDriver(Driver[CanLink, Gemac]):
         BIT_RATE.parse(baud)
         with self.changing(*self.sensors):
             for sensor in self.sensors:
-                with self._storing(sensor):
-                    sensor.device.write_bit_rate(baud)
-                    if sensor.device.read_bit_rate() != baud:
-                        raise DeviceError(f"{sensor.name or 'the sensor'} did not take the bit rate; try again")
-                    sensor.device.save()
+                if sensor.device.read_bit_rate() != baud or sensor in self._unsaved:
+                    self._store_bit_rate(sensor, baud)
         channel = self.link.name
         host = f"run `sudo ip link set {channel} down && sudo ip link set {channel} up type can bitrate {baud}`"
         cure = host if self.link.interface == "socketcan" else f"set bitrate to {baud}"
         return f"{baud} bit/s is stored, with the other settings. It starts at the next reboot or reset; then {cure}"
 
     def set_can_ids(self, sensor: Sensor[Gemac], request_id: int, reply_id: int, sync_id: int, extended: bool) -> str:
-        request = CanId(request_id or sensor.options["request_id"], extended).check("request_id")
-        reply = CanId(reply_id or sensor.options["reply_id"], extended).check("reply_id")
+        ours = extended if request_id or reply_id or not sync_id else sensor.options["extended_ids"]
+        request = CanId(request_id or sensor.options["request_id"], ours).check("request_id")
+        reply = CanId(reply_id or sensor.options["reply_id"], ours).check("reply_id")
         sync = CanId(sync_id, extended).check("sync_id") if sync_id else None
         for other in self.sensors:
             taken = {other.device._channel.request_id, other.device._channel.reply_id}
@@ -122,8 +123,7 @@ class GemacDriver(Driver[CanLink, Gemac]):
             in_use = sensor.device._channel.request_id, sensor.device._channel.reply_id, before[2]
             if not (request, reply, sync) == before == in_use:
                 sensor.device.write_ids(request, reply, sync)
-                sensor.device.save()
-                self._reboot_into(sensor, request, reply)
+                self._store_ids(sensor, request, reply)
             if all(other.device.read_ids()[2].number == sync.number for other in self.sensors if other.attached):
                 self.options["sync_id"] = sync.number
         return f"the sensor now has request_id {request}, reply_id {reply} and sync_id {sync}; put them in your config"
@@ -160,7 +160,8 @@ class GemacDriver(Driver[CanLink, Gemac]):
         held = device.read_cyclic_mode(), device.read_cycle_time()
         stream.original = stream.original or held
         stream.counter, stream.asked_at = None, math.inf
-        self._set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, held[1]))
+        stream.marker = stream.original[1] % 0xFFFF + 1
+        self._set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, stream.marker))
         stream.sync_id = device.read_ids()[2] if self._mode == "sync" else None
         stream.heard_at = time.monotonic()
         self._ask_at = min(self._ask_at, stream.heard_at + 1 / self.rate)
@@ -188,24 +189,38 @@ class GemacDriver(Driver[CanLink, Gemac]):
             # Polls take turns, so that a bus of many sensors sees no bursts.
             self._ask_at = max(self._ask_at + 1 / self.rate / (len(self.sensors) if self._mode == "poll" else 1), now)
             with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
-                self._send_poll(now) if self._mode == "poll" else self._send_sync(now)
+                self._send_poll() if self._mode == "poll" else self._send_sync()
         return min(self._watch_at, self._ask_at)
 
-    def _send_poll(self, now: float) -> None:
+    def _send_poll(self) -> None:
         self._turn = (self._turn + 1) % len(self.sensors)
         sensor = self.sensors[self._turn]
-        if sensor.attached and self._streams[sensor].asked_at == math.inf:
-            self._streams[sensor].asked_at = now
+        if sensor.attached and self._streams[sensor].asked_at == math.inf and self._is_unchanged(sensor):
+            self._streams[sensor].asked_at = time.monotonic()
             self.link.send(sensor.device._channel.request_id, _POLL)
 
-    def _send_sync(self, now: float) -> None:
-        ids = set()
-        for sensor, stream in self._streams.items():
-            if sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]:
-                stream.asked_at = min(stream.asked_at, now)
-                ids.add(stream.sync_id)
-        for sync_id in ids:
+    def _send_sync(self) -> None:
+        streams = [
+            stream
+            for sensor, stream in self._streams.items()
+            if sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]
+            if self._is_unchanged(sensor)
+        ]
+        for stream in streams:
+            stream.asked_at = min(stream.asked_at, time.monotonic())
+        for sync_id in {stream.sync_id for stream in streams if stream.sync_id}:
             self.link.send(sync_id, b"")
+
+    def _is_unchanged(self, sensor: Sensor[Gemac]) -> bool:
+        """Where a reboot could have fitted in since its last reply, this looks for the marker."""
+        stream = self._streams[sensor]
+        if stream.asked_at == math.inf and time.monotonic() - stream.heard_at < _SHORTEST_REBOOT:
+            return True
+        with contextlib.suppress(CommunicationError):
+            if sensor.device._channel.read(Code.CYCLE_TIME, 1) == (stream.marker,):
+                return sensor.attached
+        self.recheck(sensor)
+        return False
 
     def _watch(self, now: float) -> None:
         """A gap may hide a reboot, so the sensor is set up again before it is believed."""
@@ -258,15 +273,38 @@ class GemacDriver(Driver[CanLink, Gemac]):
     @contextlib.contextmanager
     def _storing(self, sensor: Sensor[Gemac]) -> Iterator[None]:
         """Around a write to EEPROM, which must not store the streaming mode that is only ours."""
+        self.recheck(sensor)  # It may have rebooted unseen, and hold none of the user's settings.
         with self.changing(sensor):
             self._stop(sensor)
             self.recheck(sensor)
             yield
             self.attach(sensor)
 
-    def _reboot_into(self, sensor: Sensor[Gemac], request: CanId, reply: CanId) -> None:
-        sensor.options |= {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
-        sensor.device.reset(request, reply)
+    def _store_bit_rate(self, sensor: Sensor[Gemac], bit_rate: int) -> None:
+        with self._storing(sensor):
+            self._unsaved.add(sensor)
+            sensor.device.write_bit_rate(bit_rate)
+            if sensor.device.read_bit_rate() != bit_rate:
+                raise DeviceError(f"{sensor.name or 'the sensor'} did not take the bit rate; try again")
+            sensor.device.save()
+            self._unsaved.remove(sensor)
+
+    def _store_ids(self, sensor: Sensor[Gemac], request: CanId, reply: CanId) -> None:
+        """Save, reboot, and follow the sensor to the IDs that it then answers on."""
+        device, channel = sensor.device, sensor.device._channel
+        old = channel.request_id, channel.reply_id
+        with contextlib.suppress(CommunicationError):  # The reboot shows what was stored.
+            device.save()
+        try:
+            with contextlib.suppress(NoReplyError):
+                device.reset(request, reply)
+            device.read_serial()
+        except CommunicationError as error:
+            channel.move(*old)
+            raise DeviceError(f"no answer on {request} and {reply}, so the old IDs are kept: try again") from error
+        finally:
+            ids = channel.request_id, channel.reply_id
+            sensor.options |= {"request_id": ids[0].number, "reply_id": ids[1].number, "extended_ids": ids[0].extended}
 
 
 def _check_ids(config: BusConfig) -> None:

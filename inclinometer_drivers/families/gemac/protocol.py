@@ -8,7 +8,7 @@ from ...core.errors import BadReplyError
 from ...core.readings import Status
 from ...links.can import CanId
 
-FACTORY_REQUEST_ID, FACTORY_REPLY_ID, FACTORY_SYNC_ID = CanId(0x300), CanId(0x301), CanId(0x100)
+FACTORY_IDS = FACTORY_REQUEST_ID, FACTORY_REPLY_ID, FACTORY_SYNC_ID = CanId(0x300), CanId(0x301), CanId(0x100)
 
 #: By code. 0 is automatic detection.
 BIT_RATES = (0, 10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000, 62_500)

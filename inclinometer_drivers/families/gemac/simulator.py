@@ -11,7 +11,7 @@ from .protocol import LAYOUTS, WRITE, Code, StatusBits
 
 __all__ = ["BusSimulator", "GemacUnit", "SlcanSimulator"]
 
-_BOOT_TIME = 0.05
+_BOOT_TIME, _DETECTION_TIME = 0.2, 0.02
 _VERSION = 0x0344
 _ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 _FACTORY: dict[int, tuple[int, ...]] = {
@@ -64,7 +64,7 @@ class GemacUnit(CanUnit):
 
     def hear(self, frame: Frame, now: float) -> list[Frame]:
         if self._detecting:
-            self._detecting, self.speaks_at = False, now + _BOOT_TIME
+            self._detecting, self.speaks_at = False, now + _DETECTION_TIME
         if self._announcing:
             return []
         if frame.id == self.sync_id and not frame.data:

@@ -129,6 +129,9 @@ class Commands:
         reply_time = _RESPONSE_TIME + written * _WORD_WRITE_TIME + self.link.line.seconds(size + 3)
         try:
             return self.link.exchange(request, functools.partial(protocol.find_reply, request, size), reply_time)
+        except HardStateError:
+            self.soft = None  # Should it answer again, someone may have made it soft.
+            raise
         except NoReplyError:
             raise NoReplyError(
                 f"no reply from address {self.address}: check power, the level shifter, address and mode; "

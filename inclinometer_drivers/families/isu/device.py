@@ -1,6 +1,6 @@
 """The typed API of an ISU in binary mode, and its table of settings."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ...core.device import Device
@@ -97,20 +97,31 @@ class Isu(Commands, Device):
         address = ADDRESS.parse(address)
         if address == ANY_MODULE and not self.alone:
             raise InvalidValueError("every module answers address 0: on a party line, choose from 1 to 14")
-        if address not in (ANY_MODULE, self.read_address()) and self._is_taken(address):
+        old = self.read_address()
+        if address not in (ANY_MODULE, old) and self._is_taken(address):
             raise InvalidValueError(f"address {address} is in use on this line; choose another")
+        between = address & 0xC | old & 3  # Where a power cut between its two words would leave it.
+        if between not in (old, address) and (self._is_taken(between) if between else not self.alone):
+            raise InvalidValueError(
+                f"a power cut during this change would strand the module at address {between}, which is not free: "
+                "connect it alone, or choose another address"
+            )
         self._editor.change("address", address)
         self.address = address
 
-    def recover(self) -> str:
-        """Finish or undo a change that was interrupted, also in another process. Says what it did."""
-        return self._editor.recover()
+    def recover(self, neighbours: Collection[int] = ()) -> str:
+        """Finish or undo a change that was interrupted, also in another process. Says what it did.
+
+        `neighbours` are addresses that are known to be other modules'.
+        """
+        return self._editor.recover(neighbours)
 
     def _read_field(self, field: layout.Field) -> int:
         return field.decode(self.read_eeprom(field.span.start, len(field.span)))
 
     def _is_taken(self, address: int) -> bool:
-        other = Isu(self.link, address)
+        other = Isu(self.link)
+        other.address = address  # It can be the reserved 15.
         try:
             other.read_angle(2)
         except CommunicationError:

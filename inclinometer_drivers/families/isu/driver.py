@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from ...core.driver import Driver
+from ...core.geometry import wrap
 from ...core.link import Finding, Level
 from ...core.polling import PollingDriver
 from ...core.sensor import BusConfig, Sensor
@@ -12,6 +13,8 @@ from .commands import ADDRESS
 from .device import Isu
 from .listening import AsciiDriver, PwmDriver
 from .protocol import ANGLE_PERIOD
+
+_NEAR_ZERO_DEG = 1.0
 
 
 class IsuDriver(PollingDriver[SerialLink, Isu]):
@@ -22,6 +25,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         config.require_distinct("address")
         link, alone = SerialLink(config.options["port"], config.options["baud"]), len(config.sensors) == 1
         super().__init__(config, link, [Isu(link, s.options["address"], alone=alone) for s in config.sensors])
+        self._last: dict[Sensor[Isu], float] = {}
 
     @classmethod
     def create(cls, config: BusConfig) -> Driver[Any, Any]:
@@ -52,7 +56,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         with self.changing():
             self.recheck(sensor)
             try:
-                result = sensor.device.recover()
+                result = sensor.device.recover([other.device.address for other in self.sensors])
             finally:
                 sensor.options["address"] = sensor.device.address
             sensor.settings_error = ""
@@ -79,8 +83,14 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         return {"address": str(sensor.device.address), "state": state}
 
     def _read(self, group: list[Sensor[Isu]]) -> None:
-        device = group[0].device
-        if time.monotonic() >= device.fresh_at:
-            self.deliver(group[0], device.counts.attempt(device.read, 2))
+        sensor, device = group[0], group[0].device
+        if device.soft is None:  # A change was cut short. Only a reset shows what state that left.
+            self.recheck(sensor)
+        elif time.monotonic() < device.fresh_at:
+            sensor.heard_at = time.monotonic()
         else:
-            group[0].heard_at = time.monotonic()
+            reading = device.counts.attempt(device.read, 2)
+            before, self._last[sensor] = self._last.get(sensor, 180.0), reading.angles_deg[0]
+            # A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must come twice.
+            if self._last[sensor] or abs(wrap(before)) < _NEAR_ZERO_DEG:
+                self.deliver(sensor, reading)

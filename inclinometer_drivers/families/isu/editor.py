@@ -1,14 +1,14 @@
 """Changes the ISU's EEPROM so that no interruption can ruin it: journal, write, read back, prove."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import CommunicationError, DeviceError, InclinometerError, LinkError
 from . import journal, layout
 from .commands import Commands
 from .journal import Journal
-from .layout import CHECKSUM, FIELDS, WORDS, Field, Image
+from .layout import ADDRESS, CHECKSUM, FIELDS, WORDS, Field, Image
 from .protocol import ANY_MODULE, HardStateError
 
 
@@ -48,31 +48,32 @@ class Editor:
         cause = "it woke in the hard error state" if isinstance(failure, HardStateError) else failure
         raise DeviceError(f"the module did not take the change ({cause}); its old words are back") from failure
 
-    def recover(self) -> str:
+    def recover(self, neighbours: Collection[int]) -> str:
         """Keep a change that is whole and undo one that is not, if a journal matches the module."""
         module, asked = self._module, self._module.address
         module.refuse_shared_address()
         journals, problems = journal.read_all(self._folder)
         journals.sort(key=lambda entry: entry.port != module.link.name)
-        elsewhere = [a for entry in journals if asked and asked in entry.addresses[:2] for a in entry.addresses]
+        moves = [entry for entry in journals if asked and entry.field is ADDRESS and asked in entry.addresses[:2]]
+        others = {*neighbours, *([] if module.alone else [ANY_MODULE])} - {asked}
         failure: InclinometerError | None = None
-        for address in dict.fromkeys([asked, *(a for a in elsewhere if a != ANY_MODULE or module.alone)]):
+        for address in dict.fromkeys([asked, *(a for entry in moves for a in entry.addresses if a not in others)]):
             module.address = address
             try:
-                if result := self._recover_here(journals, asked):
+                if result := self._recover_here(journals if address == asked else moves, asked):
                     return result
             except (CommunicationError, HardStateError) as error:
                 failure = error if address == asked else failure
             finally:
                 module.soft = None
             module.address = asked
-            if failure is None:
+            if not isinstance(failure, CommunicationError):
                 break
         nothing = "; ".join([f"no journal in {self._folder} matches this module, so nothing was written", *problems])
         if isinstance(failure, HardStateError):
             raise DeviceError(f"{nothing}. It is in the hard error state: bring its journal here, or have it repaired")
         if failure:
-            raise failure
+            raise DeviceError(f"{failure}. Connect it alone, and recover it at address 0") if moves else failure
         return f"{nothing}. The module is healthy"
 
     @property
@@ -104,7 +105,7 @@ class Editor:
 
     def _is_healthy(self, here: int) -> bool:
         try:
-            stored = layout.ADDRESS.decode(self._read([here], layout.ADDRESS.span.start, 2))
+            stored = ADDRESS.decode(self._read([here], ADDRESS.span.start, 2))
             self._prove([stored, here] if here else [here])
         except HardStateError:
             return False
@@ -126,7 +127,8 @@ class Editor:
                 held = self._read(addresses, span.start, len(span))
                 if held == wanted:
                     break
-                if not writes_left or not layout.differs_only_in(field, held, wanted, span.start):
+                whole = layout.unerased(held, wanted)
+                if not writes_left or not layout.differs_only_in(field, whole, wanted, span.start):
                     raise DeviceError(f"the EEPROM words from {span.start:02X}H do not read back as written")
                 # Whatever became of the acknowledgement, the next read tells.
                 with contextlib.suppress(CommunicationError, HardStateError):
@@ -148,10 +150,15 @@ class Editor:
 
     def _prove(self, addresses: Sequence[int]) -> None:
         """Reset, and raise HardStateError unless the module then measures."""
-        self._module.send_reset()
-        self._module.await_boot(addresses)
-        self._module.wait_until_fresh()
-        self._module.read_angle()
+        module = self._module
+        try:
+            module.send_reset()
+        except CommunicationError:  # If only the reply was lost, it may have woken at another address.
+            self._read(addresses, 0, 1)
+            module.send_reset()
+        module.await_boot(addresses)
+        module.wait_until_fresh()
+        module.read_angle()
 
     def _refuse_unfinished(self, image: Image) -> None:
         for entry in journal.read_all(self._folder)[0]:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ...core.errors import InclinometerError
 from ...core.text import detect_encoding
-from .layout import ADDRESS, FIELDS, WORDS, Field, Image, differs_only_in
+from .layout import ADDRESS, CHECKSUM, FIELDS, WORDS, Field, Image, differs_only_in, unerased
 
 VERSION = 1
 _LARGEST = 64 * 1024
@@ -47,6 +47,8 @@ class Journal:
 
     def matches(self, image: Image) -> bool:
         """Whether a module with this image can be the one in this change, at any step of it."""
+        written = {*self.field.span, *CHECKSUM.span}
+        image = unerased(image, [self.old[at] if at in written else word for at, word in enumerate(image)])
         if self.new is None:
             return differs_only_in(self.field, self.old, image)
         return all(word in pair for word, *pair in zip(image, self.old, self.new, strict=True))

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 WORDS = 256
+_ERASED = 0xFFFF
 Image = tuple[int, ...]
 
 #: A 16-bit value lies in the low two bits of eight words. This is the lower bit number of each pair.
@@ -55,6 +56,16 @@ def changed(image: Image, field: Field, value: int) -> Image:
     """The image with a new value. The checksum moves by the difference, so that damage stays visible."""
     new = field.put(image, value)
     return CHECKSUM.put(new, (CHECKSUM.get(image) - sum(image) + sum(new)) & 0xFFFF)
+
+
+def unerased(held: Sequence[int], known: Sequence[int]) -> Image:
+    """A power cut within a write can leave one word erased. This puts the known word in its place."""
+    words = list(held)
+    for at, (word, known_word) in enumerate(zip(held, known, strict=True)):
+        if word == _ERASED and word >> 2 != known_word >> 2:
+            words[at] = known_word
+            break
+    return tuple(words)
 
 
 def differs_only_in(field: Field, one: Sequence[int], other: Sequence[int], first: int = 0) -> bool:

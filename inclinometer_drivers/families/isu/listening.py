@@ -19,6 +19,8 @@ from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees
 
 #: The module needs 100 ms. The rest is for the adapter's delays.
 _BREAK_TIME = 0.13
+#: The start of one line must not be joined to the end of the next.
+_LINE_TIME = 0.2
 #: One step of the PWM output, which its formula's rounding stays within.
 _PWM_STEP_DEG = 360 / 4096
 
@@ -66,7 +68,7 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
         super().__init__(config, SerialLink(config.options["port"], config.options["baud"]))
         self._triggered = config.options["mode"] == "ascii_triggered"
         self._parser = AsciiParser()
-        self._next_at, self._release_at = 0.0, math.inf
+        self._input_at, self._next_at, self._release_at = 0.0, 0.0, math.inf
         self.link.on_input = self._take
 
     def reachable_rate(self) -> float:
@@ -100,10 +102,10 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
 
     def _take(self, data: bytes | None) -> None:
         sensor, now = self.sensors[0], time.monotonic()
-        if data is None:
-            self._parser = AsciiParser()
-            return
-        angles = self._parser.feed(data)
+        if data is None or now - self._input_at > _LINE_TIME:
+            self._parser.tear()
+        self._input_at = now
+        angles = self._parser.feed(data or b"")
         sensor.device.counts.bad_frames += self._parser.dropped
         self._parser.dropped = 0
         if angles and (self._triggered or now >= self._next_at):

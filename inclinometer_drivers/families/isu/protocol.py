@@ -86,6 +86,11 @@ class AsciiParser:
         self.dropped = 0
         self._rest = b""
 
+    def tear(self) -> None:
+        """Drop the start of a line whose end did not come."""
+        self.dropped += bool(self._rest)
+        self._rest = b""
+
     def feed(self, data: bytes) -> list[float]:
         *lines, rest = (self._rest + data).split(b"\n")
         self._rest = rest[: _ASCII_LENGTH + 1]  # Enough to know that it is too long.

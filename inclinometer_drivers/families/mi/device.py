@@ -28,6 +28,8 @@ ADDRESS = Option("address", int, "The sensor's Modbus address.", FACTORY_ADDRESS
 BAUD = Option("baud", int, "The line's speed.", 9600, choices=protocol.BAUD_RATES[::-1])
 
 _ALL_REGISTERS = len(Register)
+#: How far from an angle that was just set the sensor may read, by moving or by noise alone.
+_MOVED_DEG, _NOISE_DEG = 5.0, 0.02
 _WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}
 
 
@@ -90,6 +92,9 @@ class Mi(Device):
         # Gateways and some hosts' converters pass only the standard functions.
         with contextlib.suppress(ModbusError, NoReplyError):
             return self.read_info()
+        words = self.read_registers(Register.DAMPING, len(_WORD_LIMITS))
+        if not all(low <= word <= high for word, (low, high) in zip(words, _WORD_LIMITS.values(), strict=True)):
+            raise DeviceError(f"the Modbus device at address {self.address} is not an MI: check address")
         return Identity("MI")
 
     def answers(self, attempts: int = 1) -> bool:
@@ -148,15 +153,16 @@ class Mi(Device):
             self._write_degrees(Register.ANGLE_LOW, angles_deg[0])
             return
         angle = wrap(round(angles_deg[0], 3), 0.0 if self.read_registers(Register.OUTPUT_MODE)[0] else -180.0)
+        if self._distance_to(angle) < 0.0005:
+            return
         before = self.read_offset()
         for _ in range(2):
-            if abs(wrap(self.counts.attempt(self.read).angles_deg[0] - angle)) < 0.0005:
-                return
-            with contextlib.suppress(CommunicationError):  # The offset shows whether it arrived.
+            with contextlib.suppress(CommunicationError):  # The offset and the angle show whether it arrived.
                 self._write_degrees(Register.ANGLE_LOW, angle)
-            if self.read_offset() != before:
+            tolerance = _MOVED_DEG if self.read_offset() != before else _NOISE_DEG
+            if self._distance_to(angle) <= tolerance:
                 return
-        raise DeviceError("the sensor did not take the new angle: check the line; its flash may be worn out")
+        raise DeviceError("the sensor does not read the new angle: hold it still; its flash may be worn out")
 
     # Function 110
 
@@ -191,6 +197,9 @@ class Mi(Device):
             raise DeviceError(f"the sensor does not answer at address {address}: {where}")
         self.address = there.address
 
+    def _distance_to(self, angle: float) -> float:
+        return abs(wrap(self.counts.attempt(self.read).angles_deg[0] - angle))
+
     def _write_degrees(self, low: Register, degrees: float) -> None:
         low_word, high_word = protocol.encode_degrees(degrees)
         self.counts.attempt(lambda: self.write_register(low, low_word))  # Only the high word reaches flash.
@@ -214,10 +223,11 @@ class Mi(Device):
             return b""
         # These replies can equal their request, so a read must first show whether the adapter echoes.
         for _ in range(ATTEMPTS):
-            self.counts.attempt(self.read)
-            if link.echoes is not None:
-                return self.counts.attempt(lambda: self._exchange(request, head, size, stored=True), 1)
-        raise BadReplyError("the line is too noisy for a write: check the cable and the terminators")
+            if link.echoes is None:
+                self.counts.attempt(self.read)
+        if link.echoes is None:
+            raise BadReplyError("the line is too noisy for a write: check the cable and the terminators")
+        return self.counts.attempt(lambda: self._exchange(request, head, size, stored=True), 1)
 
     def _read(self, first: int, count: int) -> bytes:
         """Registers' bytes. After a timeout it reads more than it needs, so that the late reply does not fit."""

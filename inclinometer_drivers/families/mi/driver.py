@@ -4,7 +4,7 @@ import contextlib
 import time
 from collections import Counter
 
-from ...core.errors import CommunicationError, DeviceError, InvalidValueError, UnsupportedError
+from ...core.errors import CommunicationError, DeviceError, InvalidValueError, LinkError, UnsupportedError
 from ...core.options import Option
 from ...core.polling import PollingDriver
 from ...core.sensor import BusConfig, Sensor
@@ -63,12 +63,11 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
                 "the driver cannot follow a change through socket://: use rfc2217:// or a local port"
             )
         with self.changing():
-            places = self._locate_all(old)
-            if None not in places.values():
-                for sensor, place in places.items():
-                    with contextlib.suppress(CommunicationError, DeviceError):  # Where it ends up tells.
-                        self._move(sensor.device, place or old, target)
-                places = self._locate_all(target, old)
+            try:
+                places = self._move_all(old, target)
+            except LinkError:
+                self.link.line = old  # Not the speed that was being tried, when it is opened again.
+                raise
             self._settle(Counter(filter(None, places.values())), old)
         if set(places.values()) != {target}:
             where = "; ".join(
@@ -84,6 +83,16 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
             self._temperature_at[sensor] = max(due + _TEMPERATURE_INTERVAL, now + _TEMPERATURE_INTERVAL / 2)
         device = sensor.device
         self.deliver(sensor, device.counts.attempt(lambda: device.read(temperature=with_temperature), 1))
+
+    def _move_all(self, old: Line, target: Line) -> dict[Sensor[Mi], Line | None]:
+        """Returns where each sensor is afterwards. If one cannot be found, none is moved."""
+        places = self._locate_all(old)
+        if None in places.values():
+            return places
+        for sensor, place in places.items():
+            with contextlib.suppress(CommunicationError, DeviceError):
+                self._move(sensor.device, place or old, target)
+        return self._locate_all(target, old)
 
     def _move(self, device: Mi, place: Line, target: Line) -> None:
         self.link.configure(place)

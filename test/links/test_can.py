@@ -1,0 +1,83 @@
+import can
+import pytest
+
+from inclinometer_drivers import LinkError, NoReplyError
+from inclinometer_drivers.core.link import Level
+from inclinometer_drivers.links.can import CanId, CanLink
+from inclinometer_drivers.links.simulated.can import SlcanSimulator
+from test.support.waiting import wait_until
+
+
+@pytest.fixture
+def wired(stack, request):
+    """A link, another node on its bus, and the frames that its listener got."""
+    link, frames = stack.enter_context(CanLink("virtual", request.node.name)), []
+    link.listen(CanId(0x301), frames.append)
+    return link, stack.enter_context(can.Bus(interface="virtual", channel=request.node.name)), frames
+
+
+def test_only_whole_data_frames_with_our_id_reach_a_listener(wired):
+    link, other, frames = wired
+    for kind in (
+        {"is_extended_id": True},
+        {"is_remote_frame": True},
+        {"is_error_frame": True},
+        {"is_fd": True},
+        {"dlc": 6},
+        {"arbitration_id": 0x302},
+        {"data": b"ours"},
+    ):
+        other.send(can.Message(**{"arbitration_id": 0x301, "is_extended_id": False, "data": b"\0\0\1\0"} | kind))
+    link.drain()
+    assert [frame.data for frame in frames] == [b"ours"]
+    assert (link.error_frames, link.bad_frames, link.trouble().level) == (1, 1, Level.WARN)
+
+
+def test_bus_off_is_an_error_until_a_frame_comes(wired):
+    link, other, _ = wired
+    other.send(can.Message(arbitration_id=0x40, is_error_frame=True))
+    link.drain()
+    assert "bus-off" in link.trouble().message
+    other.send(can.Message(arbitration_id=0x301, is_extended_id=False))
+    link.drain()
+    assert link.trouble() is None
+
+
+def test_a_full_queue_backs_off_reports_and_recovers(stack):
+    link = stack.enter_context(CanLink("virtual", "full"))
+    other = stack.enter_context(can.Bus(interface="virtual", channel="full", rx_queue_size=1))
+
+    def sends():
+        try:
+            link.send(CanId(0x300), b"\0")
+        except NoReplyError:
+            return False
+        return True
+
+    assert [sends(), sends()] == [True, False]
+    assert "nobody acknowledges" in link.trouble().message
+    other.recv(0)
+    wait_until(sends)
+
+
+@pytest.mark.parametrize(
+    "torn",
+    [b"t30\r", b"t301400\r", b"tXYZ400000000\r", b"\xff\xfe\r", b"t3019\r", b"A" * 5000 + b"\r"],
+    ids=lambda b: repr(b[:9]),
+)
+def test_a_torn_slcan_line_is_counted_and_skipped(stack, torn):
+    adapter, frames = stack.enter_context(SlcanSimulator([])), []
+    link = stack.enter_context(CanLink(**adapter.options))
+    link.listen(CanId(0x301), frames.append)
+    adapter.port.write(torn[:2000] + b"\rt301400002904\r")
+    wait_until(lambda: frames, pause=link.idle)
+    assert [frame.data.hex() for frame in frames] == ["00002904"]
+    assert link.bad_frames >= 1
+
+
+@pytest.mark.parametrize(
+    ("interface", "cure"), [("socketcan", "ip link set nocan7 up"), ("nonsense", "check interface")]
+)
+def test_a_missing_interface_names_the_cure(interface, cure):
+    with pytest.raises(LinkError, match=cure):
+        CanLink(interface, "nocan7").open()

@@ -1,0 +1,69 @@
+import os
+import socket
+import threading
+
+import pytest
+import serial
+
+from inclinometer_drivers import LinkError
+from inclinometer_drivers.families.mi import Mi, SerialLink
+from inclinometer_drivers.families.mi.simulator import MiUnit, SerialSimulator
+from inclinometer_drivers.links.ports import open_error
+from inclinometer_drivers.links.simulated.ports import NetworkPort
+from inclinometer_drivers.links.simulated.serial import mishear
+
+
+def test_a_missing_port_lists_those_present(tmp_path):
+    with pytest.raises(LinkError, match=r"nothing does not exist.*present: "):
+        SerialLink(str(tmp_path / "nothing")).open()
+
+
+def test_no_permission_names_dialout():
+    # Root may open anything, so this takes the error as pyserial raises it.
+    assert "dialout" in str(open_error("/dev/ttyUSB0", serial.SerialException(13, "Permission denied")))
+
+
+@pytest.mark.parametrize("name", [os.devnull, "nonsense://x"])
+def test_what_is_not_a_serial_port(name):
+    with pytest.raises(LinkError, match="serial port or a pyserial URL"):
+        SerialLink(name).open()
+
+
+def test_low_latency_mode_is_asked_for_at_each_open(monkeypatch):
+    asked, real = [], serial.Serial.set_low_latency_mode
+    monkeypatch.setattr(serial.Serial, "set_low_latency_mode", lambda port, on: real(port, asked.append(on) or on))
+    with SerialSimulator([]) as line, SerialLink(line.port.name) as link:
+        link.open()
+    assert asked == [True, True]
+
+
+def test_rfc2217_carries_the_line_settings():
+    with SerialSimulator([MiUnit()], NetworkPort()) as line:
+        for parity, answers in (("none", False), ("even", True)):
+            with SerialLink(line.port.name, parity=parity) as link:
+                assert Mi(link).answers(2) == answers
+
+
+def test_a_socket_url_reads_and_notices_a_hang_up():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+
+        def answer_once():
+            with server.accept()[0] as connection:
+                connection.recv(8)
+                connection.sendall(bytes.fromhex("7F 03 04 8C A1 00 00 1F 46") + b"\0")
+                connection.recv(8)
+
+        thread = threading.Thread(target=answer_once)
+        thread.start()
+        with SerialLink(f"socket://127.0.0.1:{server.getsockname()[1]}") as link:
+            link.latency = 2
+            assert Mi(link).read().angles_deg == (36.001,)
+            with pytest.raises(LinkError, match="lost socket"):
+                Mi(link).read()
+        thread.join()
+
+
+def test_what_a_uart_hears_at_the_wrong_speed():
+    assert mishear(b"\x12\xff\x00", 9600, 9600) == b"\x12\xff\x00"
+    assert mishear(b"\xff", 9600, 57600) == b"\xe0", "a start bit six bits long"
+    assert mishear(b"\xff", 9600, 115200) == b"", "a framing error"
