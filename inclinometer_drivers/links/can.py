@@ -13,7 +13,7 @@ import can
 
 from ..core.errors import InvalidValueError, LinkError, NoReplyError
 from ..core.link import MAX_INPUT_AGE, WATCH_INTERVAL, Finding, Level, Link, Waker
-from .can_open import bring_up_command, open_bus
+from .can_open import bring_up_command, lacks_carrier, open_bus
 
 _BUS_ERRORS = (can.CanError, OSError, termios.error)
 #: Interfaces whose descriptor is readable exactly when they have input. The rest wait in slices.
@@ -23,7 +23,7 @@ _SEND_TIMEOUT = 0.05
 _BACK_OFF = 0.3
 _TROUBLE_SHOWN = 2.0
 _LONGEST_SLCAN_LINE = 160
-_BUS_OFF = 0x40  # CAN_ERR_BUSOFF in linux/can/error.h
+_BUS_OFF, _RESTARTED = 0x40, 0x100  # CAN_ERR_BUSOFF and CAN_ERR_RESTARTED in linux/can/error.h
 
 _NO_ACK = "nobody acknowledges our frames: check the sensor's power, the bit rate and the 120 ohm terminators"
 
@@ -71,6 +71,7 @@ class CanLink(Link):
         self._blocked_until = 0.0
         self._trouble: Finding | None = None
         self._trouble_until = 0.0
+        self._no_carrier = False
 
     def open(self) -> None:
         self.close()
@@ -83,6 +84,11 @@ class CanLink(Link):
         with contextlib.suppress(NotImplementedError, can.CanError):
             self._fd = self._bus.fileno() if self.interface in _SELECTABLE else None
         self._empty_at, self._blocked_until, self._trouble = time.monotonic(), 0.0, None
+        self._trouble_until = 0.0
+        # A controller that went bus-off before now sends no error frame to say so.
+        self._no_carrier = self.interface == "socketcan" and lacks_carrier(self.name)
+        if self._no_carrier:
+            self._report_bus_off(f"{self.name} has no carrier, so its controller is probably bus-off")
 
     def close(self) -> None:
         self._bus = self._fd = None
@@ -98,6 +104,8 @@ class CanLink(Link):
 
     def send(self, can_id: CanId, data: bytes) -> None:
         bus = self._open_bus()
+        if self._no_carrier and not lacks_carrier(self.name):
+            self._no_carrier, self._trouble_until = False, 0.0
         if time.monotonic() < self._blocked_until:
             raise NoReplyError(_NO_ACK)
         if self.trace:
@@ -110,7 +118,8 @@ class CanLink(Link):
             if not _queue_is_full(error):
                 raise self._lost(error) from error
             self._blocked_until = time.monotonic() + _BACK_OFF
-            self._report(Finding(Level.ERROR, _NO_ACK))
+            if self._trouble_until != math.inf:  # Else it is bus-off, which is the cause.
+                self._report(Finding(Level.ERROR, _NO_ACK))
             raise NoReplyError(_NO_ACK) from error
 
     def idle(self, timeout: float, waker: Waker | None = None) -> None:
@@ -180,9 +189,10 @@ class CanLink(Link):
         listener = self._listeners.get(can_id)
         if listener is None and self.monitor is None:
             return
-        # Some interfaces stamp by the system clock, others by a clock of their own.
+        # The kernel stamps by the system clock. Other interfaces may use a clock of their own.
         now = time.time()
-        stamp = message.timestamp if 0 <= now - message.timestamp <= 2 * MAX_INPUT_AGE else now
+        trusted = self.interface == "socketcan" or 0 <= now - message.timestamp <= 2 * MAX_INPUT_AGE
+        stamp = message.timestamp if trusted else now
         stale = time.monotonic() - self._empty_at > MAX_INPUT_AGE
         frame = Frame(can_id, bytes(message.data), int(stamp * 1e9), stale)
         if self.trace:
@@ -197,10 +207,17 @@ class CanLink(Link):
     def _note_error_frame(self, message: can.Message) -> None:
         self.error_frames += 1
         if message.arbitration_id & _BUS_OFF:
-            cure = f"check wiring and bit rate; `ip link set {self.name} type can restart-ms 100` makes it recover"
-            self._report(Finding(Level.ERROR, f"the CAN controller is bus-off: {cure}"), math.inf)
+            self._report_bus_off("the CAN controller is bus-off")
+        elif message.arbitration_id & _RESTARTED and self._trouble_until == math.inf:
+            self._trouble_until = time.monotonic() + _TROUBLE_SHOWN  # Not at once: it may go straight off again.
         elif (shown := self.trouble()) is None or shown.level == Level.WARN:
             self._report(Finding(Level.WARN, "error frames on the bus: check the bit rate and the terminators"))
+
+    def _report_bus_off(self, problem: str) -> None:
+        # The kernel refuses restart-ms while the interface is up.
+        command = f"sudo ip link set {self.name} down && sudo ip link set {self.name} up type can restart-ms 100"
+        cure = f"check wiring and bit rate; `{command}` makes it recover"
+        self._report(Finding(Level.ERROR, f"{problem}: {cure}"), math.inf)
 
     def _report(self, finding: Finding, duration: float = _TROUBLE_SHOWN) -> None:
         changed = finding != self.trouble()
