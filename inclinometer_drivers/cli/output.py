@@ -29,7 +29,7 @@ class ReadingWriter:
 
     def write(self, sensor: str, reading: Reading) -> None:
         flags = [str(flag.name).lower() for flag in Status if flag & reading.status] if reading.status else []
-        time = reading.stamp_ns / 1e9 if reading.stamp_ns else None
+        time = reading.stamp_ns // 1000 / 1e6 if reading.stamp_ns else None
         if self._form == "json":
             angles = [round(angle, 6) if math.isfinite(angle) else None for angle in reading.angles_deg]
             record = {"time": time, "angles_deg": angles, "valid": reading.valid, "status": flags}

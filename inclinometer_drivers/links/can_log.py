@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import itertools
 import re
 from collections.abc import Iterator
 from datetime import datetime
@@ -18,6 +19,7 @@ from .can import CanId, Frame
 _LONGEST_LINE = 4096
 _TEXT_READERS: dict[str, Any] = {".asc": can.ASCReader, ".csv": can.CSVReader, ".trc": can.TRCReader}
 _BINARY_SUFFIXES = (".blf", ".db", ".mf4")
+_HEADER_OR_FRAME = re.compile(r";|date |base |\d[\d.)]*\s+\d", re.IGNORECASE)
 _CSV_ROW = re.compile(r"[\d.e+-]+,0x[0-9a-f]+,[01],[01],[01],\d+,[\w+/=]*", re.IGNORECASE)
 _CANDUMP = re.compile(
     r"\s*(?:\((?P<time>[^)]{1,40})\)\s+)?\S+\s+(?:[RT]X\s+\S\s+\S\s+)?(?P<id>[0-9A-F]{8}|[0-9A-F]{3})"
@@ -41,6 +43,8 @@ def read_frames(path: Path) -> Iterator[Frame]:
             lines = _lines(io.TextIOWrapper(raw, detect_encoding(raw.peek(4)[:4]), "replace"))
             if suffix == ".csv":
                 lines = _csv_rows(lines)
+            elif suffix in _TEXT_READERS:  # A title would make the reader miss the header.
+                lines = itertools.dropwhile(lambda line: not _HEADER_OR_FRAME.match(line), lines)
             yield from (
                 _data_frames(_TEXT_READERS[suffix](_Lines(lines))) if suffix in _TEXT_READERS else _candump(lines)
             )

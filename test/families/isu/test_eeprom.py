@@ -95,7 +95,7 @@ def test_a_power_cut_after_every_single_word(bench, change):
         before, unit.words_until_power_cut = tuple(unit.eeprom), words
 
         def crash_with_it(direction, data):
-            if not unit.powered:  # noqa: B023
+            if not unit.powered:
                 raise Crash
 
         link.trace = crash_with_it

@@ -1,0 +1,167 @@
+import csv
+import json
+import os
+import pty
+import shlex
+import signal
+import subprocess
+import sys
+
+import pytest
+import yaml
+
+from inclinometer_drivers.cli.main import make_parser, verbs
+from inclinometer_drivers.families.gemac import CanId
+from inclinometer_drivers.families.gemac.protocol import Code
+from inclinometer_drivers.links.can import Frame
+from test.support.processes import COMMAND, as_flags, inclinometer, started
+from test.support.rigs import ANGLE, EXAMPLES, STEP, Rig, each_family, several
+from test.support.waiting import wait_until
+
+
+def records(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+@pytest.mark.parametrize("verb", verbs(), ids=lambda verb: verb.name)
+def test_help_has_an_example_that_parses(verb, capsys):
+    words = [verb.name, *shlex.split(verb.example.partition(">")[0])]
+    assert make_parser(words).parse_args(words).run is verb.run
+    for asked in (words[:1], words[:2] if verb.supports else words[:1]):
+        with pytest.raises(SystemExit):
+            make_parser(asked).parse_args([*asked, "--help"])
+        assert f"inclinometer {verb.name} {verb.example}" in capsys.readouterr().out
+
+
+@each_family
+def test_commissioning(stack, family):
+    rig, example = Rig(stack, family), EXAMPLES[family]
+    readings = records(inclinometer("read", family, count=2, format="json", **rig.options))
+    assert [(r["angles_deg"], r["valid"]) for r in readings] == [([pytest.approx(ANGLE, abs=STEP)], True)] * 2
+    assert readings[0]["time"] < readings[1]["time"]
+    assert "->" in inclinometer("set", family, f"{example.name}={example.value}", **rig.options)
+    assert example.is_set(rig.unit)
+    assert records(inclinometer("get", family, example.name, format="json", **rig.options))[0]["value"] == example.value
+    inclinometer("zero", family, "--angle", "-9", **rig.options)
+    (row,) = csv.DictReader(inclinometer("read", family, count=1, format="csv", **rig.options).splitlines())
+    assert float(row["angle_deg"]) == pytest.approx(-9, abs=STEP)
+
+
+@each_family
+def test_scan_and_info_on_the_simulator(family):
+    narrowed = {"mi": {"address": 127}, "isu": {"address": "1,0"}}.get(family, {})
+    (found,) = records(inclinometer("scan", family, "--simulate", format="json", **narrowed))
+    assert found.keys() & {"address", "request_id"}
+    assert EXAMPLES[family].name in inclinometer("info", family, "--simulate")
+
+
+def test_scan_finds_an_mi_at_another_address_and_speed_and_changes_nothing(stack):
+    rig = Rig(stack, "mi", baud=115200, **several("mi", ["a", "b"]) | {"b.address": 77})
+    found = yaml.safe_load(inclinometer("scan", "mi", port=rig.options["port"], format="yaml"))["/**"][
+        "ros__parameters"
+    ]
+    assert (found["baud"], [found[name]["address"] for name in found["sensors"]]) == (115200, [1, 77])
+    assert rig.unit.stored_writes == 0
+    assert "no mi sensor answered" in inclinometer(
+        "scan", "mi", port=rig.options["port"], baud=9600, address=1, fails=True
+    )
+
+
+def test_a_can_scan_asks_only_default_and_announced_ids(stack):
+    rig, asked = Rig(stack, "gemac", request_id=0x420, reply_id=0x421), set()
+    hear = rig.unit.hear
+    rig.unit.hear = lambda frame, now: asked.add((frame.id.number, frame.data)) or hear(frame, now)
+    rig.unit.eeprom[Code.BIT_RATE] = (6,)
+    command = [*COMMAND, "scan", "gemac", "--format=json", "--trace", *as_flags(rig.simulator.options)]
+    process = stack.enter_context(started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE))
+    os.set_blocking(process.stderr.fileno(), False)
+    foreign = Frame(CanId(0x555), b"\xff" * 8)
+    wait_until(lambda: rig.simulator.call(lambda: rig.simulator.send(foreign)) or process.stderr.buffer.read())
+    rig.simulator.call(rig.unit.power_cycle)
+    assert [row["request_id"] for row in records(process.stdout.read())] == [0x420]
+    assert asked == {(0x300, b"\x04"), (0x420, b"\x04")}
+
+
+def test_the_verbs_of_the_services(stack):
+    gemac, mi, isu = (Rig(stack, family) for family in ("gemac", "mi", "isu"))
+    assert "until the device reboots" in inclinometer("zero", "gemac", **gemac.options)
+    inclinometer("save", "gemac", **gemac.options)
+    inclinometer("set-can-ids", "gemac", "0x310", "0x311", **gemac.options)
+    assert (gemac.unit.request_id, gemac.unit.ram[Code.OFFSET_X]) == (CanId(0x310), (32400,))
+    inclinometer("restore-defaults", "gemac", request_id="0x310", reply_id="0x311", **gemac.options)
+    assert gemac.unit.request_id == CanId(0x300)
+    inclinometer("set-baud", "mi", 19200, new_parity="odd", **mi.options)
+    inclinometer("set-address", "mi", "0x0A", baud=19200, parity="odd", **mi.options)
+    assert (mi.unit.address, str(mi.unit.line)) == (10, "19200 baud 8O1")
+    assert "reset" in inclinometer("reset", "isu", **isu.options)
+    assert "nothing was written" in inclinometer("recover", "isu", **isu.options)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("read mi --port /nonexistent", "does not exist"),
+        ("read mi --address 200", "--address must be"),
+        ("read isu --mode pwm", "use the node"),
+        ("set mi dampng_ms=3 --simulate", "damping_ms"),
+        ("zero mi --simulate --angle nan", "--angle must be"),
+        ("zero mi --simulate --address 1,2", "one sensor at a time"),
+        ("reset mi", "choose from"),
+        ("info gemac --channel nocan7", "ip link"),
+    ],
+)
+def test_an_error_is_one_line(line, cause):
+    assert cause in inclinometer(*line.split(), fails=True)
+
+
+def test_a_devices_text_stays_text(stack):
+    rig = Rig(stack, "mi")
+    rig.unit.product, rig.unit.firmware = b"\x1b[2J\n\xff", b"[red]\r"
+    assert r"\x1b[2J\n\xff" in inclinometer("info", "mi", **rig.options)
+    assert yaml.safe_load(inclinometer("scan", "mi", address=127, format="yaml", **rig.options)).keys() == {"/**"}
+
+
+@pytest.mark.parametrize("ending", ["Ctrl-C", "closed pipe"])
+def test_read_ends_quietly_and_puts_the_streaming_mode_back(stack, ending):
+    rig = Rig(stack, "gemac")
+    command = [*COMMAND, "read", "gemac", *as_flags(rig.options)]
+    process = stack.enter_context(started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE))
+    assert "+36.000°" in process.stdout.readline()
+    process.send_signal(signal.SIGINT) if ending == "Ctrl-C" else process.stdout.close()
+    assert process.stderr.read() == ""
+    assert rig.unit.ram[Code.CYCLIC_MODE] == (0,)
+
+
+def test_watch_draws_on_a_terminal_and_prints_lines_off_it(stack):
+    words = ["watch", "mi", "--simulate", "--simulated-motion=45", "--address=1,2", "--rate-hz=5"]
+    assert "+45.00°" in inclinometer(*words, duration=1)
+    ours, theirs = pty.openpty()
+    stack.callback(os.close, ours)
+    stack.callback(os.close, theirs)
+    stack.enter_context(
+        started([*COMMAND, *words], stdout=theirs, env=os.environ | {"TERM": "xterm", "COLUMNS": "100"})
+    )
+    screen = bytearray()
+    wait_until(lambda: screen.extend(os.read(ours, 4096)) or "┼───●".encode() in screen)
+
+
+@pytest.mark.parametrize("family", ["gemac", "mi"])
+def test_sim_says_how_to_connect(stack, family):
+    process = stack.enter_context(
+        started([*COMMAND, "sim", family, "--motion=12", "--noise=5"], stdout=subprocess.PIPE)
+    )
+    process.stdout.readline()
+    flags = shlex.split(process.stdout.readline())[3:]
+    assert "+12.000°" in inclinometer("read", family, *flags, count=1)
+
+
+def test_it_traces_and_works_without_ros():
+    script = "import sys; sys.modules['rclpy'] = None; from inclinometer_drivers.cli.main import main; sys.exit(main())"
+    read, demo = (
+        subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True, text=True)
+        for line in ("read mi --simulate --count 1 --trace", "demo")
+    )
+    assert read.returncode == 0
+    assert "tx 7f 03 00 00 00 02 ce 15" in read.stderr
+    assert (demo.returncode, demo.stderr.count("\n")) == (1, 1)
+    assert "needs ROS 2" in demo.stderr

@@ -1,0 +1,90 @@
+import math
+import re
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from sensor_msgs.msg import JointState
+
+from inclinometer_drivers import families
+from inclinometer_drivers.core.link import Level
+from inclinometer_drivers.core.motion import MOTIONS, excavator_joints
+from inclinometer_drivers.msg import Inclination
+from test.ros.graph import SHARE, Remote, stamp_of
+from test.support.processes import inclinometer
+
+DEMO = SHARE / "config/demo.yaml"
+JOINTS = set(excavator_joints(0))
+
+
+def error_of(message):
+    """How far a joint is from the truth. A reading is older than its stamp, the ISU's by up to 533 ms."""
+    (name,), time, angle = message.name, stamp_of(message), math.degrees(message.position[0])
+    if name != "bucket":
+        return abs(angle - excavator_joints(time)[name])
+    stick = MOTIONS["excavator_stick"](time)[0]
+    return min(abs(angle + stick - MOTIONS["excavator_bucket"](time - age / 100)[0]) for age in range(56))
+
+
+def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
+    nodes = {name: graph.start(name, {"use_sim_time": False}, files=[DEMO]) for name in (*families.NAMES, "joint")}
+    joints, states = Remote(graph, f"{graph.namespace}/joints"), graph.listen(JointState, "joint_states")
+    graph.wait(lambda: all(sum(state.name == [name] for state in states) >= 6 for name in JOINTS))
+    for name in JOINTS:
+        errors = sorted(error_of(state) for state in states if state.name == [name])
+        assert errors[len(errors) // 2] < 0.4, name
+    assert nodes["mi"].transition("deactivate")
+    joints.status(Level.ERROR, "mi/stick/inclination is stale", "bucket")
+    states.clear()
+    joints.status(Level.OK, part="boom")
+    assert {state.name[0] for state in states} == JOINTS - {"stick", "bucket"}
+
+
+def test_an_invalid_input_stops_its_joint(graph):
+    node = graph.start("joint", {"use_sim_time": False}, name="arm", files=[SHARE / "config/joints.yaml"])
+    publisher, states = (
+        graph.node.create_publisher(Inclination, "mi/boom/inclination", 10),
+        graph.listen(JointState, "joint_states"),
+    )
+    message = Inclination(angles=[0.5], valid=True)
+
+    def publish():
+        message.header.stamp = graph.node.get_clock().now().to_msg()
+        publisher.publish(message)
+
+    graph.node.create_timer(0.05, publish)
+    node.status(Level.OK, part="boom")
+    message.valid, message.angles = False, [1.0]
+    node.status(Level.ERROR, "invalid", "boom")
+    assert {round(state.position[0], 6) for state in states} == {0.5}
+
+
+def test_the_demo_shows_moving_angles():
+    lines = inclinometer("demo", duration=2)
+    for row in ("gemac/cab", "gemac/boom", "mi/stick", "isu/bucket", "ad5/swing", *JOINTS):
+        assert len(set(re.findall(rf"^{row} +([+-][\d.]+)°", lines, re.MULTILINE))) > 1, lines
+
+
+def test_the_urdf_and_the_rviz_config_suit_the_demo():
+    robot = ElementTree.parse(SHARE / "resource/excavator.urdf").getroot()
+    assert {joint.get("name") for joint in robot.iter("joint") if joint.get("type") != "fixed"} == JOINTS
+    assert not list(robot.iter("mesh"))
+    config, view = yaml.safe_load(DEMO.read_text()), yaml.safe_load((SHARE / "resource/demo.rviz").read_text())
+    sensors = {(f, s): p for f in families.NAMES for p in [config[f"/**/{f}"]["ros__parameters"]] for s in p["sensors"]}
+    frames = {p[sensor]["frame_id"] for (_, sensor), p in sensors.items()}
+    manager = view["Visualization Manager"]
+    assert frames | {manager["Global Options"]["Fixed Frame"]} <= {link.get("name") for link in robot.iter("link")}
+    assert all(display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"])
+    topics = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
+    assert topics == {f"/demo/{family}/{sensor}/markers" for family, sensor in sensors}
+
+
+@pytest.mark.parametrize("name", ["gemac: link", "/crane/mi: boom", "joints: stick"])
+def test_the_aggregator_config_takes_each_status_once(name):
+    groups = yaml.safe_load((SHARE / "config/diagnostic_aggregator.yaml").read_text())["/**"]["ros__parameters"]
+    assert sum(bool(re.fullmatch(group["regex"][0], name)) for group in groups.values() if "regex" in group) == 1
+
+
+def test_the_localization_example_fuses_roll_and_pitch_only():
+    config = yaml.safe_load((SHARE / "config/robot_localization.yaml").read_text())["/**"]["ros__parameters"]
+    assert config["imu0_config"] == [index in (3, 4) for index in range(15)]
