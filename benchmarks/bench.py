@@ -38,9 +38,8 @@ def show(figure: str, ours: Sequence[float], theirs: Sequence[float], unit: str,
     ratio, (sign, limit) = statistics.median(ratios), target.split()
     met = ratio <= float(limit) if sign == "<=" else ratio >= float(limit)
     sizes = f"{statistics.median(ours):.0f} / {statistics.median(theirs):.0f} {unit}"
-    print(
-        f"{figure:58}{sizes:>18}  {ratio:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})  {target} {'met' if met else 'MISSED'}"
-    )
+    spread = f"{ratio:.2f} ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+    print(f"{figure:58}{sizes:>18}  {spread}  {target} {'met' if met else 'MISSED'}")
 
 
 def run_mi(kind: str, options: dict[str, Any], sent_at: Any, rate: float, seconds: float) -> MiRun:
@@ -144,8 +143,9 @@ def run_gemac(count: int, rate: float, windows: int, seconds: float) -> list[flo
         lost, gaps = (int(after[row]) - int(before[row]) for row in ("lost frames", "timeouts"))
         slowest = min(float(s["measured rate (Hz)"]) for name, s in observer.statuses.items() if name != "gemac: link")
     print(
-        f"{count} GEMAC at {actual_rate:.0f} Hz for {windows * seconds:g} s: {lost} frames lost, {gaps} gaps, slowest sensor "
-        f"{slowest:.0f} Hz, set_zero answered within {max(answers) * 1e3:.0f} ms, {statistics.median(costs):.0f} µs a sample"
+        f"{count} GEMAC at {actual_rate:.0f} Hz for {windows * seconds:g} s: {lost} frames lost, {gaps} gaps, "
+        f"slowest sensor {slowest:.0f} Hz, set_zero answered within {max(answers) * 1e3:.0f} ms, "
+        f"{statistics.median(costs):.0f} µs a sample"
     )
     return costs
 
@@ -165,9 +165,8 @@ def gemac() -> None:
             bus.recv(1)
         started = time.process_time()
         frames = sum(bus.recv(1) is not None for _ in range(1000))
-        print(
-            f"  python-can's slcan alone, at 1000 Hz, takes {(time.process_time() - started) / frames * 1e6:.0f} µs a frame"
-        )
+        cost = (time.process_time() - started) / frames * 1e6
+        print(f"  python-can's own slcan reader, alone at 1000 Hz, takes {cost:.0f} µs a frame")
 
 
 def idle() -> None:

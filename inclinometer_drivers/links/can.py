@@ -14,15 +14,14 @@ import can
 from ..core.errors import InvalidValueError, LinkError, NoReplyError
 from ..core.link import MAX_INPUT_AGE, WATCH_INTERVAL, Finding, Level, Link, Waker
 from .can_open import bring_up_command, lacks_carrier, open_bus
+from .slcan import SlcanReader
 
 _BUS_ERRORS = (can.CanError, OSError, termios.error)
-#: Interfaces whose descriptor is readable exactly when they have input. The rest wait in slices.
-_SELECTABLE = ("socketcan", "slcan")
+#: An interface with no descriptor to wait on is waited for in slices.
 _SLICE = 0.05
 _SEND_TIMEOUT = 0.05
 _BACK_OFF = 0.3
 _TROUBLE_SHOWN = 2.0
-_LONGEST_SLCAN_LINE = 160
 _BUS_OFF, _RESTARTED = 0x40, 0x100  # CAN_ERR_BUSOFF and CAN_ERR_RESTARTED in linux/can/error.h
 
 _NO_ACK = "nobody acknowledges our frames: check the sensor's power, the bit rate and the 120 ohm terminators"
@@ -67,6 +66,7 @@ class CanLink(Link):
         self._bus: can.BusABC | None = None
         self._cleanup = contextlib.ExitStack()
         self._fd: int | None = None
+        self._slcan: SlcanReader | None = None
         self._empty_at = 0.0
         self._blocked_until = 0.0
         self._trouble: Finding | None = None
@@ -81,8 +81,11 @@ class CanLink(Link):
         except LinkError:
             self.close()
             raise
-        with contextlib.suppress(NotImplementedError, can.CanError):
-            self._fd = self._bus.fileno() if self.interface in _SELECTABLE else None
+        if port := getattr(self._bus, "serialPortOrig", None) if self.interface == "slcan" else None:
+            self._slcan = SlcanReader(port, self._count_bad_frame)
+            self._fd = self._slcan.descriptor
+        elif self.interface == "socketcan":
+            self._fd = self._bus.fileno()
         self._empty_at, self._blocked_until, self._trouble = time.monotonic(), 0.0, None
         self._trouble_until = 0.0
         # A controller that went bus-off before now sends no error frame to say so.
@@ -91,7 +94,7 @@ class CanLink(Link):
             self._report_bus_off(f"{self.name} has no carrier, so its controller is probably bus-off")
 
     def close(self) -> None:
-        self._bus = self._fd = None
+        self._bus = self._fd = self._slcan = None
         self._cleanup.close()
 
     def listen(self, can_id: CanId, listener: Callable[[Frame], None] | None) -> None:
@@ -148,33 +151,26 @@ class CanLink(Link):
 
     def _receive(self, timeout: float, waker: Waker | None) -> bool:
         """Returns whether there was input, a frame or not."""
-        bus = self._open_bus()
-        if self._fd is not None:
+        bus, slcan = self._open_bus(), self._slcan
+        if self._fd is not None and not (slcan and slcan.has_frames()):
             if not (waker.wait_for(self._fd, timeout) if waker else select.select([self._fd], [], [], timeout)[0]):
                 return False
             timeout = 0.0
         try:
             # Not recv(): it times itself by the system clock, which can step, and where the
             # interface cannot filter it drops error frames and tries each filter in Python.
-            message, _ = bus._recv_internal(min(timeout, _SLICE))
-        except (ValueError, IndexError, *_BUS_ERRORS) as error:
-            if isinstance(error, _BUS_ERRORS) and not isinstance(error.__cause__, UnicodeError):
-                raise self._lost(error) from error
-            self._skip_torn_line(0)
+            message = slcan.receive(min(timeout, _SLICE)) if slcan else bus._recv_internal(min(timeout, _SLICE))[0]
+        except _BUS_ERRORS as error:
+            raise self._lost(error) from error
+        except (ValueError, IndexError):  # How some interfaces show a damaged frame.
+            self._count_bad_frame()
             return True
-        if message is None:
-            self._skip_torn_line(_LONGEST_SLCAN_LINE)
-            return self._fd is not None
-        self._dispatch(message)
-        return True
+        if message is not None:
+            self._dispatch(message)
+        return message is not None or self._fd is not None
 
-    def _skip_torn_line(self, longer_than: int) -> None:
-        """slcan keeps a line that it cannot decode, or that never ends, for ever."""
-        line = getattr(self._bus, "_buffer", None) if self.interface == "slcan" else None
-        if len(line or b"") >= longer_than:
-            self.bad_frames += 1
-            if line:
-                line.clear()
+    def _count_bad_frame(self) -> None:
+        self.bad_frames += 1
 
     def _dispatch(self, message: can.Message) -> None:
         if message.is_error_frame:
@@ -183,7 +179,7 @@ class CanLink(Link):
         if message.is_remote_frame or message.is_fd:
             return
         if message.dlc != len(message.data):
-            self.bad_frames += 1
+            self._count_bad_frame()
             return
         can_id = CanId(message.arbitration_id, message.is_extended_id)
         listener = self._listeners.get(can_id)
@@ -252,4 +248,5 @@ class CanLink(Link):
 def _queue_is_full(error: BaseException) -> bool:
     code = getattr(error, "error_code", None) or getattr(error, "errno", None)
     timed_out = isinstance(error, can.CanTimeoutError) or "timeout" in str(error.__cause__).lower()
-    return code in (errno.ENOBUFS, errno.EAGAIN) or timed_out or "full" in str(error).lower()
+    full = any(word in str(error).lower() for word in ("full", "recipients"))  # Some give no code.
+    return code in (errno.ENOBUFS, errno.EAGAIN) or timed_out or full

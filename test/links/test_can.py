@@ -62,7 +62,15 @@ def test_a_full_queue_backs_off_reports_and_recovers(stack):
 
 @pytest.mark.parametrize(
     "torn",
-    [b"t30\r", b"t301400\r", b"tXYZ400000000\r", b"\xff\xfe\r", b"t3019\r", b"A" * 5000 + b"\r"],
+    [
+        b"t30\r",
+        b"t301400\r",
+        b"tXYZ400000000\r",
+        b"\xff\xfe\r",
+        b"t3019\r",
+        b"A" * 5000 + b"\r",
+        b"t30140000140000AA2\r",
+    ],
     ids=lambda b: repr(b[:9]),
 )
 def test_a_torn_slcan_line_is_counted_and_skipped(stack, torn):

@@ -103,7 +103,9 @@ def test_device_parameters_mirror_the_device(graph, family):
 @each_family
 def test_several_sensors_and_their_services(graph, family):
     node = graph.start(
-        family, Rig(graph.stack, family, **several(family, ["boom", "stick"])).options | {"stick.invert": True, "rate_hz": 1.875}
+        family,
+        Rig(graph.stack, family, **several(family, ["boom", "stick"])).options
+        | {"stick.invert": True, "rate_hz": 1.875},
     )
     assert node.angle("stick/inclination") == -2 * ANGLE
     assert node.next("boom/inclination").header.frame_id == "boom_link"

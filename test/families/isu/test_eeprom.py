@@ -137,7 +137,7 @@ def test_a_hard_error_after_the_reset_puts_the_old_words_back(bench, change):
     unit, before, module = line.units[0], tuple(line.units[0].eeprom), Isu(link, 3)
     checksum = unit._checksum()
     unit._checksum = lambda: checksum if tuple(unit.eeprom) == before else -1  # A module that sums in another way.
-    with pytest.raises(DeviceError, match="hard error state.*old words are back"):
+    with pytest.raises(DeviceError, match=r"hard error state.*old words are back"):
         CHANGES[change][0](module)
     assert (tuple(unit.eeprom), journals()) == (before, [])
     assert module.read().valid
@@ -154,7 +154,7 @@ def test_nothing_is_written_without_a_journal(bench, state_home):
 def tear(unit, link):
     """Leaves a null position half written, with its journal."""
     unit.words_until_power_cut = 6
-    with pytest.raises(DeviceError, match="unfinished.*call recover"):
+    with pytest.raises(DeviceError, match=r"unfinished.*call recover"):
         Isu(link, unit.address).set_null_position(123.75)
     unit.power_on()
 

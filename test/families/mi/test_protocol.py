@@ -35,7 +35,7 @@ def framed(*bodies):
 
 
 INFO = framed("7f 6e 03 8e", "7f 6e 15 8e 00000001" + b"1.1   T7-1  ".hex() + "0000")
-UNANSWERED = [framed(f"0a 03 0000 000{count}") + ("",) for count in (2, 3)]
+UNANSWERED = [(*framed(f"0a 03 0000 000{count}"), "") for count in (2, 3)]
 
 
 @pytest.mark.parametrize(
