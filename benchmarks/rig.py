@@ -100,7 +100,7 @@ def node(family: str, options: dict[str, Any], name: str = "") -> Iterator["subp
 
 class Observer(contextlib.AbstractContextManager["Observer"]):
     def __init__(self) -> None:
-        self.node, self._executor = rclpy.create_node("observer"), SingleThreadedExecutor()
+        self.node, self._executor = rclpy.create_node("observer", enable_rosout=False), SingleThreadedExecutor()
         self._executor.add_node(self.node)
         #: The latest rows of each status, with its message.
         self.statuses: dict[str, dict[str, str]] = {}

@@ -190,6 +190,8 @@ class CanLink(Link):
         trusted = self.interface == "socketcan" or 0 <= now - message.timestamp <= 2 * MAX_INPUT_AGE
         stamp = message.timestamp if trusted else now
         stale = time.monotonic() - self._empty_at > MAX_INPUT_AGE
+        if stale and self.interface == "socketcan":  # A queue that is never empty can still be short.
+            stale = not 0 <= now - stamp <= MAX_INPUT_AGE
         frame = Frame(can_id, bytes(message.data), int(stamp * 1e9), stale)
         if self.trace:
             self.trace("rx", f"{can_id} {frame.data.hex(' ')}")

@@ -1,5 +1,6 @@
 """The life of a node's process: start, spin, and stop cleanly on a signal."""
 
+import gc
 import os
 import signal
 import sys
@@ -41,6 +42,7 @@ def run(make_node: Callable[[], Any]) -> int:
     except (InclinometerError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         return 1
+    gc.freeze()  # A full collection over all that ROS has loaded would hold the bus thread up.
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     stopping, crashed = threading.Event(), threading.Event()
