@@ -4,6 +4,8 @@ MINUTES ?= 20
 export ROS
 
 SHELL := bash
+# The tests start hundreds of Pythons, which must not each compile ROS anew.
+unexport PYTHONDONTWRITEBYTECODE
 RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
 
 .PHONY: demo setup lint test test-socketcan soak bench clean

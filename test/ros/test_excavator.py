@@ -37,6 +37,7 @@ def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
     joints.status(Level.ERROR, "mi/stick/inclination is stale", "bucket")
     states.clear()
     joints.status(Level.OK, part="boom")
+    graph.wait(lambda: len(states) > 50 and len({state.name[0] for state in states}) >= 3)
     assert {state.name[0] for state in states} == JOINTS - {"stick", "bucket"}
 
 

@@ -1,0 +1,114 @@
+"""The manual's tables, examples and links, held against the code."""
+
+import ast
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+import inclinometer_drivers
+from inclinometer_drivers import Status, families
+from inclinometer_drivers.cli import backup_file
+from inclinometer_drivers.cli.main import verbs
+from inclinometer_drivers.families.gemac.protocol import status_names
+from test.support.rigs import Rig, each_family
+
+ROOT = Path(__file__).parents[1]
+PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+LAYERS = ["core", "links", "families", "ros", "cli"]
+
+
+def rows(page, heading):
+    """The rows of the page's tables whose first column has this heading, by their first cell."""
+    tables = re.findall(rf"^\| {heading} \|.*\n.*\n((?:\|.*\n)+)", PAGES[page].read_text(), re.MULTILINE)
+    lines = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for table in tables for line in table.splitlines()]
+    return {name: cells for name, *cells in lines}
+
+
+def allowed(option):
+    if option.kind in (str, list) and not option.choices:
+        return "text" if option.kind is str else "names"
+    return re.sub("^(one of|a (whole )?number from) ", "", option.allowed)
+
+
+def default_and_allowed(options):
+    return {o.name: ["empty" if o.default in ("", []) else o.show(o.default), allowed(o)] for o in options}
+
+
+def those_that(can):
+    return ", ".join(name for name in families.NAMES if can(families.load(name)))
+
+
+@each_family
+def test_parameters_and_settings(family):
+    described = families.load(family)
+    documented = {name: cells[:2] for name, cells in (rows("ros", "Parameter") | rows(family, "Parameter")).items()}
+    del documented["autostart"], documented["sensors"]
+    assert documented == default_and_allowed((*described.bus_options, *described.sensor_options))
+    assert {name: cells[:2] for name, cells in rows(family, "Setting").items()} == {
+        s.name: [allowed(s), "at once" if s.stored else "by save"] for s in described.settings
+    }
+
+
+def test_status_flags_and_bits():
+    assert {name: int(cells[0]) for name, cells in rows("ros", "Flag").items()} == {f.name: f for f in Status if f}
+    assert {name: int(cells[0], 16) for name, cells in rows("gemac", "Bit").items()} == status_names(1) | status_names(
+        2
+    )
+
+
+def test_verbs():
+    assert {name: cells[0] for name, cells in rows("command", "Verb").items()} == {
+        verb.name: those_that(verb.supports) if verb.supports else "" for verb in verbs()
+    }
+
+
+def test_services_and_the_joint_nodes_parameters():
+    pytest.importorskip("rclpy")
+    from inclinometer_drivers.ros import joints, services
+
+    assert {name: cells[:2] for name, cells in rows("ros", "Service").items()} == {
+        f"~/{name}": [
+            f"{kind.__module__.partition('.')[0]}/{kind.__name__}",
+            those_that(lambda family, name=name: family.driver.offers(name)),
+        ]
+        for name, kind in (services.SENSOR_SERVICES | services.BUS_SERVICES).items()
+    }
+    documented = {name: cells[:2] for name, cells in rows("joints", "Parameter").items()}
+    assert documented == default_and_allowed((*joints.NODE_OPTIONS, *joints.JOINT_OPTIONS))
+
+
+@each_family
+def test_the_python_page_names_all_that_is_exported_and_its_example_runs(stack, capsys, family):
+    page, module = PAGES["python"].read_text(), importlib.import_module(f"inclinometer_drivers.families.{family}")
+    assert {*module.__all__, *inclinometer_drivers.__all__} <= set(re.findall(r"\w+", page))
+    (example,) = [code for code in re.findall("```python\n(.*?)```", page, re.DOTALL) if f"families.{family} " in code]
+    reach = ", ".join(map(repr, Rig(stack, family).options.values()))
+    exec(re.sub('"/dev/ttyUSB0"|"socketcan", "can0"', reach, example), {})
+    assert re.search(r"\((36\.0|35\.99)\d*,\)", capsys.readouterr().out)
+
+
+def test_the_example_backup_opens(tmp_path):
+    (path := tmp_path / "backup.yaml").write_text(re.search("```yaml\n([^`]*)", PAGES["command"].read_text())[1])
+    assert backup_file.read(path, families.load("mi")) == {"zero_offset_deg": -1.5, "damping_ms": 125}
+
+
+@pytest.mark.parametrize("page", sorted(PAGES))
+def test_links_and_named_files_exist(page):
+    text = PAGES[page].read_text()
+    for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
+        content = (PAGES[page].parent / target if target else PAGES[page]).read_text()
+        assert anchor in ["", *(title.lower().replace(" ", "-") for title in re.findall("#+ (.*)", content))]
+    for name in re.findall(r"`((?:config|resource|test|benchmarks)/[\w./-]+)`", text):
+        assert (ROOT / name).exists()
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down_the_layers(layer):
+    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *(() if layer == "ros" else ("rclpy", "launch"))}
+    for path in (ROOT / "inclinometer_drivers" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if getattr(node, "module", None) else [alias.name for alias in node.names]
+                assert not {name.partition(".")[0] for name in names} & forbidden, path
