@@ -33,6 +33,7 @@ if(NOT INTERFACES_ONLY)
   install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
+  # The template is executable itself, since --symlink-install keeps the permissions that it finds.
   foreach(node ad5_node gemac_node isu_node joint_node mi_node)
     set(module ros.${node})
     configure_file(scripts/executable.in executables/${node} @ONLY)

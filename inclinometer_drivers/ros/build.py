@@ -78,6 +78,8 @@ def build(source: Path, folder: Path, *, interfaces_only: bool = False) -> Path:
         elif interfaces_only:
             return prefix
         _cmake("--install", work)
+        for empty in prefix.glob(f"**/*-packages/{_PACKAGE.name}/__init__.py") if interfaces_only else ():
+            empty.unlink()  # It would hide the installed package, which comes later on the path.
         stamp.write_text(wanted)
     return prefix
 
