@@ -77,7 +77,7 @@ class Subject:
         self.process = stack.enter_context(rig.node(family.name, self.case.options | self.simulator.options, name))
         stack.callback(self.process.send_signal, signal.SIGCONT)
         self.tally: Counter[str] = Counter()
-        self.fault, self.worst_error, self.slowest_recovery = "start", 0.0, 0.0
+        self.fault, self.worst_error, self.slowest_recovery = "start", 0.0, (0.0, "start")
         self.usage: list[tuple[float, int, int]] = []
 
     def judge(self, index: int, message: Any) -> None:
@@ -133,7 +133,8 @@ class Subject:
         extras = "".join(f"; {what}: {count}" for what, count in tally.items() if " " in what)
         print(
             f"{self.name}: {tally['faults']} faults, {tally['unrecovered']} not recovered from, slowest recovery "
-            f"{self.slowest_recovery:.1f} s; {tally['valid']} valid readings, {tally['wrong']} wrong, by at most "
+            f"{self.slowest_recovery[0]:.1f} s, after {self.slowest_recovery[1]}; "
+            f"{tally['valid']} valid readings, {tally['wrong']} wrong, by at most "
             f"{self.worst_error:.2f} deg{extras}; {early[0]:.1f} to {late[0]:.1f} MB, {early[1]} to {late[1]} threads, "
             f"{early[2]} to {late[2]} descriptors"
         )
@@ -149,7 +150,8 @@ class Subject:
                 self.tally["unrecovered"] += 1
                 return
             yield
-        self.slowest_recovery = max(self.slowest_recovery, 0.0 if first else time.monotonic() - started)
+        if not first:
+            self.slowest_recovery = max(self.slowest_recovery, (time.monotonic() - started, self.fault))
         for index in range(len(self.set_angle)):
             yield from self._reference(index)
 

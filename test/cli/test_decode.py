@@ -37,7 +37,7 @@ def test_candumps_screen_with_the_evidence_at_its_end(tmp_path):
 def write_log(path):
     with can.Logger(path) as log:
         for number in range(3):
-            log(can.Message(1700000000 + number, 0x301, False, data=bytes.fromhex("0000290418FC"), channel=0))
+            log(can.Message(1.7e9 + number, 0x301, False, data=bytes.fromhex("0000290418FC"), channel=0))
 
 
 @pytest.mark.parametrize("suffix", ["asc", "blf", "csv", "db", "log", "trc"])

@@ -32,6 +32,8 @@ class SeiBus:
         self.link, self.busy_line = link, busy_line
         #: Whether the last exchange left it certain that no byte is still to come.
         self.in_step = False
+        #: The last monotonic time at which adapters may have been brought up from 9600 baud.
+        self.raised_at = 0.0
         self._wary_until = 0.0
         #: By the address and the size of the reply.
         self._owed_until: dict[tuple[int, int], float] = {}
@@ -148,6 +150,7 @@ class SeiBus:
         for _ in range(0 if old == new else 2 if new < old else 1):
             if self._broadcast(request, 1):
                 break
+        self.raised_at = time.monotonic()
         self.link.configure(Line(new))
 
     def _broadcast(self, request: bytes, size: int) -> bool:

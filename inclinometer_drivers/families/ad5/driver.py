@@ -42,6 +42,10 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         adapter = sensor.device.adapter
         return {"address": str(adapter.address), "encoder": str(sensor.device.port), "restarts": str(adapter.restarts)}
 
+    def close(self) -> None:
+        super().close()
+        self._bus.raised_at = time.monotonic()  # Another program may do that now.
+
     def reset(self, sensor: Sensor[Encoder]) -> str:
         adapter = sensor.device.adapter
         with self.changing(sensor):
@@ -126,7 +130,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
                 raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
             # An index pulse zeroes a count too.
             plain = [(t, a) for s, t, a in zip(group, tracks, angles, strict=True) if not s.actual.get("indexed")]
-            votes = {track.vote(now, angle) for track, angle in plain if track.gap(first_at) > RESET_TIME}
+            votes = {track.vote(now, angle) for track, angle in plain if self._could_hide_restart(track, first_at)}
             if True in votes and False not in votes:
                 adapter.note_restart()
         if adapter.restarts != self._restarts_seen[adapter]:
@@ -136,6 +140,11 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         for sensor, track, count, angle in zip(group, tracks, counts, angles, strict=True):
             track.note(now, angle)
             self.deliver(sensor, sensor.device.reading(count, self.link.stamp_ns))
+
+    def _could_hide_restart(self, track: Track, now: float) -> bool:
+        """An adapter that has stayed off 9600 baud has not restarted, even if its encoder is now near zero."""
+        gap = track.gap(now)
+        return gap > RESET_TIME and (self.options["baud"] == WAKE_BAUD or self._bus.raised_at > now - gap)
 
     def _ask(self, group: list[Sensor[Encoder]]) -> tuple[float, list[int], list[float]]:
         adapter, encoders = group[0].device.adapter, [sensor.device for sensor in group]

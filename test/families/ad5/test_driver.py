@@ -157,15 +157,16 @@ def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack):
     assert not rig.unit.obeyed & RESETS
 
 
-@pytest.mark.parametrize("baud", [9600, 57600])
-def test_a_pulled_cable_is_no_restart(stack, baud):
+@pytest.mark.parametrize(("baud", "turned_to"), [(9600, ANGLE), (57600, ANGLE), (115200, 0)])
+def test_a_pulled_cable_is_no_restart(stack, baud, turned_to):
     rig = Rig(stack, "ad5", baud=baud)
     running = rig.run()
     running.next(3)
     rig.simulator.unplug()
     running.wait_for(Level.ERROR)
+    rig.unit.motion = still(turned_to)
     rig.simulator.plug()
-    assert running.angle() == ANGLE
+    assert running.angle() == turned_to
 
 
 def test_services(stack):
