@@ -1,11 +1,13 @@
 """What a verb is, and the options that verbs share."""
 
+import shlex
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import InvalidValueError
+from ..core.mounting import MOUNTING_OPTIONS
 from ..core.options import Option
 from ..families.family import Family
 
@@ -13,6 +15,8 @@ from ..families.family import Family
 _ROS_ONLY = ("frame_id", "axis", "orientation_stddev", "joint_name")
 _LONGEST_LIST = 128
 
+#: These shape readings, and play no part in reaching a sensor.
+SHAPING = ("rate_hz", *MOUNTING_OPTIONS)
 DURATION = Option("duration", float, "End after this many seconds.", unit="s", limits=(0.001, 1e9))
 
 
@@ -29,6 +33,17 @@ class Verb:
 
 def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def as_flags(family: Family, given: Mapping[str, list[Any]]) -> str:
+    """Options as the user would type them."""
+    table, words = {option.name: option for option in family_options(family)}, []
+    for name, values in given.items():
+        if table[name].kind is bool:
+            words += [flag(name)] * values[0]
+        else:
+            words += [flag(name), ",".join(map(table[name].show, values))]
+    return shlex.join(words)
 
 
 def add_options(parser: ArgumentParser, table: Iterable[Option], *, defaults: bool = True) -> None:
@@ -48,8 +63,11 @@ def family_options(family: Family, leave_out: Collection[str] = ()) -> list[Opti
 
 def add_connection(parser: ArgumentParser, family: Family, *, readings: bool = False) -> None:
     """The options that reach a sensor and, with `readings`, those that shape its readings."""
-    shaping = ("rate_hz", "invert", "invert_y", "angle_range")
-    add_options(parser, family_options(family, () if readings else shaping))
+    add_options(parser, family_options(family, () if readings else SHAPING))
+    add_trace(parser)
+
+
+def add_trace(parser: ArgumentParser) -> None:
     parser.add_argument("--trace", action="store_true", help="Show the bytes on the wire, on stderr.")
 
 

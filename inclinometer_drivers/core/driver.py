@@ -52,6 +52,11 @@ class Driver(ABC, Generic[L, D]):
         """The driver for a config, or an InvalidValueError if its options do not go together."""
         return cls(config)  # type: ignore[call-arg]  # A family's driver makes its own link and devices.
 
+    def take_over(self, earlier: "Driver[Any, Any]") -> None:
+        """Go on from the driver that had these sensors until an option was changed."""
+        for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            sensor.take_over(before)
+
     # Connecting
 
     def open(self) -> None:
@@ -171,16 +176,15 @@ class Driver(ABC, Generic[L, D]):
             self.require(sensor)
             sensor.device.check_settings(sensor.actual | sensor.device.parse_settings(values))
         for sensor, values in changes.items():
+            before = sensor.actual
             with self.changing(sensor):
                 try:
                     sensor.actual = sensor.device.apply_settings(values)
                 except (CommunicationError, DeviceError, LinkError):
                     # A refused change must not stay half made: the next attach puts these back.
-                    sensor.wanted = {
-                        n: v for n, v in sensor.actual.items() if n in values and v is not None
-                    } | sensor.wanted
+                    sensor.wanted = {n: before[n] for n in values if before.get(n) is not None} | sensor.wanted
                     raise
-            self._want(sensor, values)
+            self._want(sensor, values, before)
 
     def set_zero(self, sensor: Sensor[D]) -> str:
         self._move_zero(sensor, sensor.device.set_zero, 0.0)
@@ -326,14 +330,12 @@ class Driver(ABC, Generic[L, D]):
         with self.changing(sensor):
             move()
             sensor.actual = sensor.device.read_settings()
-        self._want(sensor, {name: sensor.actual[name] for name in sensor.zero_settings})
-        sensor.zeroed = True
+        self._want(sensor, {name: sensor.actual[name] for name in sensor.zero_settings}, {})
+        sensor.zeroed, sensor.lost_its_zero = True, False
         sensor.mounting.continue_from(angle)
 
-    def _want(self, sensor: Sensor[D], values: Values) -> None:
+    def _want(self, sensor: Sensor[D], values: Values, held_before: Values) -> None:
         """Note values that the device now holds."""
-        sensor.wanted |= values
-        if values.keys() & sensor.zero_settings:
-            sensor.zeroed = sensor.lost_its_zero = False
+        sensor.want(values, held_before)
         if sensor.settings_error and not sensor.differences(sensor.actual, sensor.wanted):
             sensor.settings_error = ""

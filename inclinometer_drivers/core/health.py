@@ -88,7 +88,9 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
         idle = Finding(Level.OK, "connected, inactive") if sensor.attached else Finding(Level.WARN, "connecting")
         return [idle, *findings]
     reading = sensor.reading
-    if sensor.problem or _overdue(driver, sensor):
+    if sensor.problem:
+        return [Finding(Level.ERROR, "the link is back: reconnecting to the sensor"), *findings]
+    if _overdue(driver, sensor):
         return [Finding(Level.ERROR, "no readings are arriving: check the cable, the mode and the rate"), *findings]
     if reading is None:
         return [Finding(Level.WARN, "waiting for the first reading"), *findings]

@@ -1,7 +1,7 @@
 """A configured sensor, and what the driver knows about it at run time."""
 
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .device import Device
 from .errors import InvalidValueError
@@ -102,9 +102,25 @@ class Sensor(Generic[D]):
         if self.identity and identity.serial_number and self.identity.serial_number not in ("", identity.serial_number):
             self.settings_error = ""
             if self.zeroed and self.zero_settings:
-                self.wanted = {name: value for name, value in self.wanted.items() if name not in self.zero_settings}
+                self.wanted = self._wanted_but_zero()
                 self.zeroed, self.lost_its_zero = False, True
         self.identity = identity
+
+    def want(self, values: Values, held_before: Values) -> None:
+        """Note settings that the user gave. A dump that is loaded back repeats the zero, and so sets none."""
+        self.wanted |= values
+        if self.zero_settings.intersection(self.differences(held_before, values)):
+            self.zeroed = self.lost_its_zero = False
+
+    def settings_to_pass_on(self) -> Values:
+        """For a driver with other options, which may reach another unit. Only a serial number would show that."""
+        known_again = self.identity and self.identity.serial_number
+        return dict(self.wanted) if known_again or not self.zeroed else self._wanted_but_zero()
+
+    def take_over(self, earlier: "Sensor[Any]") -> None:
+        self.identity, self.actual = earlier.identity, earlier.actual
+        if not self.zero_settings.intersection(self.differences(earlier.wanted, self.wanted)):
+            self.zeroed, self.lost_its_zero = earlier.zeroed, earlier.lost_its_zero
 
     def remount(self) -> None:
         self.mounting = Mounting(self.options, device_counts_turns=self.device.counts_turns)
@@ -116,3 +132,6 @@ class Sensor(Generic[D]):
         """The settings in `other` whose values the device would tell apart from those in `one`."""
         table = self.device.settings
         return [s.name for s in table if s.name in other and not s.same(one.get(s.name), other[s.name])]
+
+    def _wanted_but_zero(self) -> Values:
+        return {name: value for name, value in self.wanted.items() if name not in self.zero_settings}

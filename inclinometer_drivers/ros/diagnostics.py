@@ -62,6 +62,7 @@ class Diagnostics:
         else:
             node._parameter_overrides.pop(_PERIOD.name, None)  # It would refuse a whole number.
             self._updater = _adapted(Updater(node, period))
+            node._descriptors[_PERIOD.name].read_only = True
         # The aggregator keys by name, so two nodes that differ in namespace alone must show it.
         self._updater.node_name = (
             node.get_fully_qualified_name() if use_fqn or node.get_namespace() != "/" else node.get_name()

@@ -6,7 +6,7 @@ from typing import Any
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch_ros.actions import LifecycleNode
-from launch_ros.parameter_descriptions import ParameterValue
+from launch_ros.parameter_descriptions import Parameter, ParameterValue
 
 from .. import families
 from ..core.errors import InvalidValueError
@@ -27,12 +27,14 @@ def describe(family_name: str) -> Any:
         values = {
             o.name: ParameterValue(o.parse(given[o.name]), value_type=o.kind) for o in overridable if given[o.name]
         }
+        # A file's section for this node, or its wildcard one, may come last. So both get the values.
+        wildcard = [Parameter(name, value.value, value_type=value.value_type) for name, value in values.items()]
         node = LifecycleNode(
             package="inclinometer_drivers",
             executable=f"{family.name}_node",
             name=given["name"],
             namespace=given["namespace"],
-            parameters=[str(params_file), *([values] if values else [])],
+            parameters=[str(params_file), *([values] if values else []), *wildcard],
             output="screen",
         )
         return [node]

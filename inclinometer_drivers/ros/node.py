@@ -136,7 +136,9 @@ class SensorNode(GuardedNode):
             raise InvalidValueError(f"{change.fixed[0]} cannot change while the link is open: clean the node up first")
         try:
             if change.fixed:
-                self._use_driver(self.parameters.config(self.driver, change))
+                earlier = self.driver
+                self._use_driver(self.parameters.config(earlier, change))
+                self.driver.take_over(earlier)
             else:
                 if not self._loop:
                     self._family.driver.create(self.parameters.config(self.driver, change))  # It checks them together.
@@ -151,7 +153,7 @@ class SensorNode(GuardedNode):
         settings = {driver.sensors[index]: values for index, values in change.settings.items()}
         if offline:
             for sensor, values in settings.items():
-                sensor.wanted |= values
+                sensor.want(values, sensor.actual)
         else:
             driver.change_settings(settings)
         for index, values in change.sensor_options.items():

@@ -59,7 +59,7 @@ class Parameters:
             values = {name: value for name, value in values.items() if not isinstance(self._table[name][0], Setting)}
         config = self._family.configure(values | (change.values if change else {}), self._names)
         for sensor, running in zip(config.sensors, driver.sensors if driver else [], strict=False):
-            sensor.settings = running.wanted | sensor.settings
+            sensor.settings = running.settings_to_pass_on() | sensor.settings
         return config
 
     def parse(self, parameters: list[Any]) -> Change:

@@ -15,6 +15,12 @@ from ..core.text import printable
 
 _STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 _EXECUTOR_TIMEOUT = 0.2
+#: For the errors of rcl, which gives none.
+_CURES = {
+    "Error opening YAML": "check the file's path",
+    "params file": "save it as UTF-8, and indent with spaces",
+    "UnknownROSArgs": "ROS does not know this argument: give a parameter as -p name:=value",
+}
 
 
 def run_family(name: str) -> int:
@@ -32,15 +38,17 @@ def run(make_node: Callable[[], Any]) -> int:
     signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The messages load NumPy, which would start one a core.
     import rclpy
+    from rclpy.exceptions import ParameterException
     from rclpy.executors import SingleThreadedExecutor
-    from rclpy.impl.implementation_singleton import rclpy_implementation
     from rclpy.signals import SignalHandlerOptions
 
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
-    except (InclinometerError, rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
+    except (InclinometerError, ParameterException, RuntimeError) as error:  # The last covers rcl's, and QoS.
+        text = " ".join(str(error).split())
+        cure = next((f"; {cure}" for sign, cure in _CURES.items() if sign in f"{type(error).__name__} {text}"), "")
+        print(f"error: {printable(text)}{cure}", file=sys.stderr)
         return 1
     gc.freeze()  # A full collection over all that ROS has loaded would hold the bus thread up.
     executor = SingleThreadedExecutor()

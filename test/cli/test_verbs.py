@@ -97,6 +97,15 @@ def test_the_verbs_of_the_services(stack):
     assert "nothing was written" in inclinometer("recover", "isu", **isu.options)
 
 
+def test_new_can_ids_keep_their_length_unless_told(stack):
+    rig = Rig(stack, "gemac", extended_ids=True)
+    inclinometer("set-can-ids", "gemac", "0x310", "0x311", "--extended-ids", **rig.simulator.options)
+    assert rig.unit.request_id == CanId(0x310, True)
+    reach = rig.simulator.options | {"request_id": 0x310, "reply_id": 0x311}
+    inclinometer("set-can-ids", "gemac", 0, 0, "--extended-ids", "--new-standard-ids", **reach)
+    assert rig.unit.request_id == CanId(0x310)
+
+
 @pytest.mark.parametrize(
     ("line", "cause"),
     [

@@ -6,7 +6,7 @@ from inclinometer_drivers.core.link import Level
 from inclinometer_drivers.msg import Inclination
 from test.ros.graph import SHARE
 from test.support.processes import inclinometer
-from test.support.rigs import ANGLE, Rig
+from test.support.rigs import ANGLE, Rig, several
 
 
 def test_the_message_has_the_librarys_flags():
@@ -41,6 +41,7 @@ def test_yaml_as_people_type_it(graph, family, typed, meant):
         ("mi", "address: 200", "address must be a whole number from 1 to 100, or 127, not 200"),
         ("gemac", "sensors: [a]\na.filter_cutoff_hz: .nan", "a.filter_cutoff_hz must be a number from 0.1 to 25 Hz"),
         ("isu", "sensors: [a b]", "sensors must be a list of distinct names"),
+        ("mi", "use_sim_time: 1", "use_sim_time"),
         ("joint", "joints: [boom]", "boom.child must be an inclination topic"),
     ],
 )
@@ -88,3 +89,30 @@ def test_a_scans_yaml_starts_a_node_that_publishes(graph):
         inclinometer("scan", "mi", port=rig.options["port"], address="127,1,2,3,22,23", parity="even", format="yaml")
     )
     assert graph.start("mi", {"rate_hz": 5}, files=[path]).angle() == ANGLE
+
+
+def reconfigure(node, **values):
+    assert all(node.transition(label) for label in ("deactivate", "cleanup"))
+    assert node.set(**values) == ""
+    assert all(node.transition(label) for label in ("configure", "activate"))
+
+
+@pytest.mark.parametrize("family", ["mi", "isu"])
+def test_a_zero_does_not_follow_the_node_to_another_sensor(graph, family):
+    rig = Rig(graph.stack, family, **several(family, ["a", "b"]))
+    node = graph.start(family, {"port": rig.options["port"], "address": 1})
+    node.next()
+    assert node.call("set_zero").success
+    reconfigure(node, address=2)
+    assert node.next().status == (Status.UNREFERENCED if family == "mi" else Status.OK)
+    assert rig.units[1].stored_writes == 0
+
+
+def test_only_a_new_zero_ends_unreferenced(graph):
+    node = graph.start("ad5", Rig(graph.stack, "ad5").options)
+    node.next()
+    assert node.call("reset").success
+    reconfigure(node, baud=115200)
+    assert node.next().status == Status.UNREFERENCED
+    assert node.call("set_zero").success
+    assert node.angle() == 0

@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import yaml
 from sensor_msgs.msg import JointState
 
 from inclinometer_drivers.core.link import Level
@@ -42,7 +43,8 @@ def launch(graph, file, *arguments):
 @each_family
 def test_a_launch_argument_that_is_not_given_leaves_the_file_alone(graph, family):
     rig, path = Rig(graph.stack, family), graph.folder / "mine.yaml"
-    path.write_text("/**:\n  ros__parameters:\n    autostart: false\n    rate_hz: 1.5\n    simulate: true\n")
+    sections = {f"{graph.namespace}/tilt": {"autostart": False}, "/**": {"rate_hz": 1.5, "simulate": True}}
+    path.write_text(yaml.safe_dump({key: {"ros__parameters": s} for key, s in sections.items()}, sort_keys=False))
     links = [f"{name}:={value}" for name, value in rig.options.items()]
     launch(
         graph,
@@ -73,6 +75,8 @@ def test_every_command_in_the_docs(graph):
         nodes[family] = Remote(graph, f"/{family}")
     for node in nodes.values():
         node.next()
+    # The first command starts the daemon, which then has the nodes still to discover.
+    graph.wait(lambda: all(f"/{family}/inclination" in subprocess.getoutput("ros2 topic list") for family in nodes))
     assert len(DOCUMENTED) > 20
     for line in DOCUMENTED:
         done = subprocess.run(line, shell=True, cwd=graph.folder, capture_output=True, text=True, timeout=60)

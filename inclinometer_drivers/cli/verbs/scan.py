@@ -12,14 +12,14 @@ from ...core.errors import InclinometerError
 from ...families.family import Family, Found, Search
 from ..connection import configure, tracer
 from ..output import emit
-from ..verb import Verb, add_format, add_options, family_options, flag, lists_of
+from ..verb import SHAPING, Verb, add_format, add_options, add_trace, as_flags, family_options, lists_of
 
-_UNUSED = ("rate_hz", "mode", "sync_id", "axes", "encoder", "invert", "invert_y", "angle_range", "simulated_motion")
+_UNUSED = (*SHAPING, "mode", "sync_id", "axes", "encoder", "simulated_motion")
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
     add_options(parser, family_options(family, _UNUSED), defaults=False)
-    parser.add_argument("--trace", action="store_true", help="Show the bytes on the wire, on stderr.")
+    add_trace(parser)
     add_format(parser, "yaml")
 
 
@@ -68,9 +68,7 @@ def _out_of_the_way(bar: Progress) -> Iterator[None]:
 
 
 def _as_flags(family: Family, values: dict[str, Any]) -> str:
-    table = {option.name: option for option in family_options(family)}
-    shown = {name: value for name, value in values.items() if value is not False}
-    return " ".join(flag(n) if value is True else f"{flag(n)} {table[n].show(value)}" for n, value in shown.items())
+    return as_flags(family, {name: [value] for name, value in values.items()})
 
 
 def _parameter_file(family: Family, found: list[Found]) -> str:

@@ -7,7 +7,7 @@ from ...core.options import Option
 from ...families.family import Family
 from ..connection import configure
 from ..output import emit
-from ..verb import DURATION, Verb, add_format, add_options, family_options, flag, lists_of, value_of
+from ..verb import DURATION, SHAPING, Verb, add_format, add_options, as_flags, family_options, lists_of, value_of
 
 _FAULTS = (
     Option("drop", float, "The chance that a reply is lost.", 0.0, limits=(0, 1)),
@@ -20,7 +20,7 @@ _SERIAL_FAULTS = (
     Option("stray", bool, "Add 00 or FF before and after each reply.", False),
     Option("burst", float, "Pass bytes on in bursts this far apart.", 0.0, "s", (0, 1)),
 )
-_UNUSED = ("rate_hz", "simulate", "port", "interface", "channel", "bitrate", "invert", "invert_y", "angle_range")
+_UNUSED = (*SHAPING, "simulate", "port", "interface", "channel", "bitrate")
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
@@ -42,15 +42,12 @@ def _run(arguments: Namespace) -> None:
         vars(simulator.faults).update(faults)
         given.pop("simulated_motion", None)
         reach = {name: [value] for name, value in simulator.options.items()} | given
-        flags = [
-            flag(n) if v == [True] and v[0] is True else f"{flag(n)} {shlex.quote(','.join(map(str, v)))}"
-            for n, v in reach.items()
-        ]
         parameters = [f"-p {name}:={shlex.quote(str(values[0]))}" for name, values in reach.items()]
         lines = [
             f"Simulating {family.title}, until Ctrl-C. Connect with:",
-            f"  inclinometer watch {family.name} {' '.join(flags)}",
-            f"  ros2 run inclinometer_drivers {family.name}_node --ros-args {' '.join(parameters)}",
+            f"  inclinometer watch {family.name} {as_flags(family, reach)}",
+            f"  ros2 run inclinometer_drivers {family.name}_node --ros-args {' '.join(parameters)}"
+            + ("  # the first sensor" if len(config.sensors) > 1 else ""),
         ]
         emit(
             arguments,

@@ -193,7 +193,8 @@ class Ad5:
     def _get_in_step(self) -> None:
         if self.info is None or self.info.model != protocol.MODEL:
             self.require_ad5()
-        if not self.bus.in_step or self.bus.link.echoes is None:
+        # A silent adapter gets no second request: with replies of both sizes owed, nobody could be read.
+        if not self.bus.in_step or self.bus.link.echoes is None or self.bus.is_owed_by(self.address):
             self._check_mode(self._exchange(Command.READ_MODE, b"", 1, 0.0)[0])  # Any checksum would prove it.
 
     def _single_byte(self, kind: int, size: int) -> bytes:

@@ -77,8 +77,16 @@ class SeiBus:
         """Whether a late reply of this size may still come, and be taken for another."""
         return any(key[1] == size and time.monotonic() < until for key, until in self._owed_until.items())
 
+    def is_owed_by(self, address: int) -> bool:
+        return any(key[0] == address for key in self._owed_until)
+
     def be_wary(self) -> None:
         self.in_step, self._wary_until = False, time.monotonic() + _WARY_TIME
+
+    def end_command(self) -> None:
+        """One byte that means nothing, but to a device that is waiting in a command."""
+        self.link.send(b"\x00")
+        self.link.pause(_SPACING)
 
     def holds_busy(self, request: bytes) -> bool:
         """Send a command whose answer is the busy line, then release that."""
@@ -90,7 +98,7 @@ class SeiBus:
             return False
         self.link.pause(_RESPONSE_TIME)
         if held := not self._await_cts(True, self.link.latency / 2):
-            self.link.send(b"\x00")
+            self.end_command()
             self._await_cts(True, self.link.latency)
         self.in_step = False
         return held
@@ -167,7 +175,7 @@ class SeiBus:
 
     def _send(self, request: bytes) -> None:
         if self.busy_line and not self._await_cts(True, self.link.latency):
-            self.link.send(b"\x00")  # Ends a command that a device is still waiting in.
+            self.end_command()
             if not self._await_cts(True, self.link.latency):
                 raise NoReplyError("the busy line stays active: check its wiring, or set busy_line to none")
         self.link.clear_input()

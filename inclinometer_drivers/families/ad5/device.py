@@ -60,6 +60,11 @@ class Encoder(Device):
         self._count = self._wraps = 0
         self._referenced_at: int | None = adapter.restarts
 
+    @property
+    def referenced(self) -> bool:
+        """False from a known restart of the adapter until the next `set_zero` or `set_angles`."""
+        return self._referenced_at == self.adapter.restarts
+
     def identify(self) -> Identity:
         """This also makes the port active, until the adapter's next reset."""
         info = self.adapter.require_ad5(1)
@@ -76,7 +81,7 @@ class Encoder(Device):
         """From a count that was read together with other ports'."""
         angle = self.degrees(count)
         self._count, self._wraps = count, self._wraps_at(count)
-        status = Status.OK if self._referenced_at == self.adapter.restarts else Status.UNREFERENCED
+        status = Status.OK if self.referenced else Status.UNREFERENCED
         if (self.resolution or 0) < RESOLUTION_LIMITS[0]:
             return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
         return Reading(stamp_ns, (angle,), status)

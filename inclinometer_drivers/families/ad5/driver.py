@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Callable, Mapping
+from typing import Any
 
+from ...core.driver import Driver
 from ...core.errors import BadReplyError, DeviceError, InvalidValueError
 from ...core.options import Values
 from ...core.polling import PollingDriver
@@ -41,6 +43,11 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
     def details(self, sensor: Sensor[Encoder]) -> dict[str, str]:
         adapter = sensor.device.adapter
         return {"address": str(adapter.address), "encoder": str(sensor.device.port), "restarts": str(adapter.restarts)}
+
+    def take_over(self, earlier: Driver[Any, Any]) -> None:
+        super().take_over(earlier)
+        for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            sensor.lost_its_zero |= not before.device.referenced
 
     def close(self) -> None:
         super().close()
@@ -100,14 +107,21 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         # Until someone has answered, even a request at our own speed could be misheard as a reset.
         if not any(other.info for other in self._members):
             self._bus.negotiate(self.options["baud"])
-        elif self.options["baud"] != WAKE_BAUD and not adapter.answers(2):
+        elif self.options["baud"] != WAKE_BAUD and not self._answers(adapter):
             self._fetch_woken(adapter)
         return sensor.device.identify()
+
+    def _answers(self, adapter: Ad5) -> bool:
+        """An adapter at another speed can mishear our bytes as half a command, and hold the bus at each request."""
+        if adapter.answers():
+            return True
+        self._bus.end_command()
+        return adapter.answers(2)
 
     def _fetch_woken(self, missing: Ad5) -> None:
         """Only a restart takes an adapter back to 9600 baud."""
         if self._bus.may_have_woken():
-            silent = [a for a in self._members if a.info and (a is missing or not a.answers(2))]
+            silent = [a for a in self._members if a.info and (a is missing or not self._answers(a))]
             self._bus.shift(self.options["baud"])
             for adapter in silent:
                 if adapter.answers(2):

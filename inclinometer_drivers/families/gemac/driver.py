@@ -126,7 +126,8 @@ class GemacDriver(Driver[CanLink, Gemac]):
                 self._store_ids(sensor, request, reply)
             if all(other.device.read_ids()[2].number == sync.number for other in self.sensors if other.attached):
                 self.options["sync_id"] = sync.number
-        return f"the sensor now has request_id {request}, reply_id {reply} and sync_id {sync}; put them in your config"
+        ids = f"request_id {request}, reply_id {reply}, extended_ids {str(ours).lower()} and sync_id {sync}"
+        return f"the sensor now has {ids}; put them in your config"
 
     # Diagnostics
 

@@ -147,8 +147,10 @@ def test_looking_at_9600_is_harmless_at_these_speeds(stack, baud):
     assert not any(unit.obeyed or unit.stored_writes or unit.count(1) != 1000 for unit in units)
 
 
-def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack):
-    rig = Rig(stack, "ad5", baud=57600, **several("ad5", ["a", "b"]) | {"a.address": 0})
+@pytest.mark.parametrize("baud", [19200, 38400, 57600, 115200])
+@pytest.mark.parametrize("address", [0, 5])
+def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack, baud, address):
+    rig = Rig(stack, "ad5", baud=baud, **several("ad5", ["a", "b"]) | {"a.address": address})
     running = rig.run()
     running.next(index=1)
     rig.simulator.call(rig.units[1].power_cycle)
@@ -218,3 +220,12 @@ def test_unknown_adapters_are_found_by_serial_number(stack):
     assert sent == ["ff", "04 12 34 00 00 ff ff 00 00", "00", "ff", "05 12 34 56 78 ff ff ff ff", "00"]
     assert not Ad5(everyone.bus, 4).fail_serial_number(0x12345678)
     assert [(n, everyone.get_address(n)) for n in everyone.find_serial_numbers()] == [(0x12345678, 4), (0x92345678, 9)]
+
+
+def test_one_dead_adapter_costs_the_others_no_reconnect(stack):
+    rig = Rig(stack, "ad5", baud=115200, **several("ad5", ["a", "b"]))
+    running = rig.run()
+    running.next(index=1)
+    rig.simulator.call(rig.units[1].power_off)
+    running.wait_for(Level.ERROR, "no reply", 1)
+    assert (running.angle(), running.sensor.reconnects) == (ANGLE, 0)

@@ -169,6 +169,8 @@ def test_a_replacement_does_not_get_the_zero_of_the_sensor_before_it(stack):
     running.wait_for(Level.ERROR)
     rig.units[0] = spare = MiUnit(serial_number=7, motion=rig.unit.motion)
     assert (running.next()[0].status, spare.stored_writes) == (Status.UNREFERENCED, 0)
+    running.change(**running.sensor.actual)
+    assert running.next()[0].status == Status.UNREFERENCED, "a dump that is loaded back sets no zero"
     running.do("set_zero")
     assert running.angle() == 0
 
