@@ -140,10 +140,10 @@ def run_gemac(count: int, rate: float, windows: int, seconds: float) -> list[flo
                 (rig.cpu_seconds(process.pid) - cpu) / (time.monotonic() - started) / count / actual_rate * 1e6
             )
         after = observer.statuses["gemac: link"]
-        lost, gaps = (int(after[row]) - int(before[row]) for row in ("lost frames", "timeouts"))
+        lost, stale = (int(after[row]) - int(before[row]) for row in ("lost frames", "stale frames"))
         slowest = min(float(s["measured rate (Hz)"]) for name, s in observer.statuses.items() if name != "gemac: link")
     print(
-        f"{count} GEMAC at {actual_rate:.0f} Hz for {windows * seconds:g} s: {lost} frames lost, {gaps} gaps, "
+        f"{count} GEMAC at {actual_rate:.0f} Hz for {windows * seconds:g} s: {lost} frames lost ({stale} as stale), "
         f"slowest sensor {slowest:.0f} Hz, set_zero answered within {max(answers) * 1e3:.0f} ms, "
         f"{statistics.median(costs):.0f} µs a sample"
     )
@@ -201,7 +201,10 @@ def main() -> None:
     print(f"{'Figure':58}{'ours / theirs':>18}  median ratio (range of {REPEATS})  target")
     for name, part in parts.items():
         if only in (None, name):
+            psutil.cpu_times_percent()
             part()
+            if (stolen := psutil.cpu_times_percent().steal) >= 1:
+                print(f"  noisy: this virtual machine's host took {stolen:.0f}% of its time")
     rclpy.shutdown()
 
 

@@ -81,6 +81,8 @@ class Driver(ABC, Generic[L, D]):
 
     def lose_link(self, problem: str) -> None:
         self.link.close()
+        if not self.connected and problem == self.link_problem:
+            return
         self.connected, self.link_problem = False, problem
         for sensor in self.sensors:
             sensor.attached, sensor.problem = False, "no link"

@@ -61,7 +61,7 @@ class CanLink(Link):
         self.interface, self.bitrate = interface, bitrate
         #: Gets every data frame. Set it before `open`: it turns the receive filters off.
         self.monitor: Callable[[Frame], None] | None = None
-        self.error_frames = 0
+        self.error_frames = self._stale_frames = 0
         self._listeners: dict[CanId, Callable[[Frame], None]] = {}
         self._bus: can.BusABC | None = None
         self._cleanup = contextlib.ExitStack()
@@ -140,7 +140,8 @@ class CanLink(Link):
         return self._trouble if time.monotonic() < self._trouble_until else None
 
     def details(self) -> dict[str, str]:
-        return {"interface": self.interface, "channel": self.name, "error frames": str(self.error_frames)}
+        counts = {"error frames": str(self.error_frames), "stale frames": str(self._stale_frames)}
+        return {"interface": self.interface, "channel": self.name} | counts
 
     def _handle_waiting(self) -> bool:
         now = time.monotonic()
@@ -189,9 +190,10 @@ class CanLink(Link):
         now = time.time()
         trusted = self.interface == "socketcan" or 0 <= now - message.timestamp <= 2 * MAX_INPUT_AGE
         stamp = message.timestamp if trusted else now
-        stale = time.monotonic() - self._empty_at > MAX_INPUT_AGE
+        stale = time.monotonic() - max(self._empty_at, self._slcan.came_after if self._slcan else 0.0) > MAX_INPUT_AGE
         if stale and self.interface == "socketcan":  # A queue that is never empty can still be short.
             stale = not 0 <= now - stamp <= MAX_INPUT_AGE
+        self._stale_frames += stale
         frame = Frame(can_id, bytes(message.data), int(stamp * 1e9), stale)
         if self.trace:
             self.trace("rx", f"{can_id} {frame.data.hex(' ')}")

@@ -6,6 +6,7 @@ lost bytes have spliced as one frame. These lines have no checksum, so their len
 
 import os
 import re
+import select
 import time
 from collections import deque
 from collections.abc import Callable
@@ -52,6 +53,8 @@ class SlcanReader:
         self._port, self._parser = port, SlcanParser(on_bad_line)
         self.descriptor = port.fileno() if type(port) is serial.Serial else None
         self._frames: deque[can.Message] = deque()
+        #: The frames in hand came after this monotonic time. Under load, the link itself never finds the port empty.
+        self.came_after = self._emptied_at = 0.0
 
     def has_frames(self) -> bool:
         return bool(self._frames)
@@ -59,7 +62,11 @@ class SlcanReader:
     def receive(self, timeout: float) -> can.Message | None:
         """With a `descriptor` it never waits: call it when that is readable, or when it has frames."""
         if not self._frames:
-            self._frames.extend(self._parser.feed(self._read(timeout)))
+            received, now, self.came_after = self._read(timeout), time.monotonic(), self._emptied_at
+            loaded = self.descriptor is not None and len(received) > _LONGEST_LINE
+            if loaded and not select.select([self._port], [], [], 0)[0]:
+                self._emptied_at = now
+            self._frames.extend(self._parser.feed(received))
         return self._frames.popleft() if self._frames else None
 
     def _read(self, timeout: float) -> bytes:

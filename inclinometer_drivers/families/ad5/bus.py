@@ -1,6 +1,7 @@
 """The SEI bus: its echo, its busy line, and the speed that all its adapters share."""
 
 import time
+from collections.abc import Callable
 
 from ...core.errors import BadReplyError, NoReplyError, UnsupportedError
 from ...core.options import Option
@@ -13,7 +14,7 @@ BAUD = Option("baud", int, "The speed to work at; adapters wake at 9600.", WAKE_
 #: A slow byte can read as a port reset at a higher speed: FF at 9600 baud is E0 at 57600. So adapters
 #: are moved off the high speeds first. A fast byte can do the same only from 57600 to 38400.
 _FAST, _SLOW = (115200, 38400, 57600, 19200), (4800, 2400, 1200)
-_MISHEARS_PROBE = 57600
+_MISHEARS_PROBE, _HEARS_NOTHING_SLOW = 57600, 115200
 _PROBE = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.READ_FACTORY_INFO)
 #: After the first byte of a command; and between the bytes of one that others may hear at a wrong speed.
 _SELECT_TIME, _SPACING = 0.005, 0.01
@@ -116,13 +117,16 @@ class SeiBus:
             self.is_anyone_at(WAKE_BAUD)  # Ends a command that a device has begun by mishearing.
             self._move(WAKE_BAUD, baud)
 
-    def may_have_woken(self) -> bool:
-        """False if nobody is at 9600 baud. From 57600, only a `shift` can look without harm."""
+    def may_have_woken(self, answers: Callable[[], bool]) -> bool:
+        """False if an adapter is not at 9600 baud. From 57600, only a `shift` can look without harm."""
         line = self.link.line
         if line.baud == _MISHEARS_PROBE:
             return True
         try:
-            return self.is_anyone_at(WAKE_BAUD)
+            if line.baud != _HEARS_NOTHING_SLOW:
+                return self.is_anyone_at(WAKE_BAUD)
+            self.link.configure(Line(WAKE_BAUD))
+            return answers() or answers()  # By its address and with a checksum, so noise cannot pass for it.
         finally:
             self.link.configure(line)
 

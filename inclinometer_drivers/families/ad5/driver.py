@@ -120,7 +120,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
 
     def _fetch_woken(self, missing: Ad5) -> None:
         """Only a restart takes an adapter back to 9600 baud."""
-        if self._bus.may_have_woken():
+        if self._bus.may_have_woken(missing.answers):
             silent = [a for a in self._members if a.info and (a is missing or not self._answers(a))]
             self._bus.shift(self.options["baud"])
             for adapter in silent:
@@ -139,7 +139,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         if not all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
             first_at, firsts = now, angles
             now, counts, angles = self._ask(group)
-            if not all(t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)):
+            if False in [t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)]:
                 adapter.counts.bad_frames += 1
                 raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
             # An index pulse zeroes a count too.

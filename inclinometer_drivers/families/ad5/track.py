@@ -22,10 +22,14 @@ class Track:
 
     def expects(self, now: float, angle: float) -> bool:
         """Whether standing still, or going on as before, leads to about this angle."""
-        return self._jump(now, angle) <= _JUMP_DEG
+        return bool(self._recent) and self._jump(now, angle) <= _JUMP_DEG
 
     def confirms(self, first_at: float, first: float, now: float, second: float) -> bool:
         """Whether a second reading is expected, or bears out a first one that was not."""
+        if not self._recent:
+            if abs(second - first) > _JUMP_DEG:
+                self.note(now, second)  # It may be turning fast, which the next readings then show.
+            return abs(second - first) <= _JUMP_DEG
         if self.expects(now, second):
             return True
         speed = abs(first - self._recent[-1][1]) / self.gap(first_at)

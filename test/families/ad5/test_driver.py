@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 
 from inclinometer_drivers import InvalidValueError, NoReplyError, Status
@@ -118,6 +120,14 @@ def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack):
     assert running.valid_angles() == {ANGLE, 100}
 
 
+def test_the_first_reading_is_confirmed_too_even_while_turning_fast(stack):
+    rig, angles = Rig(stack, "ad5"), itertools.chain([9000], itertools.count(10, 10))
+    rig.unit.motion = lambda time: (next(angles), 0)
+    running = rig.run()
+    assert running.next(3)[-1].valid
+    assert 9000 not in running.valid_angles()
+
+
 @pytest.mark.parametrize("baud", [19200, 57600, 115200])
 def test_lost_replies_during_a_change_of_speed_reset_no_port(stack, baud):
     rig = Rig(stack, "ad5", baud=baud)
@@ -143,7 +153,7 @@ def test_looking_at_9600_is_harmless_at_these_speeds(stack, baud):
     for unit in units:
         unit.line = Line(baud)
     link = stack.enter_context(SerialLink(stack.enter_context(SeiSimulator(units)).port.name, baud))
-    assert not SeiBus(link).may_have_woken()
+    assert not (bus := SeiBus(link)).may_have_woken(Ad5(bus, 14).answers)
     assert not any(unit.obeyed or unit.stored_writes or unit.count(1) != 1000 for unit in units)
 
 
