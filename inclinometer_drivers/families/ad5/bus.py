@@ -81,6 +81,11 @@ class SeiBus:
     def is_owed_by(self, address: int) -> bool:
         return any(key[0] == address for key in self._owed_until)
 
+    @property
+    def wary(self) -> bool:
+        """Whether a reply has been damaged lately."""
+        return time.monotonic() < self._wary_until
+
     def be_wary(self) -> None:
         self.in_step, self._wary_until = False, time.monotonic() + _WARY_TIME
 
@@ -221,7 +226,7 @@ class SeiBus:
         return received
 
     def _guard(self) -> float:
-        return _WARY_GUARD if time.monotonic() < self._wary_until else self.link.line.seconds(_GUARD_CHARACTERS)
+        return _WARY_GUARD if self.wary else self.link.line.seconds(_GUARD_CHARACTERS)
 
     def _await_cts(self, asserted: bool, timeout: float) -> bool:
         """pyserial cannot wait for a modem line, so this polls."""

@@ -20,6 +20,9 @@ from .track import Track
 #: How often a temporary mode is checked, since its loss shows a restart.
 _MODE_INTERVAL = 0.25
 
+#: When they were read, the counts, and the angles.
+_Positions = tuple[float, list[int], list[float]]
+
 
 class Ad5Driver(PollingDriver[SerialLink, Encoder]):
     def __init__(self, config: BusConfig) -> None:
@@ -137,11 +140,8 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             adapter.read_mode(1)
         now, counts, angles = self._ask(group)
         if not all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
-            first_at, firsts = now, angles
-            now, counts, angles = self._ask(group)
-            if False in [t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)]:
-                adapter.counts.bad_frames += 1
-                raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
+            first_at = now
+            now, counts, angles = self._confirm(group, first_at, angles)
             # An index pulse zeroes a count too.
             plain = [(t, a) for s, t, a in zip(group, tracks, angles, strict=True) if not s.actual.get("indexed")]
             votes = {track.vote(now, angle) for track, angle in plain if self._could_hide_restart(track, first_at)}
@@ -155,12 +155,23 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             track.note(now, angle)
             self.deliver(sensor, sensor.device.reading(count, self.link.stamp_ns))
 
+    def _confirm(self, group: list[Sensor[Encoder]], first_at: float, firsts: list[float]) -> _Positions:
+        """Ask again after a surprise; more often on a bad line, where two replies can be damaged alike."""
+        adapter, tracks = group[0].device.adapter, [self._tracks[sensor] for sensor in group]
+        for _ in range(3 if self._bus.wary else 1):
+            now, counts, angles = self._ask(group)
+            if False in [t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)]:
+                adapter.counts.bad_frames += 1
+                self._bus.be_wary()
+                raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
+        return now, counts, angles
+
     def _could_hide_restart(self, track: Track, now: float) -> bool:
         """An adapter that has stayed off 9600 baud has not restarted, even if its encoder is now near zero."""
         gap = track.gap(now)
         return gap > RESET_TIME and (self.options["baud"] == WAKE_BAUD or self._bus.raised_at > now - gap)
 
-    def _ask(self, group: list[Sensor[Encoder]]) -> tuple[float, list[int], list[float]]:
+    def _ask(self, group: list[Sensor[Encoder]]) -> _Positions:
         adapter, encoders = group[0].device.adapter, [sensor.device for sensor in group]
         counts = adapter.counts.attempt(lambda: adapter.read_positions([encoder.port for encoder in encoders]), 1)
         return time.monotonic(), counts, [e.degrees(count) for e, count in zip(encoders, counts, strict=True)]

@@ -32,8 +32,9 @@ class Track:
             return abs(second - first) <= _JUMP_DEG
         if self.expects(now, second):
             return True
-        speed = abs(first - self._recent[-1][1]) / self.gap(first_at)
-        return abs(second - first) <= _JUMP_DEG + min(2 * speed * (now - first_at), abs(first - self._recent[-1][1]))
+        jump = first - self._recent[-1][1]
+        onward = second - first if jump > 0 else first - second
+        return -_JUMP_DEG <= onward <= _JUMP_DEG + abs(jump) * min(2 * (now - first_at) / self.gap(first_at), 1)
 
     def vote(self, now: float, angle: float) -> bool | None:
         """True if only a restart explains this angle well, False if the count has plainly gone on, else None."""

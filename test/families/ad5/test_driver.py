@@ -111,7 +111,7 @@ def test_a_zeroing_that_fails_does_not_hide_a_restart(stack):
 
 def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack):
     rig = Rig(stack, "ad5")
-    running, glitches = rig.run(), [0.14, ANGLE, 900]
+    running, glitches = rig.run(), [700, 700, 500, 900, 0.14, ANGLE, 900]
     running.next(2)
     rig.unit.motion = lambda time: (glitches.pop() if glitches else ANGLE, 0)
     running.next(5)
