@@ -18,8 +18,10 @@ L = TypeVar("L", bound=Link)
 
 _FIRST_RETRY = 0.1
 _SLOWEST_RETRY = 0.8
-#: Looking for silent sensors takes at most a tenth of the time, while there are others to read.
+#: Looking for silent sensors takes a tenth of the time, while there are others to read.
 _REST_PER_SEARCH = 9
+#: A search on a lossy line can be long, and must not keep a live sensor out for nine times that.
+_LONGEST_REST = 4.0
 _LONGEST_WAIT = 10.0
 
 
@@ -305,7 +307,7 @@ class Driver(ABC, Generic[L, D]):
             self.try_attach(sensor)
             if not sensor.attached and self.active and len(missing) < len(self.sensors):
                 now = time.monotonic()
-                self._rest_until = now + _REST_PER_SEARCH * (now - started)
+                self._rest_until = now + min(_REST_PER_SEARCH * (now - started), _LONGEST_REST)
         self._search_at = min((due(sensor) for sensor in self.sensors if not sensor.attached), default=math.inf)
 
     def _restore_settings(self, sensor: Sensor[D]) -> None:

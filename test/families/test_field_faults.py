@@ -176,6 +176,22 @@ def test_one_sensor_of_several_dies(stack, family):
     assert running.next(index=1)
 
 
+def test_a_slow_search_that_fails_is_soon_tried_again(stack, monkeypatch):
+    running = Rig(stack, "gemac", **several("gemac", ["a", "b"])).run()
+    running.next(index=1)
+    device, identify = running.sensors[1].device, running.sensors[1].device.identify
+
+    def fail_slowly():
+        monkeypatch.setattr(device, "identify", identify)
+        device._channel.wait(lambda: False, 3)
+        raise NoReplyError("no reply")
+
+    monkeypatch.setattr(device, "identify", fail_slowly)
+    running.loop.call(lambda: running.driver.recheck(running.sensors[1]))
+    running.wait_for(Level.ERROR, "no reply", 1)
+    assert running.angle(1) == 2 * ANGLE
+
+
 @each_family
 @pytest.mark.parametrize("angles", [[float("nan")], [float("inf")], [1, 2], [], [1e12]], ids=str)
 def test_a_bad_angle_never_reaches_the_device(stack, family, angles):
