@@ -164,6 +164,8 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
                 adapter.counts.bad_frames += 1
                 self._bus.be_wary()
                 raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
+            if all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
+                break  # The surprise is refuted, so nothing later may bear it out.
         return now, counts, angles
 
     def _could_hide_restart(self, track: Track, now: float) -> bool:

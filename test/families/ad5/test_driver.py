@@ -109,6 +109,16 @@ def test_a_zeroing_that_fails_does_not_hide_a_restart(stack):
     assert running.next()[0].status == Status.UNREFERENCED
 
 
+def test_a_jump_that_was_refuted_is_not_borne_out_by_later_damage(stack):
+    rig = Rig(stack, "ad5")
+    running, glitches = rig.run(), [700, ANGLE, ANGLE, 700]
+    running.next(2)
+    running.loop.call(running.driver._bus.be_wary)
+    rig.unit.motion = lambda time: (glitches.pop() if glitches else ANGLE, 0)
+    running.next(5)
+    assert running.valid_angles() == {ANGLE}
+
+
 def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack):
     rig = Rig(stack, "ad5")
     running, glitches = rig.run(), [700, 700, 500, 900, 0.14, ANGLE, 900]
