@@ -109,7 +109,7 @@ class Sensor(Generic[D]):
     def want(self, values: Values, held_before: Values) -> None:
         """Note settings that the user gave. A dump that is loaded back repeats the zero, and so sets none."""
         self.wanted |= values
-        if self.zero_settings.intersection(self.differences(held_before, values)):
+        if self._moves_zero(held_before, values):
             self.zeroed = self.lost_its_zero = False
 
     def settings_to_pass_on(self) -> Values:
@@ -119,7 +119,7 @@ class Sensor(Generic[D]):
 
     def take_over(self, earlier: "Sensor[Any]") -> None:
         self.identity, self.actual = earlier.identity, earlier.actual
-        if not self.zero_settings.intersection(self.differences(earlier.wanted, self.wanted)):
+        if not self._moves_zero(earlier.wanted, self.wanted):
             self.zeroed, self.lost_its_zero = earlier.zeroed, earlier.lost_its_zero
 
     def remount(self) -> None:
@@ -132,6 +132,9 @@ class Sensor(Generic[D]):
         """The settings in `other` whose values the device would tell apart from those in `one`."""
         table = self.device.settings
         return [s.name for s in table if s.name in other and not s.same(one.get(s.name), other[s.name])]
+
+    def _moves_zero(self, held: Values, wanted: Values) -> bool:
+        return not self.zero_settings.isdisjoint(self.differences(held, wanted))
 
     def _wanted_but_zero(self) -> Values:
         return {name: value for name, value in self.wanted.items() if name not in self.zero_settings}

@@ -139,7 +139,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             self._mode_due[adapter] = time.monotonic() + _MODE_INTERVAL
             adapter.read_mode(1)
         now, counts, angles = self._ask(group)
-        if not all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
+        if not _all_expected(tracks, now, angles):
             first_at = now
             now, counts, angles = self._confirm(group, first_at, angles)
             # An index pulse zeroes a count too.
@@ -160,11 +160,12 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         adapter, tracks = group[0].device.adapter, [self._tracks[sensor] for sensor in group]
         for _ in range(3 if self._bus.wary else 1):
             now, counts, angles = self._ask(group)
+            # Not all(): every track must see the reading, since an empty one learns from it.
             if False in [t.confirms(first_at, a, now, b) for t, a, b in zip(tracks, firsts, angles, strict=True)]:
                 adapter.counts.bad_frames += 1
                 self._bus.be_wary()
                 raise BadReplyError(f"positions from address {adapter.address} contradict each other: check the cable")
-            if all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True)):
+            if _all_expected(tracks, now, angles):
                 break  # The surprise is refuted, so nothing later may bear it out.
         return now, counts, angles
 
@@ -182,3 +183,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         for member in self._members[adapter]:
             self._tracks[member].clear()
             self.recheck(member)
+
+
+def _all_expected(tracks: list[Track], now: float, angles: list[float]) -> bool:
+    return all(track.expects(now, angle) for track, angle in zip(tracks, angles, strict=True))
