@@ -41,7 +41,7 @@ def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
     assert {state.name[0] for state in states} == JOINTS - {"stick", "bucket"}
 
 
-def test_an_invalid_input_stops_its_joint(graph):
+def test_an_invalid_input_stops_its_joint_until_it_is_valid_again(graph):
     node = graph.start("joint", {"use_sim_time": False}, name="arm", files=[SHARE / "config/joints.yaml"])
     publisher, states = (
         graph.node.create_publisher(Inclination, "mi/boom/inclination", 10),
@@ -54,10 +54,14 @@ def test_an_invalid_input_stops_its_joint(graph):
         publisher.publish(message)
 
     graph.node.create_timer(0.05, publish)
+    node.wait(lambda: states)
     node.status(Level.OK, part="boom")
     message.valid, message.angles = False, [1.0]
     node.status(Level.ERROR, "invalid", "boom")
-    assert {round(state.position[0], 6) for state in states} == {0.5}
+    message.valid, message.angles = True, [0.25]
+    # States arrive in order, so one made from the invalid angle would be in before this one.
+    node.wait(lambda: states[-1].position[0] == pytest.approx(0.25))
+    assert {round(state.position[0], 6) for state in states} == {0.5, 0.25}
 
 
 def test_the_demo_shows_moving_angles():
