@@ -120,6 +120,8 @@ class CanLink(Link):
         except _BUS_ERRORS as error:
             if not _queue_is_full(error):
                 raise self._lost(error) from error
+            if self._slcan and self._fd is not None and select.select([], [self._fd], [], 0)[1]:
+                return  # pyserial also times out after a good write, if this process was held up.
             self._blocked_until = time.monotonic() + _BACK_OFF
             if self._trouble_until != math.inf:  # Else it is bus-off, which is the cause.
                 self._report(Finding(Level.ERROR, _NO_ACK))

@@ -1,3 +1,8 @@
+import os
+import sys
+import termios
+import time
+
 import can
 import pytest
 
@@ -58,6 +63,34 @@ def test_a_full_queue_backs_off_reports_and_recovers(stack):
     assert "nobody acknowledges" in link.trouble().message
     other.recv(0)
     wait_until(sends)
+
+
+def test_a_stall_during_an_slcan_send_is_no_full_queue(stack):
+    link = stack.enter_context(CanLink(**stack.enter_context(SlcanSimulator([])).options))
+    stalls = []
+
+    def stall_after_a_write(frame, event, function):
+        if event == "c_return" and function is os.write:
+            stalls.append(time.sleep(0.1))
+
+    sys.setprofile(stall_after_a_write)
+    try:
+        link.send(CanId(0x300), b"\0")
+    finally:
+        sys.setprofile(None)
+    assert stalls
+    assert link.trouble() is None
+
+
+def test_an_slcan_adapter_that_takes_nothing_more_is_a_full_queue(stack):
+    adapter, port = os.openpty()
+    stack.callback(os.close, adapter)
+    stack.callback(os.close, port)
+    link = stack.enter_context(CanLink("slcan", os.ttyname(port)))
+    termios.tcflow(port, termios.TCOOFF)
+    stack.callback(termios.tcflow, port, termios.TCOON)
+    with pytest.raises(NoReplyError, match="nobody acknowledges"):
+        link.send(CanId(0x300), b"\0")
 
 
 @pytest.mark.parametrize(
