@@ -99,7 +99,7 @@ class Sensor(Generic[D]):
         return flags | Status.UNREFERENCED if self.lost_its_zero else flags
 
     def take_identity(self, identity: Identity) -> None:
-        if self.identity and identity.serial_number and self.identity.serial_number not in ("", identity.serial_number):
+        if self.identity and self.identity.serial_number not in ("", identity.serial_number):
             self.settings_error = ""
             if self.zeroed and self.zero_settings:
                 self.wanted = self._wanted_but_zero()

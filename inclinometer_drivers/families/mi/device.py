@@ -84,14 +84,21 @@ class Mi(Device):
         self.link = link
         self.address: int = BROADCAST if address == BROADCAST else ADDRESS.parse(address)
         self._sizes = ReplySizes()
+        self._line_passes_info = False
         self._has_temperature = True
 
     def identify(self) -> Identity:
         self.counts.attempt(self.read, 1)
         self._has_temperature = True
         # Gateways and some hosts' converters pass only the standard functions.
-        with contextlib.suppress(ModbusError, NoReplyError):
-            return self.read_info()
+        try:
+            identity = self.read_info()
+        except (ModbusError, NoReplyError) as error:
+            if self._line_passes_info and isinstance(error, NoReplyError):
+                raise  # It was lost, and only the serial number tells this sensor from a replacement.
+        else:
+            self._line_passes_info = True
+            return identity
         words = self.read_registers(Register.DAMPING, len(_WORD_LIMITS))
         if not all(low <= word <= high for word, (low, high) in zip(words, _WORD_LIMITS.values(), strict=True)):
             raise DeviceError(f"the Modbus device at address {self.address} is not an MI: check address")

@@ -1,4 +1,5 @@
 import itertools
+import math
 import time
 
 import pytest
@@ -7,7 +8,7 @@ from inclinometer_drivers import DeviceError, InvalidValueError, NoReplyError, S
 from inclinometer_drivers.core.link import Level
 from inclinometer_drivers.families.mi import BROADCAST, Line, Mi, SerialLink, protocol
 from inclinometer_drivers.families.mi.simulator import MiUnit
-from test.support.rigs import ANGLE, Rig, several
+from test.support.rigs import ANGLE, Rig, Running, several
 from test.support.waiting import wait_until
 
 
@@ -161,13 +162,20 @@ def test_a_setting_keeps_the_count_of_turns(stack):
     assert running.angle() == 400
 
 
-def test_a_replacement_does_not_get_the_zero_of_the_sensor_before_it(stack):
+def miss_vendor_requests(unit, count):
+    hear, requests = unit.hear, itertools.count()
+    unit.hear = lambda data, now: None if data[1] == protocol.VENDOR and next(requests) < count else hear(data, now)
+
+
+@pytest.mark.parametrize("missed", [0, 4])
+def test_a_replacement_does_not_get_the_zero_of_the_sensor_before_it(stack, missed):
     rig = Rig(stack, "mi")
     running = rig.run()
     running.do("set_zero")
     rig.unit.power_off()
-    running.wait_for(Level.ERROR)
-    rig.units[0] = spare = MiUnit(serial_number=7, motion=rig.unit.motion)
+    running.wait_for(Level.ERROR, "no reply")
+    miss_vendor_requests(spare := MiUnit(serial_number=7, motion=rig.unit.motion), missed)
+    rig.units[0] = spare
     assert (running.next()[0].status, spare.stored_writes) == (Status.UNREFERENCED, 0)
     running.change(**running.sensor.actual)
     assert running.next()[0].status == Status.UNREFERENCED, "a dump that is loaded back sets no zero"
@@ -175,9 +183,28 @@ def test_a_replacement_does_not_get_the_zero_of_the_sensor_before_it(stack):
     assert running.angle() == 0
 
 
+def test_a_sensor_whose_serial_number_is_lost_on_the_line_keeps_its_zero(stack):
+    rig = Rig(stack, "mi")
+    running = rig.run()
+    running.do("set_zero")
+    identity = running.sensor.identity
+    miss_vendor_requests(rig.unit, 4)
+    running.loop.call(lambda: running.driver.recheck(running.sensor))
+    assert (running.angle(), running.sensor.identity) == (0, identity)
+
+
+def test_a_zero_does_not_pass_to_a_sensor_that_gives_no_serial_number(stack):
+    earlier, rig = Rig(stack, "mi").run(), Rig(stack, "mi")
+    earlier.do("set_zero")
+    miss_vendor_requests(rig.unit, math.inf)
+    driver = rig.make_driver(**earlier.sensor.settings_to_pass_on())
+    driver.take_over(earlier.driver)
+    assert (Running(stack, driver).next()[0].status, rig.unit.stored_writes) == (Status.UNREFERENCED, 0)
+
+
 def test_another_kind_of_modbus_device_is_refused(stack):
     rig = Rig(stack, "mi")
-    rig.unit.words[5], hear = 777, rig.unit.hear
-    rig.unit.hear = lambda data, now: hear(data, now) if data[1] != protocol.VENDOR else None
+    rig.unit.words[5] = 777
+    miss_vendor_requests(rig.unit, math.inf)
     rig.run(damping_ms=50).wait_for(Level.ERROR, "not an MI")
     assert rig.unit.stored_writes == 0
