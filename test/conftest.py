@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import os
 
 import pytest
@@ -16,6 +17,13 @@ def state_home(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "log"))
     return tmp_path / "state"
+
+
+@pytest.fixture(autouse=True)
+def short_collections():
+    """A collection over all that pytest and ROS have loaded would hold a simulator up past its reply's deadline."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture
