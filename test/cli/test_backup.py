@@ -15,7 +15,9 @@ SETTINGS = {"reversed": True, "unsigned_output": False, "zero_offset_deg": -1.5,
 @each_family
 def test_a_replacement_gets_the_old_sensors_settings(stack, tmp_path, family):
     old, new, example, path = Rig(stack, family), Rig(stack, family), EXAMPLES[family], tmp_path / "backup.yaml"
-    old.run(**{example.name: example.value}).stop()
+    running = old.run(**{example.name: example.value})
+    running.next()
+    running.stop()
     inclinometer("backup", family, path, **old.options)
     assert inclinometer("restore", family, path, **new.options).count("->") == 1
     assert example.is_set(new.unit)

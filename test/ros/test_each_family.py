@@ -67,8 +67,8 @@ def test_isu_pwm(graph):
         return readings[-1]
 
     assert math.degrees(reading_of(36.6).angles[0]) == pytest.approx(89.56, abs=0.01)
-    node.status(Level.ERROR, "no readings")
     for duty in (23.0, 77.0, math.nan):
+        node.status(Level.ERROR, "no readings")
         assert reading_of(duty).status == Inclination.OUT_OF_RANGE
     assert "mode binary" in node.call("set_zero").message
     assert "mode binary" in node.set(auto_shutoff=True)

@@ -119,17 +119,18 @@ def test_several_sensors_and_their_services(graph, family):
     ]:
         assert abs(node.get(f"boom.{zero}")) == pytest.approx(ANGLE, abs=0.01)
     node.status(Level.OK, part="stick")
-    services = graph.node.get_service_names_and_types_by_node(family, graph.namespace)
-    offered = {name.rpartition("/")[2] for name, _ in services if "/boom/" in name or name.endswith("set_baud")}
-    assert (
-        offered - {"set_zero", "set_angle"}
-        == {
-            "gemac": {"reset", "save", "restore_defaults", "set_baud", "set_can_ids"},
-            "mi": {"set_baud", "set_address"},
-            "isu": {"reset", "recover", "set_address"},
-            "ad5": {"reset", "save", "set_baud", "set_address"},
-        }[family]
-    )
+    expected = {"set_zero", "set_angle"} | {
+        "gemac": {"reset", "save", "restore_defaults", "set_baud", "set_can_ids"},
+        "mi": {"set_baud", "set_address"},
+        "isu": {"reset", "recover", "set_address"},
+        "ad5": {"reset", "save", "set_baud", "set_address"},
+    }[family]
+
+    def offered():
+        services = graph.node.get_service_names_and_types_by_node(family, graph.namespace)
+        return {name.rpartition("/")[2] for name, _ in services if "/boom/" in name or name.endswith("set_baud")}
+
+    graph.wait(lambda: offered() == expected, offered)
 
 
 @each_family

@@ -47,7 +47,9 @@ def test_no_probe_before_an_adapters_own_speed_changes_it_at_any_address(stack, 
     for unit in units:
         unit.line = Line(left_at)
     line = stack.enter_context(SeiSimulator(units))
-    assert SeiBus(stack.enter_context(SerialLink(line.port.name))).find_speed() == left_at
+    link = stack.enter_context(SerialLink(line.port.name))
+    link.latency = 0.25  # Each speed gets one probe.
+    assert SeiBus(link).find_speed() == left_at
     assert {(unit.count(1), unit.mode, unit.stored_writes, unit.line.baud) for unit in units} == {
         (1000, 0x55, 0, left_at)
     }

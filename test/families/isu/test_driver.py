@@ -95,8 +95,13 @@ def test_ascii_modes(stack, mode):
     rig = Rig(stack, "isu", mode=mode)
     running = rig.run()
     assert running.angle() == ANGLE
-    rig.simulator.call(lambda: rig.simulator.port.write(b"4.50\r\n"))
-    wait_until(lambda: running.health().values["bad frames"] != "0")
+
+    def tear_a_line_and_read_on(_):
+        rig.simulator.call(lambda: rig.simulator.port.write(b"4.50\r\n"))
+        running.next()
+
+    # After a stall, waiting input is dropped unread.
+    wait_until(lambda: running.health().values["bad frames"] != "0", pause=tear_a_line_and_read_on)
     for action in ("set_zero", "reset", "recover"):
         with pytest.raises(UnsupportedError, match="mode binary"):
             running.do(action)

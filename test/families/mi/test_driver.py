@@ -54,7 +54,9 @@ def test_32_sensors_on_one_line(stack):
 def test_old_firmware_gives_angles_without_a_temperature(stack, temperature):
     rig = Rig(stack, "mi")
     rig.unit.temperature_c = temperature
-    assert {r.temperature_c for r in rig.run().next(25)} == {None, temperature}
+    running = rig.run()
+    running.next(25)
+    wait_until(lambda: {r.temperature_c for r in running.readings[running.sensor]} == {None, temperature})
 
 
 def test_all_settings_are_written_once(stack):
@@ -128,7 +130,7 @@ def test_set_address_refuses_one_in_use(stack):
 
 
 def test_silence_mentions_the_models_that_do_not_speak_modbus(stack):
-    assert "MI-1-485" in Rig(stack, "mi").run(baud=19200).wait_for(Level.ERROR).message
+    assert Rig(stack, "mi").run(baud=19200).wait_for(Level.ERROR, "MI-1-485")
 
 
 def test_a_value_between_two_steps_is_written_once(stack):
