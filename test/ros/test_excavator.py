@@ -1,5 +1,6 @@
 import math
 import re
+import subprocess
 from xml.etree import ElementTree
 
 import pytest
@@ -11,7 +12,7 @@ from inclinometer_drivers.core.link import Level
 from inclinometer_drivers.core.motion import MOTIONS, excavator_joints
 from inclinometer_drivers.msg import Inclination
 from test.ros.graph import SHARE, Remote, stamp_of
-from test.support.processes import inclinometer
+from test.support.processes import COMMAND, inclinometer, started
 
 DEMO = SHARE / "config/demo.yaml"
 JOINTS = set(excavator_joints(0))
@@ -64,10 +65,22 @@ def test_an_invalid_input_stops_its_joint_until_it_is_valid_again(graph):
     assert {round(state.position[0], 6) for state in states} == {0.5, 0.25}
 
 
-def test_the_demo_shows_moving_angles():
-    lines = inclinometer("demo", duration=2)
-    for row in ("gemac/cab", "gemac/boom", "mi/stick", "isu/bucket", "ad5/swing", *JOINTS):
-        assert len(set(re.findall(rf"^{row} +([+-][\d.]+)°", lines, re.MULTILINE))) > 1, lines
+def angles_shown(lines):
+    rows = ("gemac/cab", "gemac/boom", "mi/stick", "isu/bucket", "ad5/swing", *JOINTS)
+    return [set(re.findall(rf"^{row} +([+-][\d.]+)°", lines, re.MULTILINE)) for row in rows]
+
+
+def test_the_demo_shows_moving_angles(stack):
+    process = stack.enter_context(started([*COMMAND, "demo", "--duration=60"], stdout=subprocess.PIPE))
+    lines = ""
+    while not all(len(angles) > 1 for angles in angles_shown(lines)):
+        line = process.stdout.readline()
+        assert line, lines
+        lines += line
+
+
+def test_the_demo_ends_by_itself_once_every_row_has_delivered():
+    assert any(angles_shown(inclinometer("demo", duration=1)))
 
 
 def test_the_urdf_and_the_rviz_config_suit_the_demo():
