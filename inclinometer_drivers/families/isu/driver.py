@@ -26,6 +26,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         link, alone = SerialLink(config.options["port"], config.options["baud"]), len(config.sensors) == 1
         super().__init__(config, link, [Isu(link, s.options["address"], alone=alone) for s in config.sensors])
         self._last: dict[Sensor[Isu], float] = {}
+        self._zero_since: dict[Sensor[Isu], float] = {}
 
     @classmethod
     def create(cls, config: BusConfig) -> Driver[Any, Any]:
@@ -82,6 +83,10 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         )
         return {"address": str(sensor.device.address), "state": state}
 
+    def _start(self, sensor: Sensor[Isu]) -> None:
+        super()._start(sensor)
+        self._zero_since.pop(sensor, None)  # It may have been powered up once more.
+
     def _read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device
         if device.soft is None:  # A change was cut short. Only a reset shows what state that left.
@@ -89,8 +94,16 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         elif time.monotonic() < device.fresh_at:
             sensor.heard_at = time.monotonic()
         else:
+            asked_at = time.monotonic()
             reading = device.counts.attempt(device.read, 2)
-            before, self._last[sensor] = self._last.get(sensor, 180.0), reading.angles_deg[0]
-            # A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must come twice.
-            if self._last[sensor] or abs(wrap(before)) < _NEAR_ZERO_DEG:
+            if self._believes(sensor, reading.angles_deg[0], asked_at):
                 self.deliver(sensor, reading)
+
+    def _believes(self, sensor: Sensor[Isu], angle: float, asked_at: float) -> bool:
+        """A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must outlast one."""
+        sudden = angle == 0 and abs(wrap(self._last.get(sensor, 180.0))) >= _NEAR_ZERO_DEG
+        if sudden and asked_at - self._zero_since.setdefault(sensor, time.monotonic()) <= ANGLE_PERIOD:
+            return False
+        self._zero_since.pop(sensor, None)
+        self._last[sensor] = angle
+        return True

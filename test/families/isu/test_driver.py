@@ -2,6 +2,8 @@ import pytest
 
 from inclinometer_drivers import DeviceError, Status, UnsupportedError
 from inclinometer_drivers.core.link import Level
+from inclinometer_drivers.core.motion import still
+from inclinometer_drivers.families.isu.protocol import ANGLE_PERIOD
 from test.support.rigs import ANGLE, Rig, several
 from test.support.waiting import wait_until
 
@@ -73,6 +75,27 @@ def test_a_single_sudden_zero_is_held_back(stack):
     rig.unit.motion = lambda time: (angles.pop() if angles else ANGLE, 0)
     running.next(2)
     assert running.valid_angles() == {ANGLE}
+
+
+def test_neither_a_second_poll_of_one_angle_nor_a_second_power_up_confirms_a_sudden_zero(stack):
+    rig = Rig(stack, "isu")
+    running = rig.run()
+    running.next()
+
+    def poll_one_zero_twice():
+        rig.unit.motion, rig.unit._sampled = still(0), None
+        for _ in range(2):
+            running.driver._read(running.sensors)
+
+    def poll_before_and_after_an_outage():
+        poll_one_zero_twice()
+        running.driver.link.pause(ANGLE_PERIOD + 0.1)
+        running.driver.attach(running.sensor)
+        poll_one_zero_twice()
+        return running.valid_angles()
+
+    assert running.loop.call(poll_before_and_after_an_outage) == {ANGLE}
+    assert running.angle() == 0
 
 
 def test_set_address_is_followed(stack):
