@@ -65,8 +65,12 @@ def test_a_full_queue_backs_off_reports_and_recovers(stack):
     wait_until(sends)
 
 
-def test_a_stall_during_an_slcan_send_is_no_full_queue(stack):
-    link = stack.enter_context(CanLink(**stack.enter_context(SlcanSimulator([])).options))
+@pytest.fixture
+def slcan_link(stack):
+    return stack.enter_context(CanLink(**stack.enter_context(SlcanSimulator([])).options))
+
+
+def test_a_stall_during_an_slcan_send_is_no_full_queue(slcan_link):
     stalls = []
 
     def stall_after_a_write(frame, event, function):
@@ -75,22 +79,18 @@ def test_a_stall_during_an_slcan_send_is_no_full_queue(stack):
 
     sys.setprofile(stall_after_a_write)
     try:
-        link.send(CanId(0x300), b"\0")
+        slcan_link.send(CanId(0x300), b"\0")
     finally:
         sys.setprofile(None)
     assert stalls
-    assert link.trouble() is None
+    assert slcan_link.trouble() is None
 
 
-def test_an_slcan_adapter_that_takes_nothing_more_is_a_full_queue(stack):
-    adapter, port = os.openpty()
-    stack.callback(os.close, adapter)
-    stack.callback(os.close, port)
-    link = stack.enter_context(CanLink("slcan", os.ttyname(port)))
-    termios.tcflow(port, termios.TCOOFF)
-    stack.callback(termios.tcflow, port, termios.TCOON)
+def test_an_slcan_adapter_that_takes_nothing_more_is_a_full_queue(stack, slcan_link):
+    termios.tcflow(slcan_link._fd, termios.TCOOFF)
+    stack.callback(termios.tcflow, slcan_link._fd, termios.TCOON)
     with pytest.raises(NoReplyError, match="nobody acknowledges"):
-        link.send(CanId(0x300), b"\0")
+        slcan_link.send(CanId(0x300), b"\0")
 
 
 @pytest.mark.parametrize(
