@@ -18,8 +18,8 @@ import psutil
 import rclpy
 
 from inclinometer_drivers import families
-from inclinometer_drivers.links.simulated.base import Faults
 from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.simulation.base import Faults
 from inclinometer_drivers.srv import SetAngle
 
 from . import rig

@@ -1,7 +1,7 @@
 """The manual's tables, examples and links, held against the code."""
 
 import ast
-import importlib
+import importlib.util
 import re
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from test.support.rigs import Rig, each_family
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
-LAYERS = ["core", "links", "families", "ros", "cli"]
+LAYERS = ["core", "links", "bus", "simulation", "families", "machine", "ros", "cli"]
 
 
 def rows(page, heading):
@@ -66,7 +66,8 @@ def test_verbs():
 
 def test_services_and_the_joint_nodes_parameters():
     pytest.importorskip("rclpy")
-    from inclinometer_drivers.ros import joints, services
+    from inclinometer_drivers.ros.machine import joints
+    from inclinometer_drivers.ros.sensor import services
 
     assert {name: cells[:2] for name, cells in rows("ros", "Service").items()} == {
         f"~/{name}": [
@@ -104,11 +105,21 @@ def test_links_and_named_files_exist(page):
         assert (ROOT / name).exists()
 
 
+def imported_by(path):
+    package = ".".join(path.relative_to(ROOT).parent.parts)
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down_the_layers(layer):
-    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], *(() if layer == "ros" else ("rclpy", "launch"))}
+    forbidden = {f"inclinometer_drivers.{above}" for above in LAYERS[LAYERS.index(layer) + 1 :]}
+    if layer != "ros":
+        forbidden |= {"rclpy", "launch"}
     for path in (ROOT / "inclinometer_drivers" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if getattr(node, "module", None) else [alias.name for alias in node.names]
-                assert not {name.partition(".")[0] for name in names} & forbidden, path
+        for name in imported_by(path):
+            assert not any(f"{name}.".startswith(f"{package}.") for package in forbidden), path

@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
-from ..core.driver import Driver
+from ..bus.driver import Driver
+from ..bus.sensor import Sensor
 from ..core.options import Values
-from ..core.sensor import Sensor
 from ..families.family import Family
 from .connection import one_sensor, uninterrupted
 from .output import emit, report, show_setting

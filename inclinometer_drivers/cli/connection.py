@@ -8,12 +8,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
+from ..bus.driver import Driver
+from ..bus.sensor import BusConfig, Sensor
 from ..core.device import Counts
-from ..core.driver import Driver
 from ..core.errors import InvalidValueError
-from ..core.link import Trace
-from ..core.sensor import BusConfig, Sensor
 from ..families.family import Family
+from ..links.link import Trace
 from .verb import family_options, flag, lists_of
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

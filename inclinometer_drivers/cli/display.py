@@ -12,10 +12,10 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from ..bus.sensor import RateMeter
 from ..core.geometry import wrap
-from ..core.link import Level
-from ..core.sensor import RateMeter
 from ..core.text import printable
+from ..links.link import Level
 
 REFRESH = 0.1
 

@@ -1,1 +1,1 @@
-"""What every family shares: readings, settings, errors, geometry and the loop that runs a bus."""
+"""Values and arithmetic, with no threads and no I/O."""

@@ -8,18 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..bus.driver import Driver
+from ..bus.sensor import BusConfig, SensorConfig
 from ..core.device import Device
-from ..core.driver import Driver
 from ..core.geometry import AXES
-from ..core.link import Trace
-from ..core.motion import MOTIONS, Motion, parse_motion
 from ..core.mounting import RANGES
 from ..core.options import Option, Setting, Values
 from ..core.readings import Identity, Reading
-from ..core.sensor import BusConfig, SensorConfig
+from ..links.link import Trace
+from ..simulation.motion import MOTIONS, Motion, parse_motion
 
 if TYPE_CHECKING:
-    from ..links.simulated.base import Simulator
+    from ..simulation.base import Simulator
 
 SIMULATE = Option("simulate", bool, "Run this family's simulator behind the real link code.", False)
 PORT = Option("port", str, "The serial device, or any pyserial URL.", "/dev/ttyUSB0")

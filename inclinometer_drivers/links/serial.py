@@ -13,7 +13,7 @@ from typing import TypeVar
 import serial
 
 from ..core.errors import BadReplyError, LinkError, NoReplyError
-from ..core.link import MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
+from .link import MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
 from .ports import is_pty, open_error
 
 _T = TypeVar("_T")

@@ -1,6 +1,6 @@
 """The node for encoders on US Digital AD5 adapters."""
 
-from .process import run_family
+from .shared.process import run_family
 
 
 def main() -> int:

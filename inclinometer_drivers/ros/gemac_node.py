@@ -1,6 +1,6 @@
 """The node for GEMAC IS1 and IS2 sensors on a CAN bus."""
 
-from .process import run_family
+from .shared.process import run_family
 
 
 def main() -> int:

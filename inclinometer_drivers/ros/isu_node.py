@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .process import run
+from .shared.process import run
 
 
 def _make() -> Any:
-    from .pwm import IsuNode
+    from .sensor.pwm import IsuNode
 
     return IsuNode()
 

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from .process import run
+from .shared.process import run
 
 
 def _make() -> Any:
-    from .joints import JointNode
+    from .machine.joints import JointNode
 
     return JointNode()
 

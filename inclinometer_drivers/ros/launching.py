@@ -11,7 +11,7 @@ from launch_ros.parameter_descriptions import Parameter, ParameterValue
 from .. import families
 from ..core.errors import InvalidValueError
 from .build import shipped
-from .parameters import AUTOSTART
+from .sensor.parameters import AUTOSTART
 
 
 def describe(family_name: str) -> Any:

@@ -1,6 +1,6 @@
 """The node for Megatron MI sensors on a Modbus line."""
 
-from .process import run_family
+from .shared.process import run_family
 
 
 def main() -> int:

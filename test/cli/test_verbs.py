@@ -13,7 +13,7 @@ import yaml
 from inclinometer_drivers.cli.main import make_parser, verbs
 from inclinometer_drivers.families.gemac import CanId
 from inclinometer_drivers.families.gemac.protocol import Code
-from inclinometer_drivers.links.can import Frame
+from inclinometer_drivers.links.can.link import Frame
 from test.support.processes import COMMAND, as_flags, inclinometer, started
 from test.support.rigs import ANGLE, EXAMPLES, STEP, Rig, each_family, several
 from test.support.waiting import wait_until

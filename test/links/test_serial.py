@@ -9,8 +9,8 @@ from inclinometer_drivers import LinkError
 from inclinometer_drivers.families.mi import Mi, SerialLink
 from inclinometer_drivers.families.mi.simulator import MiUnit, SerialSimulator
 from inclinometer_drivers.links.ports import open_error
-from inclinometer_drivers.links.simulated.ports import NetworkPort
-from inclinometer_drivers.links.simulated.serial import mishear
+from inclinometer_drivers.simulation.ports import NetworkPort
+from inclinometer_drivers.simulation.serial import mishear
 
 
 def test_a_missing_port_lists_those_present(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from inclinometer_drivers.links.slcan import SlcanParser
+from inclinometer_drivers.links.can.slcan import SlcanParser
 
 LINE = b"t301400002904\r"
 

@@ -6,10 +6,10 @@ import pytest
 from sensor_msgs.msg import Imu, Temperature
 from std_msgs.msg import Float64
 
-from inclinometer_drivers.core.link import Level
-from inclinometer_drivers.core.motion import still
 from inclinometer_drivers.families.gemac.protocol import Code
+from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAddress, SetBaud, SetCanIds
 from test.ros.graph import stamp_of
 from test.support.rigs import ANGLE, Rig

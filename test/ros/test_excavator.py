@@ -8,9 +8,10 @@ import yaml
 from sensor_msgs.msg import JointState
 
 from inclinometer_drivers import families
-from inclinometer_drivers.core.link import Level
-from inclinometer_drivers.core.motion import MOTIONS, excavator_joints
+from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.simulation.excavator import excavator_joints
+from inclinometer_drivers.simulation.motion import MOTIONS
 from test.ros.graph import SHARE, Remote, stamp_of
 from test.support.processes import COMMAND, inclinometer, started
 

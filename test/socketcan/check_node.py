@@ -31,12 +31,12 @@ from rig import (
     wait_until,
 )
 
-from inclinometer_drivers.core.link import Level
-from inclinometer_drivers.core.motion import still
 from inclinometer_drivers.families.gemac.protocol import Code, decode_angles
 from inclinometer_drivers.families.gemac.simulator import GemacUnit
-from inclinometer_drivers.links.can import CanId
+from inclinometer_drivers.links.can.link import CanId
+from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.simulation.motion import still
 
 RATE_HZ = 5
 TILT = (12.5, -3.25)

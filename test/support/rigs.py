@@ -6,11 +6,11 @@ from typing import NamedTuple
 import pytest
 
 from inclinometer_drivers import families
-from inclinometer_drivers.core.health import link_health, sensor_health
-from inclinometer_drivers.core.link import Level
-from inclinometer_drivers.core.loop import BusLoop
-from inclinometer_drivers.core.motion import still
+from inclinometer_drivers.bus.health import link_health, sensor_health
+from inclinometer_drivers.bus.loop import BusLoop
 from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF
+from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.simulation.motion import still
 from test.support.waiting import wait_until
 
 each_family = pytest.mark.parametrize("family", families.NAMES)

@@ -2,10 +2,10 @@
 
 import contextlib
 
-from inclinometer_drivers.links.can import CanId, CanLink, Frame
+from inclinometer_drivers.links.can.link import CanId, CanLink, Frame
 from inclinometer_drivers.links.serial import SerialLink
-from inclinometer_drivers.links.simulated.can import BusSimulator, CanUnit
-from inclinometer_drivers.links.simulated.serial import Answer, SerialSimulator, SerialUnit
+from inclinometer_drivers.simulation.can import BusSimulator, CanUnit
+from inclinometer_drivers.simulation.serial import Answer, SerialSimulator, SerialUnit
 from test.support.waiting import wait_until
 
 

@@ -3,14 +3,14 @@ import time
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from ...core.driver import Driver
+from ...bus.driver import Driver
+from ...bus.health import sensor_health
+from ...bus.sensor import Sensor
 from ...core.errors import NoReplyError
-from ...core.health import sensor_health
-from ...core.link import Waker
 from ...core.options import Option
 from ...core.readings import Reading
-from ...core.sensor import Sensor
 from ...families.family import Family
+from ...links.link import Waker
 from ..connection import opened
 from ..output import ReadingWriter
 from ..verb import Verb, add_connection, add_format, add_options, value_of

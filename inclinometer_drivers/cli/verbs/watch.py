@@ -2,8 +2,8 @@ import math
 import time
 from argparse import ArgumentParser, Namespace
 
-from ...core.health import sensor_health
-from ...core.loop import BusLoop
+from ...bus.health import sensor_health
+from ...bus.loop import BusLoop
 from ...families.family import Family
 from ..connection import driver_for, uninterrupted
 from ..display import REFRESH, Display

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...core.driver import Driver
+from ...bus.driver import Driver
+from ...bus.polling import PollingDriver
+from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import BadReplyError, DeviceError, InvalidValueError
 from ...core.options import Values
-from ...core.polling import PollingDriver
 from ...core.readings import Identity
-from ...core.sensor import BusConfig, Sensor
 from ...links.serial import Line, SerialLink
 from .adapter import Ad5
 from .bus import BAUD, SeiBus

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...bus.sensor import BusConfig
 from ...core.options import Option
-from ...core.sensor import BusConfig
 from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
 from . import adapter
 from .bus import BAUD
@@ -13,7 +13,7 @@ from .protocol import EVERY_ADAPTER
 from .scan import scan
 
 if TYPE_CHECKING:
-    from ...links.simulated.base import Simulator
+    from ...simulation.base import Simulator
 
 _BUSY_LINE = Option(
     "busy_line",
@@ -26,7 +26,7 @@ _BUSY_LINE = Option(
 
 
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
-    from ...links.simulated.ports import NetworkPort, PtyPort
+    from ...simulation.ports import NetworkPort, PtyPort
     from .simulator import Ad5Unit, SeiSimulator
 
     units: dict[int, Ad5Unit] = {}

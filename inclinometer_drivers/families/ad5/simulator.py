@@ -4,10 +4,10 @@ import struct
 import time
 from collections.abc import Sequence
 
-from ...core.motion import MOTIONS, Motion
 from ...links.serial import Line
-from ...links.simulated.ports import NetworkPort
-from ...links.simulated.serial import Answer, SerialSimulator, SerialUnit, mishear
+from ...simulation.motion import MOTIONS, Motion
+from ...simulation.ports import NetworkPort
+from ...simulation.serial import Answer, SerialSimulator, SerialUnit, mishear
 from . import protocol
 from .protocol import COUNT_SPAN, EVERY_ADAPTER, Command
 

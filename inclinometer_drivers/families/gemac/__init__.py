@@ -1,6 +1,6 @@
 """GEMAC IS1 and IS2 inclination sensors, on CAN."""
 
-from ...links.can import CanId, CanLink
+from ...links.can.link import CanId, CanLink
 from .device import Gemac
 from .protocol import StatusBits
 

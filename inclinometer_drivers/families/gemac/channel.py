@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ...core.device import Counts
 from ...core.errors import NoReplyError, RefusedError
-from ...links.can import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink, Frame
 from .protocol import LAYOUTS, Code, StatusBits, decode_values
 
 REPLY_TIMEOUT = 0.15

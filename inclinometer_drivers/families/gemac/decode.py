@@ -7,8 +7,8 @@ from typing import Any
 from ...core.errors import InvalidValueError
 from ...core.geometry import possible_pair, wrap
 from ...core.readings import Reading, Status
-from ...links.can import CanId, Frame
-from ...links.can_log import read_frames
+from ...links.can.link import CanId, Frame
+from ...links.can.logs import read_frames
 from . import protocol
 
 

@@ -10,7 +10,7 @@ from ...core.errors import BadReplyError, CommunicationError, DeviceError, Inval
 from ...core.geometry import wrap
 from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status
-from ...links.can import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink, Frame
 from . import protocol
 from .channel import Channel
 from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, LOWEST_CUTOFF_HZ, Code, StatusBits

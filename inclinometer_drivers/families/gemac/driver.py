@@ -7,11 +7,11 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...core.driver import Driver
+from ...bus.driver import Driver
+from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
-from ...core.link import Finding, Level
-from ...core.sensor import BusConfig, Sensor
-from ...links.can import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink, Frame
+from ...links.link import Finding, Level
 from .channel import REPLY_TIMEOUT
 from .device import BIT_RATE, Gemac
 from .protocol import FACTORY_IDS, Code, StatusBits, status_names

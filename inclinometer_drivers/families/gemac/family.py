@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...bus.sensor import BusConfig
 from ...core.options import Option
-from ...core.sensor import BusConfig
-from ...links.can import CanId
+from ...links.can.link import CanId
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .decode import decode_log
 from .device import Gemac
@@ -12,7 +12,7 @@ from .driver import GemacDriver
 from .scan import scan
 
 if TYPE_CHECKING:
-    from ...links.simulated.base import Simulator
+    from ...simulation.base import Simulator
 
 
 def _id_option(name: str, description: str, default: int) -> Option:
@@ -20,7 +20,7 @@ def _id_option(name: str, description: str, default: int) -> Option:
 
 
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
-    from ...links.simulated.ports import PtyPort
+    from ...simulation.ports import PtyPort
     from .simulator import BusSimulator, GemacUnit, SlcanSimulator
 
     units = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ...core.errors import BadReplyError
 from ...core.readings import Status
-from ...links.can import CanId
+from ...links.can.link import CanId
 
 FACTORY_IDS = FACTORY_REQUEST_ID, FACTORY_REPLY_ID, FACTORY_SYNC_ID = CanId(0x300), CanId(0x301), CanId(0x100)
 

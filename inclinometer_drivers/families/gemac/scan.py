@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from ...core.errors import CommunicationError, InvalidValueError
 from ...core.readings import Identity
-from ...links.can import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink, Frame
 from ..family import Found, Search
 from . import protocol
 from .device import Gemac

@@ -3,9 +3,9 @@
 import math
 import time
 
-from ...core.motion import Motion
-from ...links.can import CanId, Frame
-from ...links.simulated.can import BusSimulator, CanUnit, SlcanSimulator
+from ...links.can.link import CanId, Frame
+from ...simulation.can import BusSimulator, CanUnit, SlcanSimulator
+from ...simulation.motion import Motion
 from . import protocol
 from .protocol import LAYOUTS, WRITE, Code, StatusBits
 

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
-from ...core.driver import Driver
+from ...bus.driver import Driver
+from ...bus.polling import PollingDriver
+from ...bus.sensor import BusConfig, Sensor
 from ...core.geometry import wrap
-from ...core.link import Finding, Level
-from ...core.polling import PollingDriver
-from ...core.sensor import BusConfig, Sensor
+from ...links.link import Finding, Level
 from ...links.serial import SerialLink
 from .commands import ADDRESS
 from .device import Isu

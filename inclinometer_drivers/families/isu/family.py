@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ...bus.sensor import BusConfig
 from ...core.options import Option
-from ...core.sensor import BusConfig
 from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
 from .commands import ADDRESS
 from .device import Isu
@@ -12,11 +12,11 @@ from .protocol import ANGLE_PERIOD
 from .scan import scan
 
 if TYPE_CHECKING:
-    from ...links.simulated.base import Simulator
+    from ...simulation.base import Simulator
 
 
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
-    from ...links.simulated.ports import NetworkPort, PtyPort
+    from ...simulation.ports import NetworkPort, PtyPort
     from .simulator import IsuUnit, SerialSimulator
 
     mode = config.options["mode"]

@@ -6,13 +6,13 @@ import time
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from ...bus.driver import Driver, L
+from ...bus.sensor import BusConfig, Sensor
 from ...core.device import Device
-from ...core.driver import Driver, L
 from ...core.errors import InvalidValueError, LinkError, UnsupportedError
-from ...core.link import Link, Waker
 from ...core.options import Values
 from ...core.readings import Identity, Reading, Status
-from ...core.sensor import BusConfig, Sensor
+from ...links.link import Link, Waker
 from ...links.serial import SerialLink
 from .device import IDENTITY, SETTINGS
 from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees

@@ -6,8 +6,8 @@ import struct
 import time
 
 from ...core.geometry import wrap
-from ...core.motion import Motion
-from ...links.simulated.serial import Answer, SerialSimulator, SerialUnit
+from ...simulation.motion import Motion
+from ...simulation.serial import Answer, SerialSimulator, SerialUnit
 from . import layout, protocol
 from .layout import ADDRESS, AUTO_SHUTOFF, CHECKSUM, NULL_POSITION, WORDS
 from .protocol import ANGLE_PERIOD, ANGLE_RAM, ANY_MODULE, Function

@@ -4,10 +4,10 @@ import contextlib
 import time
 from collections import Counter
 
+from ...bus.polling import PollingDriver
+from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import CommunicationError, DeviceError, InvalidValueError, LinkError, UnsupportedError
 from ...core.options import Option
-from ...core.polling import PollingDriver
-from ...core.sensor import BusConfig, Sensor
 from ...links.serial import Line, SerialLink
 from . import protocol
 from .device import ADDRESS, BAUD, Mi, check_framing

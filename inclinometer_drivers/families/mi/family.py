@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...core.sensor import BusConfig
+from ...bus.sensor import BusConfig
 from ...links.serial import Line
 from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
 from .device import ADDRESS, BAUD, Mi
@@ -10,11 +10,11 @@ from .driver import PARITY, STOP_BITS, MiDriver
 from .scan import scan
 
 if TYPE_CHECKING:
-    from ...links.simulated.base import Simulator
+    from ...simulation.base import Simulator
 
 
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
-    from ...links.simulated.ports import PtyPort
+    from ...simulation.ports import PtyPort
     from .simulator import MiUnit, SerialSimulator
 
     line = Line(config.options["baud"], config.options["parity"], config.options["stop_bits"])

@@ -3,9 +3,9 @@
 import struct
 import time
 
-from ...core.motion import Motion
 from ...links.serial import Line
-from ...links.simulated.serial import Answer, SerialSimulator, SerialUnit
+from ...simulation.motion import Motion
+from ...simulation.serial import Answer, SerialSimulator, SerialUnit
 from . import protocol
 from .protocol import BROADCAST, EXCEPTION, READ, VENDOR, WRITE, Register
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from inclinometer_drivers import DeviceError, InclinometerError, InvalidValueError
-from inclinometer_drivers.core.motion import still
 from inclinometer_drivers.families.isu import HardStateError, Isu, JournalError, SerialLink, commands, journal, layout
 from inclinometer_drivers.families.isu.simulator import IsuUnit, SerialSimulator
+from inclinometer_drivers.simulation.motion import still
 
 #: The call, its field and the value that it leaves there. Address 3 to 13 changes both address words.
 CHANGES = {

@@ -1,0 +1,134 @@
+"""How a link and its sensors are doing, in words that say what to do."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..core.readings import Status
+from ..links.link import Finding, Level
+from .driver import Driver
+from .sensor import Sensor
+
+_SLOW = 0.8
+
+_FLAG_FINDINGS = {
+    Status.SENSOR_ERROR: Finding(Level.ERROR, "sensor error: it is tilted beyond its range; check the mounting"),
+    Status.MEMORY_ERROR: Finding(
+        Level.ERROR, "EEPROM error: check its settings, then save them or reset it; replace it if this returns"
+    ),
+    Status.OUT_OF_RANGE: Finding(
+        Level.ERROR, "the reading is out of range: check the zero offsets, the mounting and the input signal"
+    ),
+    Status.FROZEN: Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset"),
+    Status.UNREFERENCED: Finding(
+        Level.WARN, "unreferenced: a restart or a replacement lost its zero; call set_zero or set_angle"
+    ),
+    Status.WARMING_UP: Finding(Level.WARN, "warming up: the angle is valid, but less accurate for now"),
+}
+
+
+@dataclass(frozen=True)
+class Health:
+    level: Level
+    message: str
+    hardware_id: str = ""
+    values: dict[str, str] = field(default_factory=dict)
+    #: False for what is not worth a line in the log: a normal passing state, or another status's problem.
+    news: bool = True
+
+
+def link_health(driver: Driver[Any, Any]) -> Health:
+    link = driver.link
+    if driver.link_problem:
+        findings = [Finding(Level.ERROR, driver.link_problem)]
+    elif not driver.connected:
+        findings = [Finding(Level.WARN, "closed: configure the node to open it")]
+    else:
+        findings = [Finding(Level.OK, "open"), *filter(None, [link.trouble(), _overload(driver)])]
+    # Sensors behind one adapter share their counts.
+    counts = {id(sensor.device.counts): sensor.device.counts for sensor in driver.sensors}.values()
+    values = {
+        "timeouts": str(sum(count.timeouts for count in counts)),
+        "bad frames": str(link.bad_frames + sum(count.bad_frames for count in counts)),
+        "lost frames": str(sum(count.lost_frames for count in counts)),
+        "reconnects": str(driver.link_reconnects),
+    }
+    health = _summarise(driver, findings, link.name, link.details() | values)
+    return replace(health, news=driver.connected or health.level == Level.ERROR)
+
+
+def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
+    identity, counts = sensor.identity, sensor.device.counts
+    delivering = driver.active and not sensor.problem and not _overdue(driver, sensor)
+    values = {
+        "firmware": identity.firmware if identity else "",
+        "wanted rate (Hz)": f"{driver.options['rate_hz']:g}",
+        "measured rate (Hz)": f"{(sensor.rate.hertz or 0.0) if delivering else 0.0:.2f}",
+        "timeouts": str(counts.timeouts),
+        "bad frames": str(counts.bad_frames),
+        "lost frames": str(counts.lost_frames),
+        "reconnects": str(sensor.reconnects),
+    }
+    findings = _sensor_findings(driver, sensor)
+    health = _summarise(driver, findings, str(identity or "unknown"), values | driver.details(sensor))
+    return replace(health, news=driver.connected and (health.level == Level.ERROR or sensor.reading is not None))
+
+
+def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Finding]:
+    if driver.link_problem:
+        return [Finding(Level.ERROR, f"no link: {driver.link_problem}")]
+    if not driver.connected:
+        return [Finding(Level.WARN, "not connected: configure the node")]
+    findings = driver.findings(sensor)
+    if sensor.problem and sensor.problem != "no link":
+        return [Finding(Level.ERROR, sensor.problem), *findings]
+    if sensor.settings_error:
+        findings.append(Finding(Level.ERROR, f"settings not applied, readings invalid: {sensor.settings_error}"))
+    if not driver.active:
+        idle = Finding(Level.OK, "connected, inactive") if sensor.attached else Finding(Level.WARN, "connecting")
+        return [idle, *findings]
+    reading = sensor.reading
+    if sensor.problem:
+        return [Finding(Level.ERROR, "the link is back: reconnecting to the sensor"), *findings]
+    if _overdue(driver, sensor):
+        return [Finding(Level.ERROR, "no readings are arriving: check the cable, the mode and the rate"), *findings]
+    if reading is None:
+        return [Finding(Level.WARN, "waiting for the first reading"), *findings]
+    findings += [finding for flag, finding in _FLAG_FINDINGS.items() if reading.status & flag]
+    return [Finding(Level.OK, "measuring"), *findings, *filter(None, [_overload(driver) or _slow(driver, sensor)])]
+
+
+def _overdue(driver: Driver[Any, Any], sensor: Sensor[Any]) -> bool:
+    period = 1.0 / min(driver.rate, driver.reachable_rate())
+    return time.monotonic() - sensor.heard_at > max(1.0, 3.5 * period)
+
+
+def _overload(driver: Driver[Any, Any]) -> Finding | None:
+    wanted, reachable = driver.options["rate_hz"], driver.reachable_rate()
+    if not driver.active or wanted <= reachable * 1.001:
+        return None
+    measured = max((sensor.rate.hertz or 0.0 for sensor in driver.sensors if sensor.attached), default=0.0)
+    return Finding(
+        Level.WARN,
+        f"rate_hz {wanted:g} is too fast for this line and device: the reachable rate is "
+        f"{min(measured or reachable, reachable):.4g} Hz; lower rate_hz",
+    )
+
+
+def _slow(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Finding | None:
+    measured = sensor.rate.hertz
+    if measured is None or measured >= _SLOW * driver.rate:
+        return None
+    return Finding(
+        Level.WARN,
+        f"only {measured:.3g} of {driver.rate:g} Hz reached: check the line and the CPU load, or lower rate_hz",
+    )
+
+
+def _summarise(driver: Driver[Any, Any], findings: list[Finding], hardware_id: str, values: dict[str, str]) -> Health:
+    level = max(finding.level for finding in findings)
+    worst_first = sorted(findings, key=lambda finding: -finding.level)
+    message = "; ".join(finding.message for finding in worst_first if finding.level or not level)
+    if driver.options["simulate"]:
+        return Health(level, f"{message} (simulated)", hardware_id, values | {"simulated": "true"})
+    return Health(level, message, hardware_id, values)

@@ -1,0 +1,1 @@
+"""The CAN link, slcan adapters and captured logs."""

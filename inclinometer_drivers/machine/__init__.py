@@ -1,0 +1,1 @@
+"""Joint angles and tilt from several sensors' readings, with no ROS."""

@@ -1,0 +1,1 @@
+"""The lifecycle node that every family shares, and its parts."""

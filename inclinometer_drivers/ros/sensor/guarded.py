@@ -1,0 +1,77 @@
+"""A lifecycle node without rclpy's traps: a bad request cannot kill it, and a batch of parameters stays one."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParameters
+from rclpy.lifecycle import LifecycleNode
+from rclpy.parameter import Parameter
+
+from ...core.errors import InclinometerError
+from ...core.text import nearest
+from ..shared.options import plain
+
+
+class GuardedNode(LifecycleNode):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        change_state = self._service_change_state
+        change_state.callback = functools.partial(self._change_state, change_state.callback)
+        for service in self.services:
+            if service.srv_type is SetParameters:
+                service.callback = self._serve_set_parameters
+
+    @property
+    def state(self) -> str:
+        return str(self._state_machine.current_state[1])
+
+    def owns_parameter(self, name: str) -> bool:
+        raise NotImplementedError
+
+    def change_parameters(self, parameters: list[Any]) -> None:
+        """Make our own parameters take effect and store them, or raise. They come as the user typed them."""
+        raise NotImplementedError
+
+    def on_requested_transition(self) -> None:
+        """Someone else has taken charge of the lifecycle."""
+
+    def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
+        others = [p for p in parameter_list if not self.owns_parameter(p.name)]
+        for parameter in others:
+            if not self.has_parameter(parameter.name):
+                hint = nearest(parameter.name, self._parameters)
+                return SetParametersResult(reason=f"there is no parameter {parameter.name}: did you mean {hint}?")
+        # Unchanged ones are passed over, since a dump has the read-only ones too.
+        others = [p for p in others if plain(p) != plain(self._parameters[p.name])]
+        result = self._apply_descriptors(others, self._descriptors, True)
+        if not result.successful:
+            return result
+        try:
+            self.change_parameters([p for p in parameter_list if self.owns_parameter(p.name)])
+        except InclinometerError as error:
+            return SetParametersResult(reason=str(error))
+        return super().set_parameters_atomically(others) if others else result
+
+    def set_parameters(self, parameter_list: list[Any]) -> list[Any]:
+        """Ours go together, so that one bad value writes nothing, and two that depend on each other can change."""
+        together = self.set_parameters_atomically([p for p in parameter_list if self.owns_parameter(p.name)])
+        return [
+            together if self.owns_parameter(p.name) else self.set_parameters_atomically([p]) for p in parameter_list
+        ]
+
+    def _serve_set_parameters(self, request: Any, response: Any) -> Any:
+        try:
+            response.results = self.set_parameters([Parameter.from_parameter_msg(p) for p in request.parameters])
+        except ValueError as error:  # A type number that does not exist.
+            response.results = [SetParametersResult(reason=str(error)) for _ in request.parameters]
+        return response
+
+    def _change_state(self, serve: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+        wanted = request.transition
+        available = [transition[:2] for transition in self._state_machine.available_transitions]
+        if any(wanted.label == label if wanted.label else wanted.id == number for number, label in available):
+            self.on_requested_transition()
+            return serve(request, response)
+        return response

@@ -1,0 +1,196 @@
+"""The lifecycle node that every family shares: one bus, and every sensor on it."""
+
+import contextlib
+import dataclasses
+import functools
+import traceback
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from rclpy.lifecycle import TransitionCallbackReturn
+
+from ...bus.driver import Driver
+from ...bus.health import Health, link_health, sensor_health
+from ...bus.loop import BusLoop
+from ...bus.sensor import BusConfig
+from ...core.errors import InclinometerError, InvalidValueError
+from ...families.family import Family
+from ...links.link import Level
+from ..shared import options
+from ..shared.diagnostics import Diagnostics, steady_timer
+from . import services
+from .guarded import GuardedNode
+from .outputs import Outputs
+from .parameters import Change, Parameters
+
+_T = TypeVar("_T")
+
+
+class SensorNode(GuardedNode):
+    """All of it runs on the executor's thread, but for `stop` and the jobs that it hands to the bus thread."""
+
+    def __init__(self, family: Family) -> None:
+        super().__init__(family.name)
+        self._family = family
+        self.parameters = Parameters(self, family)
+        config = self.parameters.config()
+        names = [sensor.name for sensor in config.sensors]
+        if "link" in names:
+            raise InvalidValueError("sensors cannot have one named link: diagnostics use that name for the bus")
+        prefixes = [f"~/{name}/" if name else "~/" for name in names]
+        self._loop: BusLoop | None = None
+        self._stopping = False
+        self._autostart_due = True
+        self._changed = self.create_guard_condition(self._follow_changes)
+        self._driver_life = contextlib.ExitStack()
+        checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
+        self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
+        self._outputs = Outputs(self, prefixes, self._diagnostics.level, has_temperature=family.has_temperature)
+        self._use_driver(config)
+        services.offer(self, family.driver, prefixes, self._act)
+        options.warn_of_unknown(self)
+        steady_timer(self, 1.0, self._tick)
+        self._first_tick = self.create_guard_condition(self._tick)
+        self._first_tick.trigger()
+
+    def stop(self) -> None:
+        """Release the devices and the port, at the end of the process."""
+        self._stopping = True
+        self._outputs.stop()
+        self.driver.on_change = lambda: None
+        if loop := self._loop:
+            loop.stop()
+        self._driver_life.close()
+
+    def on_bus(self, job: Callable[[], _T]) -> _T:
+        """Run a job on the bus thread or, while there is none, here."""
+        return self._loop.call(job) if self._loop else job()
+
+    def on_new_driver(self) -> None:
+        """For a family's node that has more to wire up."""
+
+    # Lifecycle
+
+    def on_configure(self, state: Any) -> Any:
+        def configure() -> None:
+            self._loop = BusLoop(self.driver, lambda text: self.get_logger().error(text))
+            try:
+                self._loop.start()
+            except BaseException:
+                self._release()
+                raise
+
+        return self._transition(configure)
+
+    def on_activate(self, state: Any) -> Any:
+        return self._transition(lambda: self.on_bus(self.driver.activate))
+
+    def on_deactivate(self, state: Any) -> Any:
+        return self._transition(lambda: self.on_bus(self.driver.deactivate))
+
+    def on_cleanup(self, state: Any) -> Any:
+        return self._transition(self._release)
+
+    on_shutdown = on_error = on_cleanup
+
+    def on_requested_transition(self) -> None:
+        self._autostart_due = False
+
+    def _transition(self, work: Callable[[], None]) -> Any:
+        if self._stopping:
+            return TransitionCallbackReturn.FAILURE
+        try:
+            work()
+        except InclinometerError:
+            return TransitionCallbackReturn.FAILURE  # Diagnostics say why, once.
+        except Exception:  # noqa: BLE001 - rclpy would swallow it
+            self.get_logger().error(traceback.format_exc())
+            return TransitionCallbackReturn.ERROR
+        finally:
+            self._follow_changes()
+        return TransitionCallbackReturn.SUCCESS
+
+    def _release(self) -> None:
+        if loop := self._loop:
+            loop.stop()
+            loop.join()
+        self._loop = None
+
+    def _tick(self) -> None:
+        if self._autostart_due and self.parameters.values["autostart"]:
+            if self.state == "unconfigured":
+                self.trigger_configure()
+            if self.state == "inactive" and self.trigger_activate() == TransitionCallbackReturn.SUCCESS:
+                self._autostart_due = False
+        self._outputs.tick()
+
+    # Parameters and services
+
+    def owns_parameter(self, name: str) -> bool:
+        return name in self.parameters
+
+    def change_parameters(self, parameters: list[Any]) -> None:
+        change = self.parameters.parse(parameters)
+        if not change.values:
+            return
+        if change.fixed and self._loop:
+            raise InvalidValueError(f"{change.fixed[0]} cannot change while the link is open: clean the node up first")
+        try:
+            if change.fixed:
+                earlier = self.driver
+                self._use_driver(self.parameters.config(earlier, change))
+                self.driver.take_over(earlier)
+            else:
+                if not self._loop:
+                    self._family.driver.create(self.parameters.config(self.driver, change))  # It checks them together.
+                self._outputs.prepare(change.sensor_options.values())
+                self.on_bus(functools.partial(self._apply, change, offline=self._loop is None))
+            self.parameters.store(change.values)
+        finally:
+            self._follow_changes()
+
+    def _apply(self, change: Change, *, offline: bool) -> None:
+        driver = self.driver
+        settings = {driver.sensors[index]: values for index, values in change.settings.items()}
+        if offline:
+            for sensor, values in settings.items():
+                sensor.want(values, sensor.actual)
+        else:
+            driver.change_settings(settings)
+        for index, values in change.sensor_options.items():
+            driver.change_options(driver.sensors[index], values)
+        self._outputs.configure()
+        if "rate_hz" in change.bus:
+            driver.set_rate(change.bus["rate_hz"])
+
+    def _act(self, action: Callable[[Driver[Any, Any]], str]) -> str:
+        try:
+            return self.on_bus(lambda: action(self.driver))
+        finally:
+            self._follow_changes()
+
+    # The driver
+
+    def _use_driver(self, config: BusConfig) -> None:
+        with contextlib.ExitStack() as life:
+            self.driver: Driver[Any, Any] = life.enter_context(self._family.make_driver(config))
+            self._driver_life.close()
+            self._driver_life = life.pop_all()
+        self.driver.on_change = self._changed.trigger
+        self._outputs.serve(self.driver)
+        self.on_new_driver()
+
+    def _follow_changes(self) -> None:
+        if not self._stopping:
+            self.parameters.mirror(self.driver)
+            self._diagnostics.update()
+
+    def _link_health(self) -> Health:
+        health = link_health(self.driver)
+        if not self._outputs.clock_is_missing():
+            return health
+        message = f"{health.message}; use_sim_time is set but no /clock comes, so every stamp is 0"
+        return dataclasses.replace(health, level=max(health.level, Level.WARN), message=message, news=True)
+
+    def _sensor_health(self, index: int) -> Health:
+        return sensor_health(self.driver, self.driver.sensors[index])

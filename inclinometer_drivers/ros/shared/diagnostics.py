@@ -1,0 +1,114 @@
+"""Publishes health on /diagnostics, through diagnostic_updater wherever that is installed."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+
+from ...bus.health import Health
+from ...core.options import Option
+from ...core.text import printable
+from ...links.link import Level
+from . import options
+
+try:
+    from diagnostic_updater import Updater
+except ImportError:
+    Updater = None
+
+_PERIOD = Option("diagnostic_updater.period", float, "The time between diagnostics.", 1.0, "s", (0.01, 3600))
+_USE_FQN = Option("diagnostic_updater.use_fqn", bool, "Name the statuses with the namespace, even the root.", False)
+_REMEMBERED_MESSAGES = 32
+
+
+def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
+    """A timer that runs on whatever `use_sim_time` and the system clock do."""
+    return node.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+
+class _PlainUpdater:
+    """As much of `diagnostic_updater.Updater` as we use."""
+
+    def __init__(self, node: Any) -> None:
+        self.node_name = ""
+        self._node, self._publisher = node, node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._tasks: dict[str, Callable[[Any], Any]] = {}
+
+    def add(self, name: str, task: Callable[[Any], Any]) -> None:
+        self._tasks[name] = task
+
+    def force_update(self) -> None:
+        array = DiagnosticArray()
+        array.header.stamp = self._node.get_clock().now().to_msg()
+        array.status = [task(DiagnosticStatus(name=f"{self.node_name}: {name}")) for name, task in self._tasks.items()]
+        self._publisher.publish(array)
+
+
+class Diagnostics:
+    """`checks` gives each status's present health. A problem is also logged, once until it has cleared."""
+
+    def __init__(self, node: Any, checks: dict[str, Callable[[], Health]]) -> None:
+        self._logger, self._checks = node.get_logger(), checks
+        self._health: dict[str, Health] = {}
+        self._logged: dict[str, set[str]] = {name: set() for name in checks}
+        given = options.overrides(node)
+        period, use_fqn = (option.parse(given.get(option.name, option.default)) for option in (_PERIOD, _USE_FQN))
+        options.declare(node, _USE_FQN.name, _USE_FQN, use_fqn, read_only=True)
+        if Updater is None:
+            options.declare(node, _PERIOD.name, _PERIOD, period, read_only=True)
+            self._updater = _PlainUpdater(node)
+        else:
+            node._parameter_overrides.pop(_PERIOD.name, None)  # It would refuse a whole number.
+            self._updater = _adapted(Updater(node, period))
+            node._descriptors[_PERIOD.name].read_only = True
+        # The aggregator keys by name, so two nodes that differ in namespace alone must show it.
+        self._updater.node_name = (
+            node.get_fully_qualified_name() if use_fqn or node.get_namespace() != "/" else node.get_name()
+        )
+        for name in checks:
+            self._updater.add(name, functools.partial(self._fill, name))
+        steady_timer(node, period, functools.partial(self.update, always=True))
+
+    def level(self, name: str) -> Level:
+        return self._health[name].level if name in self._health else Level.WARN
+
+    def update(self, *, always: bool = False) -> None:
+        """Publish if a level has changed."""
+        before, self._health = self._health, {name: check() for name, check in self._checks.items()}
+        changed = [
+            name for name, health in self._health.items() if name not in before or before[name].level != health.level
+        ]
+        for name, health in self._health.items():
+            self._log(name, health)
+        if always or changed:
+            self._updater.force_update()
+
+    def _fill(self, name: str, status: Any) -> Any:
+        health = self._health[name]
+        status.level, status.message, status.hardware_id = bytes([health.level]), health.message, health.hardware_id
+        status.values = [KeyValue(key=key, value=value) for key, value in health.values.items()]
+        return status
+
+    def _log(self, name: str, health: Health) -> None:
+        logged, line = self._logged[name], printable(f"{name}: {health.message}")
+        kind = "".join(c for c in line if not c.isdigit())  # A rate in the message changes every time.
+        if health.level == Level.OK:
+            if logged:
+                self._logger.info(line)
+            logged.clear()
+        elif health.news and kind not in logged and len(logged) < _REMEMBERED_MESSAGES:
+            logged.add(kind)
+            # rclpy allows one severity for each line of code.
+            if health.level == Level.ERROR:
+                self._logger.error(line)
+            else:
+                self._logger.warning(line)
+
+
+def _adapted(updater: Any) -> Any:
+    updater.timer.cancel()  # It stops under use_sim_time with no /clock.
+    updater.addedTaskCallback = lambda task: None  # It would publish OK for a sensor that nobody has asked yet.
+    updater.setHardwareID("none")
+    return updater

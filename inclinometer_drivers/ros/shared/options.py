@@ -1,0 +1,66 @@
+"""Options as ROS parameters."""
+
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.parameter import Parameter
+
+from ...core.options import Option, Setting, Values
+from ...core.text import nearest, printable
+
+_TYPES = {
+    bool: Parameter.Type.BOOL,
+    int: Parameter.Type.INTEGER,
+    float: Parameter.Type.DOUBLE,
+    str: Parameter.Type.STRING,
+    list: Parameter.Type.STRING_ARRAY,
+}
+
+
+def overrides(node: Any) -> Values:
+    """What the user's files and command line give, as they typed it."""
+    return {name: plain(given) for name, given in node._parameter_overrides.items() if given.value is not None}
+
+
+def plain(parameter: Any) -> Any:
+    value = parameter.value
+    return value if value is None or isinstance(value, bool | int | float | str) else list(value)
+
+
+def means_unset(option: Option, raw: object) -> bool:
+    """A device parameter with no value comes back from `ros2 param dump` in one of these forms."""
+    return isinstance(option, Setting) and raw in (None, "", "null", "~", "None") and raw not in option.choices
+
+
+def declare(node: Any, name: str, option: Option, value: Any, *, read_only: bool = False) -> None:
+    """The value has been parsed already, so the override, which may have another type, is passed over."""
+    descriptor = ParameterDescriptor(description=option.description, read_only=read_only)
+    descriptor.additional_constraints = option.allowed + (
+        "" if option.live or read_only else "; set it while unconfigured"
+    )
+    if option.limits and option.kind is float:
+        descriptor.floating_point_range = [
+            FloatingPointRange(from_value=float(option.limits[0]), to_value=float(option.limits[1]))
+        ]
+    elif option.kind is int and (bounds := (*(option.limits or ()), *option.choices, *option.also)):
+        descriptor.integer_range = [IntegerRange(from_value=int(min(bounds)), to_value=int(max(bounds)))]
+    # Only a dynamic parameter can be read while it has no value, and only a typed one can be an empty list.
+    descriptor.dynamic_typing = value is None
+    node.declare_parameter(name, _TYPES[list] if value == [] else value, descriptor, ignore_override=True)
+    descriptor.type = _TYPES[option.kind].value
+    if value == []:
+        node._parameters[name] = to_parameter(name, option, value)
+
+
+def to_parameter(name: str, option: Option, value: Any) -> Any:
+    return Parameter(name, _TYPES[option.kind], value)
+
+
+def warn_of_unknown(node: Any) -> None:
+    """Call it once everything is declared."""
+    known = list(node._parameters)
+    for name in node._parameter_overrides:
+        if name not in known:
+            node.get_logger().warning(
+                f"unknown parameter {printable(name)} is ignored: did you mean {nearest(name, known)}?"
+            )

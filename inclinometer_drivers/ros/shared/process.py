@@ -1,0 +1,78 @@
+"""The life of a node's process: start, spin, and stop cleanly on a signal."""
+
+import gc
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import Any
+
+from ... import families
+from ...core.errors import InclinometerError
+from ...core.text import printable
+
+_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
+_EXECUTOR_TIMEOUT = 0.2
+#: For the errors of rcl, which gives none.
+_CURES = {
+    "Error opening YAML": "check the file's path",
+    "params file": "save it as UTF-8, and indent with spaces",
+    "UnknownROSArgs": "ROS does not know this argument: give a parameter as -p name:=value",
+}
+
+
+def run_family(name: str) -> int:
+    def make() -> Any:
+        from ..sensor.node import SensorNode
+
+        return SensorNode(families.load(name))
+
+    return run(make)
+
+
+def run(make_node: Callable[[], Any]) -> int:
+    """`make_node` imports ROS itself, so that a signal during those slow imports is as quiet as any other."""
+    # Every thread inherits the block, so a signal can never land in the middle of an exchange.
+    signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The messages load NumPy, which would start one a core.
+    import rclpy
+    from rclpy.exceptions import ParameterException
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        node = make_node()
+    except (InclinometerError, ParameterException, RuntimeError) as error:  # The last covers rcl's, and QoS.
+        text = " ".join(str(error).split())
+        cure = next((f"; {cure}" for sign, cure in _CURES.items() if sign in f"{type(error).__name__} {text}"), "")
+        print(f"error: {printable(text)}{cure}", file=sys.stderr)
+        return 1
+    gc.freeze()  # A full collection over all that ROS has loaded would hold the bus thread up.
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    stopping, crashed = threading.Event(), threading.Event()
+
+    def spin() -> None:
+        try:
+            while not stopping.is_set():
+                executor.spin_once()
+        except Exception:  # noqa: BLE001 - the main thread must still release the port
+            traceback.print_exc()
+            crashed.set()
+            os.kill(os.getpid(), signal.SIGTERM)
+
+    thread = threading.Thread(target=spin, name="executor", daemon=True)
+    thread.start()
+    signal.sigwait(_STOP_SIGNALS)
+    stopping.set()
+    executor.wake()
+    node.stop()
+    thread.join(_EXECUTOR_TIMEOUT)
+    if thread.is_alive():  # It is waiting out a read, and nothing can be destroyed under it.
+        os._exit(0)
+    node.destroy_node()
+    rclpy.shutdown()
+    return int(crashed.is_set())

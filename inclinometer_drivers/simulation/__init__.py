@@ -1,0 +1,1 @@
+"""What simulators share: wires behind a real pty, socket or python-can bus, their faults, and motions."""

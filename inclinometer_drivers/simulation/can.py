@@ -1,0 +1,139 @@
+"""A simulated CAN bus, reached as a serial slcan adapter or through any python-can interface."""
+
+import contextlib
+import functools
+import re
+import time
+import uuid
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import TypeVar
+
+import can
+
+from ..core.options import Values
+from ..links.can.link import CanId, Frame
+from .base import Simulator, Unit
+from .ports import PtyPort
+
+_SLCAN_FRAME = re.compile(rb"(?:t([0-9A-F]{3})|T([0-9A-F]{8}))[0-8]((?:[0-9A-F]{2})*)", re.IGNORECASE)
+_FOREIGN_IDS = range(0x700, 0x780)
+
+
+class CanUnit(Unit):
+    @abstractmethod
+    def hear(self, frame: Frame, now: float) -> list[Frame]:
+        """Take any frame on the bus, and answer it or not."""
+
+    @abstractmethod
+    def speak(self, now: float) -> list[Frame]:
+        """What it sends unasked, once `speaks_at` has come."""
+
+
+C = TypeVar("C", bound=CanUnit)
+
+
+class CanSimulator(Simulator[C]):
+    """CAN has its own checksum, so here a corrupt frame is one that was cut short."""
+
+    @abstractmethod
+    def send(self, frame: Frame) -> None:
+        """Put a frame on the bus, as another node would."""
+
+    def _hear(self, frame: Frame) -> None:
+        now = time.monotonic()
+        for unit in self.units:
+            if unit.powered:
+                self._reply(unit, unit.hear(frame, now), now)
+
+    def _speak(self, unit: C, now: float) -> None:
+        self._reply(unit, unit.speak(now), now)
+
+    def _make_noise(self, count: int) -> None:
+        for _ in range(count):
+            self.send(Frame(CanId(self.random.choice(_FOREIGN_IDS)), self.random.randbytes(self.random.randrange(9))))
+
+    def _reply(self, unit: C, frames: list[Frame], now: float) -> None:
+        for frame in frames:
+            if (when := self._arrival(unit, now)) is not None:
+                cut = (
+                    Frame(frame.id, frame.data[: self.random.randrange(4)])
+                    if self._happens(self.faults.corrupt)
+                    else frame
+                )
+                self._schedule(when, functools.partial(self.send, cut))
+
+
+class SlcanSimulator(CanSimulator[C]):
+    """An slcan adapter on a pty, which another process can open."""
+
+    def __init__(self, units: Sequence[C], port: PtyPort | None = None, *, seed: int = 0) -> None:
+        super().__init__(units, seed)
+        self.port = port or PtyPort()
+        self._line = b""
+
+    @property
+    def options(self) -> Values:
+        return {"interface": "slcan", "channel": self.port.name}
+
+    def send(self, frame: Frame) -> None:
+        start = f"T{frame.id.number:08X}" if frame.id.extended else f"t{frame.id.number:03X}"
+        self.port.write(f"{start}{len(frame.data)}{frame.data.hex().upper()}\r".encode())
+
+    def _plug(self) -> None:
+        self.port.plug()
+
+    def _unplug(self) -> None:
+        self.port.unplug()
+
+    def _release(self) -> None:
+        self.port.release()
+
+    def _listen(self, timeout: float) -> None:
+        *lines, rest = (self._line + self.port.read(timeout, self._waker)).split(b"\r")
+        self._line = rest[-64:]
+        for line in lines:
+            if match := _SLCAN_FRAME.fullmatch(line):
+                can_id = CanId(int(match[1] or match[2], 16), extended=not match[1])
+                self._hear(Frame(can_id, bytes.fromhex(match[3].decode())))
+            else:
+                self.port.write(b"\r")  # The adapter accepts its own commands.
+
+
+class BusSimulator(CanSimulator[C]):
+    """Units on a python-can bus: by default a `virtual` one, inside this process."""
+
+    def __init__(self, units: Sequence[C], interface: str = "virtual", channel: str = "", *, seed: int = 0) -> None:
+        super().__init__(units, seed)
+        self._options: Values = {"interface": interface, "channel": channel or f"simulated-{uuid.uuid4().hex[:8]}"}
+        self._bus: can.BusABC | None = None
+
+    @property
+    def options(self) -> Values:
+        return dict(self._options)
+
+    def send(self, frame: Frame) -> None:
+        if self._bus:
+            with contextlib.suppress(can.CanError):  # The interface is down.
+                self._bus.send(can.Message(arbitration_id=frame.id[0], is_extended_id=frame.id[1], data=frame.data))
+
+    def _plug(self) -> None:
+        self._bus = self._bus or can.Bus(**self._options)
+
+    def _unplug(self) -> None:
+        if self._bus:
+            self._bus.shutdown()
+        self._bus = None
+
+    def _release(self) -> None:
+        self._unplug()
+
+    def _listen(self, timeout: float) -> None:
+        with contextlib.suppress(can.CanError):
+            if self._bus:
+                message = self._bus.recv(timeout)
+                if message and not (message.is_error_frame or message.is_remote_frame):
+                    self._hear(Frame(CanId(message.arbitration_id, message.is_extended_id), bytes(message.data)))
+                self._waker.clear()
+                return
+        self._waker.wait(timeout)

@@ -1,0 +1,133 @@
+"""A simulated serial line: wire timing, collisions and faults."""
+
+import functools
+import itertools
+import math
+import operator
+import time
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar
+
+from ..core.options import Values
+from ..links.serial import STRAY, Line
+from .base import Simulator, Unit
+from .ports import Port, PtyPort
+
+
+class Answer(NamedTuple):
+    data: bytes
+    #: From the request's last byte to the answer's first.
+    delay: float = 0.0
+
+
+class SerialUnit(Unit):
+    line = Line()
+
+    @abstractmethod
+    def hear(self, data: bytes, now: float) -> Answer | None:
+        """Take bytes from the host, which may be part of a request."""
+
+    def speak(self, now: float) -> bytes:
+        """What it sends unasked, once `speaks_at` has come."""
+        return b""
+
+    def hold_break(self, held: bool, now: float) -> None:
+        pass
+
+
+S = TypeVar("S", bound=SerialUnit)
+
+
+class SerialSimulator(Simulator[S]):
+    """With `timing` off, replies take no time."""
+
+    def __init__(self, units: Sequence[S], port: Port | None = None, *, timing: bool = True, seed: int = 0) -> None:
+        super().__init__(units, seed)
+        self.port = port or PtyPort()
+        self.timing = timing
+        self._in_break = False
+        self._host_done_at = 0.0
+
+    @property
+    def options(self) -> Values:
+        return {"port": self.port.name}
+
+    def _plug(self) -> None:
+        self.port.plug()
+
+    def _unplug(self) -> None:
+        self.port.unplug()
+
+    def _release(self) -> None:
+        self.port.release()
+
+    def _listen(self, timeout: float) -> None:
+        data = self.port.read(timeout, self._waker)
+        now = time.monotonic()
+        if self.port.in_break != self._in_break:
+            self._in_break = self.port.in_break
+            for unit in self.units:
+                unit.hold_break(self._in_break, now)
+        if data:
+            line = self.port.host_line(self.units[0].line if self.units else Line())
+            self._host_done_at = max(now, self._host_done_at) + self._seconds(line, len(data))
+            if self.faults.echo:
+                self._deliver(data, self._host_done_at, line)
+            self._hear(data, now)
+
+    def _hear(self, data: bytes, now: float) -> None:
+        # At the wrong speed or parity, a request fails its checksum.
+        listeners = [unit for unit in self.units if unit.powered and self.port.host_line(unit.line) == unit.line]
+        self._answer([(unit, unit.line, unit.hear(data, now)) for unit in listeners])
+
+    def _answer(self, results: list[tuple[S, Line, Answer | None]]) -> None:
+        answers = [(unit, line, answer) for unit, line, answer in results if answer]
+        if answers:
+            unit, line, answer = answers[0]
+            # Where several talk at once, a low bit wins.
+            columns = itertools.zip_longest(*(answer.data for _, _, answer in answers), fillvalue=0xFF)
+            data = bytes(functools.reduce(operator.and_, column) for column in columns)
+            self._reply(unit, data, self._host_done_at + (answer.delay if self.timing else 0.0), line)
+
+    def _speak(self, unit: S, now: float) -> None:
+        if data := unit.speak(now):
+            self._reply(unit, data, now, unit.line)
+
+    def _make_noise(self, count: int) -> None:
+        self.port.write(self.random.randbytes(count))
+
+    def _reply(self, unit: S, data: bytes, starts_at: float, line: Line) -> None:
+        if self._happens(self.faults.corrupt):
+            flipped = int.from_bytes(data, "big") ^ 1 << self.random.randrange(8 * len(data))
+            data = flipped.to_bytes(len(data), "big")
+        if self.faults.stray:
+            data = bytes([self.random.choice(STRAY), *data, self.random.choice(STRAY)])
+        if (ends_at := self._arrival(unit, starts_at + self._seconds(line, len(data)))) is not None:
+            self._deliver(data, ends_at, line)
+
+    def _deliver(self, data: bytes, ends_at: float, line: Line) -> None:
+        burst = self.faults.burst
+        pieces = [bytes([byte]) for byte in data] if burst or self.faults.trickle else [data]
+        for index, piece in enumerate(pieces, 1):
+            when = ends_at - self._seconds(line, len(pieces) - index)
+            when = math.ceil(when / burst) * burst if burst else when
+            self._schedule(when, functools.partial(self.port.write, piece))
+
+    def _seconds(self, line: Line, characters: int) -> float:
+        return line.seconds(characters) if self.timing else 0.0
+
+
+def mishear(data: bytes, sent_baud: int, heard_baud: int) -> bytes:
+    """What an 8N1 receiver makes of bytes sent back to back at another speed, less framing errors."""
+    bits = [bit for byte in data for bit in (0, *(byte >> n & 1 for n in range(8)), 1)]
+    heard, free_at = bytearray(), 0.0
+    for edge, bit in enumerate(bits):
+        if bit or edge < free_at or (edge and not bits[edge - 1]):
+            continue
+        times = [edge + (n + 0.5) * sent_baud / heard_baud for n in range(10)]
+        start, *payload, stop = (bits[int(at)] if at < len(bits) else 1 for at in times)
+        free_at = times[0] if start else times[-1]
+        if stop and not start:
+            heard.append(sum(bit << n for n, bit in enumerate(payload)))
+    return bytes(heard)

@@ -1,0 +1,44 @@
+import math
+
+import pytest
+
+from inclinometer_drivers.core.geometry import wrap
+from inclinometer_drivers.machine.joints import Joint, Sample
+
+
+def feed(joint, child, parent, child_hz, parent_hz, seconds=6, start=0.0):
+    """The joint's (time, angle) pairs. An input that gives None sends nothing."""
+    events = [(start + n / child_hz + 0.003, joint.child, child) for n in range(int(seconds * child_hz))]
+    events += [(start + n / parent_hz, joint.parent, parent) for n in range(int(seconds * parent_hz))]
+    samples = []
+    for time, trail, angle in sorted(events, key=lambda event: event[0]):
+        if angle(time) is not None:
+            samples += joint.add(trail, Sample(round(time * 1e9), wrap(angle(time))))
+    return [(sample.stamp_ns / 1e9, sample.degrees) for sample in samples]
+
+
+@pytest.mark.parametrize(("child_hz", "parent_hz"), [(1.9, 50), (50, 1.9), (50, 50), (20, 50)])
+def test_it_is_right_across_180_degrees_at_any_two_rates(child_hz, parent_hz):
+    results = feed(Joint(has_parent=True), lambda t: 150 + 70 * t, lambda t: 170 + 30 * t, child_hz, parent_hz)
+    assert len(results) == pytest.approx(6 * min(child_hz, parent_hz), abs=3)
+    assert [wrap(angle - (40 * time - 20)) for time, angle in results] == pytest.approx([0] * len(results), abs=1e-6)
+    assert all(-180 <= angle < 180 for _, angle in results)
+
+
+def test_sign_offset_and_counting_turns():
+    joint = Joint(has_parent=True, sign=-1, offset_deg=5, angle_range="continuous")
+    time, angle = feed(joint, lambda t: 100 * t, lambda t: 0, 10, 10)[-1]
+    assert angle == pytest.approx(5 - 100 * time)
+
+
+@pytest.mark.parametrize("fault", [None, math.nan])
+def test_a_silent_or_invalid_parent_stops_the_joint(fault):
+    results = feed(Joint(has_parent=True), lambda t: 10, lambda t: fault if 2 < t < 3 else 0, 5, 50)
+    assert not [time for time, _ in results if 2 < time < 3]
+    assert results[-1][0] > 5
+
+
+def test_it_goes_on_after_the_clock_is_set_back():
+    joint = Joint(has_parent=True)
+    feed(joint, lambda t: 10, lambda t: 0, 5, 50, start=3600)
+    assert {angle for _, angle in feed(joint, lambda t: 30, lambda t: 10, 5, 50)} == {20}
