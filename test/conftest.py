@@ -5,6 +5,8 @@ import os
 import pytest
 from hypothesis import settings
 
+from test.support.clock import Clock
+
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ["ROS_DOMAIN_ID"] = str(10 + os.getpid() % 80)
 
@@ -30,3 +32,8 @@ def short_collections():
 def stack():
     with contextlib.ExitStack() as stack:
         yield stack
+
+
+@pytest.fixture
+def clock(stack):
+    return Clock(stack)

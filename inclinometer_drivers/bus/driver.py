@@ -15,10 +15,11 @@ from ..core.errors import (
     LinkError,
     UnsupportedError,
 )
+from ..core.findings import Finding
 from ..core.mounting import MOUNTING_OPTIONS
 from ..core.options import Values
 from ..core.readings import Identity, Reading
-from ..links.link import Finding, Link, Waker
+from ..links.link import Link, Waker
 from .sensor import BusConfig, D, Sensor
 
 L = TypeVar("L", bound=Link)

@@ -1,11 +1,11 @@
 """How a link and its sensors are doing, in words that say what to do."""
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
+from ..core.findings import Finding, Health, Level
 from ..core.readings import Status
-from ..links.link import Finding, Level
 from .driver import Driver
 from .sensor import Sensor
 
@@ -25,16 +25,6 @@ _FLAG_FINDINGS = {
     ),
     Status.WARMING_UP: Finding(Level.WARN, "warming up: the angle is valid, but less accurate for now"),
 }
-
-
-@dataclass(frozen=True)
-class Health:
-    level: Level
-    message: str
-    hardware_id: str = ""
-    values: dict[str, str] = field(default_factory=dict)
-    #: False for what is not worth a line in the log: a normal passing state, or another status's problem.
-    news: bool = True
 
 
 def link_health(driver: Driver[Any, Any]) -> Health:

@@ -71,7 +71,7 @@ class Sensor(Generic[D]):
         self.wanted = dict(config.settings)
         #: Whether its zero was measured on this very unit, and whether that unit has since been replaced.
         self.zeroed = self.lost_its_zero = False
-        self.zero_settings = {setting.name for setting in device.settings if setting.unit == "deg"}
+        self.zero_settings = {setting.name for setting in device.settings if setting.zero_sign}
         #: What the device was last seen to hold.
         self.actual: Values = {}
         self.identity: Identity | None = None

@@ -13,9 +13,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ..bus.sensor import RateMeter
+from ..core.findings import Level
 from ..core.geometry import wrap
 from ..core.text import printable
-from ..links.link import Level
 
 REFRESH = 0.1
 

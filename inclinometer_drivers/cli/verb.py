@@ -2,21 +2,16 @@
 
 import shlex
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import InvalidValueError
-from ..core.mounting import MOUNTING_OPTIONS
-from ..core.options import Option
+from ..core.options import Option, Use
 from ..families.family import Family
 
-#: These shape ROS messages, and nothing else.
-_ROS_ONLY = ("frame_id", "axis", "orientation_stddev", "joint_name")
 _LONGEST_LIST = 128
 
-#: These shape readings, and play no part in reaching a sensor.
-SHAPING = ("rate_hz", *MOUNTING_OPTIONS)
 DURATION = Option("duration", float, "End after this many seconds.", unit="s", limits=(0.001, 1e9))
 
 
@@ -40,7 +35,8 @@ def as_flags(family: Family, given: Mapping[str, list[Any]]) -> str:
     table, words = {option.name: option for option in family_options(family)}, []
     for name, values in given.items():
         if table[name].kind is bool:
-            words += [flag(name)] * values[0]
+            if values[0]:
+                words.append(flag(name))
         else:
             words += [flag(name), ",".join(map(table[name].show, values))]
     return shlex.join(words)
@@ -57,13 +53,14 @@ def add_options(parser: ArgumentParser, table: Iterable[Option], *, defaults: bo
         parser.add_argument(flag(option.name), default=SUPPRESS, help=text.replace("%", "%%"))
 
 
-def family_options(family: Family, leave_out: Collection[str] = ()) -> list[Option]:
-    return [o for o in (*family.bus_options, *family.sensor_options) if o.name not in (*_ROS_ONLY, *leave_out)]
+def family_options(family: Family, uses: Use = ~Use.NODE_ONLY) -> list[Option]:
+    """The options that have any of these uses."""
+    return [option for option in (*family.bus_options, *family.sensor_options) if option.uses & uses]
 
 
 def add_connection(parser: ArgumentParser, family: Family, *, readings: bool = False) -> None:
     """The options that reach a sensor and, with `readings`, those that shape its readings."""
-    add_options(parser, family_options(family, () if readings else SHAPING))
+    add_options(parser, family_options(family, Use.CONNECT | Use.READ if readings else Use.CONNECT))
     add_trace(parser)
 
 

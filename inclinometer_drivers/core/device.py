@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 from .errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
 from .options import Setting, Values
-from .readings import Identity, Reading, Status
+from .readings import HARMLESS, Identity, Reading, Status
 
 _T = TypeVar("_T")
 
@@ -130,6 +130,6 @@ class Device(ABC):
     def _read_trusted(self, but: Status = Status.OK) -> Reading:
         """A reading that is good enough to set a zero by. `but` are flags that the new zero cures."""
         reading = self.counts.attempt(self.read)
-        if reading.status & ~(but | Status.WARMING_UP):
+        if reading.status & ~(but | HARMLESS):
             raise DeviceError(f"the present reading is not valid ({reading.status.name}); clear that first")
         return reading

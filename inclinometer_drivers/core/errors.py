@@ -35,3 +35,14 @@ class DeviceError(InclinometerError):
 
 class RefusedError(DeviceError):
     """The device understood the request and said no."""
+
+
+class TwinError(DeviceError):
+    """Two units answer at one address, so nothing that comes from there can be trusted."""
+
+    def __init__(self, place: str, *serial_numbers: object) -> None:
+        numbers = " and ".join(sorted(map(str, serial_numbers)))
+        super().__init__(
+            f"the units with serial numbers {numbers} share {place}: "
+            "disconnect one of them, then give the other an address of its own"
+        )

@@ -1,5 +1,6 @@
 """Named values, described once. ROS parameters and command-line options are both made from these."""
 
+import enum
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -13,6 +14,19 @@ Values = dict[str, Any]
 _TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(("false", "no", "off", "0"), False)
 _NAME = re.compile(r"[A-Za-z](_?[A-Za-z0-9])*")
 _MAX_TEXT = 1024
+
+
+class Use(enum.Flag):
+    """The verbs of the command that take an option. A node takes every option."""
+
+    NODE_ONLY = 0
+    #: Every verb that connects to a sensor.
+    CONNECT = enum.auto()
+    #: The verbs that show or zero readings.
+    READ = enum.auto()
+    SCAN = enum.auto()
+    SIM = enum.auto()
+    DECODE = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -33,6 +47,7 @@ class Option:
     hexadecimal: bool = False
     #: Whether it can change while the link is open.
     live: bool = False
+    uses: Use = Use.CONNECT | Use.SCAN | Use.SIM
 
     def parse(self, raw: object, label: str = "") -> Any:
         """The value that `raw` evidently means; `label` replaces the name in the error."""
@@ -95,7 +110,15 @@ class Setting(Option):
     #: The device's resolution, and the span after which it repeats.
     step: float = 0.0
     period: float = 0.0
+    #: For the zero of an axis: 1 if it is added to the angle, and -1 if it is subtracted. X comes before Y.
+    zero_sign: int = 0
+    #: Whether another value gives another angle, as a direction or a resolution does.
+    scales_angle: bool = False
     live: bool = True
+
+    @property
+    def bears_on_angle(self) -> bool:
+        return bool(self.zero_sign) or self.scales_angle
 
     def rounded(self, value: Any) -> Any:
         """What the device can hold. Rounding once keeps `same` and the write from disagreeing over a half step."""

@@ -15,6 +15,16 @@ class Status(enum.IntFlag):
     UNREFERENCED = 16
     SETTINGS_ERROR = 32
     WARMING_UP = 64
+    DEGRADED = 128
+    FACE_DOWN = 256
+
+
+#: The flags that leave a reading valid.
+HARMLESS = Status.WARMING_UP | Status.FACE_DOWN
+# A plain number, since every reading is tested and enums are slow.
+_HARMFUL_BITS = ~int(HARMLESS)
+
+Vector = tuple[float, float, float]
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +36,14 @@ class Reading:
     status: Status = Status.OK
     device_status: int = 0
     temperature_c: float | None = None
+    #: About and along the sensor's x, y and z axes (REP 103), where it measures them.
+    angular_velocity_deg_s: Vector | None = None
+    acceleration_m_s2: Vector | None = None
 
     @property
     def valid(self) -> bool:
-        """Whether the angles can be trusted. Warming up costs accuracy only."""
-        return not self.status or self.status == Status.WARMING_UP
+        """Whether the angles can be trusted. Warming up and lying face down leave them valid."""
+        return not int(self.status) & _HARMFUL_BITS
 
 
 @dataclass(frozen=True)

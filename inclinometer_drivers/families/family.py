@@ -13,7 +13,7 @@ from ..bus.sensor import BusConfig, SensorConfig
 from ..core.device import Device
 from ..core.geometry import AXES
 from ..core.mounting import RANGES
-from ..core.options import Option, Setting, Values
+from ..core.options import Option, Setting, Use, Values
 from ..core.readings import Identity, Reading
 from ..links.link import Trace
 from ..simulation.motion import MOTIONS, Motion, parse_motion
@@ -21,20 +21,40 @@ from ..simulation.motion import MOTIONS, Motion, parse_motion
 if TYPE_CHECKING:
     from ..simulation.base import Simulator
 
-SIMULATE = Option("simulate", bool, "Run this family's simulator behind the real link code.", False)
-PORT = Option("port", str, "The serial device, or any pyserial URL.", "/dev/ttyUSB0")
+SIMULATE = Option(
+    "simulate", bool, "Run this family's simulator behind the real link code.", False, uses=Use.CONNECT | Use.SCAN
+)
 
 
 def rate_option(default: float) -> Option:
-    return Option("rate_hz", float, "Readings a second from each sensor.", default, "Hz", (0.02, 1000), live=True)
+    return Option(
+        "rate_hz", float, "Readings a second from each sensor.", default, "Hz", (0.02, 1000), live=True, uses=Use.READ
+    )
 
 
 def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tuple[Option, ...]:
     return (
-        Option("frame_id", str, "The frame of its messages; <sensor or node name>_link if empty.", "", live=True),
-        Option("axis", str, "The axis that a single angle, or a joint, turns about.", "roll", choices=AXES, live=True),
-        Option("invert", bool, "Negate the angle, or X.", False, live=True),
-        Option("angle_range", str, "Where the angle wraps.", angle_range, choices=tuple(RANGES), live=True),
+        Option(
+            "frame_id",
+            str,
+            "The frame of its messages; <sensor or node name>_link if empty.",
+            "",
+            live=True,
+            uses=Use.NODE_ONLY,
+        ),
+        Option(
+            "axis",
+            str,
+            "The axis that a single angle, or a joint, turns about.",
+            "roll",
+            choices=AXES,
+            live=True,
+            uses=Use.NODE_ONLY,
+        ),
+        Option("invert", bool, "Negate the angle, or X.", False, live=True, uses=Use.READ),
+        Option(
+            "angle_range", str, "Where the angle wraps.", angle_range, choices=tuple(RANGES), live=True, uses=Use.READ
+        ),
         Option(
             "orientation_stddev",
             float,
@@ -43,9 +63,23 @@ def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tu
             "rad",
             (1e-9, 10),
             live=True,
+            uses=Use.NODE_ONLY,
         ),
-        Option("joint_name", str, "Also publish the angle on joint_states, under this name.", "", live=True),
-        Option("simulated_motion", str, f"When simulated: {', '.join(MOTIONS)}, or degrees as X or X/Y.", "sway"),
+        Option(
+            "joint_name",
+            str,
+            "Also publish the angle on joint_states, under this name.",
+            "",
+            live=True,
+            uses=Use.NODE_ONLY,
+        ),
+        Option(
+            "simulated_motion",
+            str,
+            f"When simulated: {', '.join(MOTIONS)}, or degrees as X or X/Y.",
+            "sway",
+            uses=Use.CONNECT | Use.SIM,
+        ),
     )
 
 
@@ -90,6 +124,8 @@ class Family:
     #: What to check when a scan finds nothing.
     scan_advice: str
     has_temperature: bool = False
+    #: Other behaviour that the manual allows, which the simulator shows on request: a name, and what it does.
+    quirks: Mapping[str, str] = field(default_factory=dict)
     #: Turns a captured bus log into readings, each with the name of its source.
     decoder: Callable[[Path, Mapping[str, list[Any]]], Iterator[tuple[str, Reading]]] | None = None
 

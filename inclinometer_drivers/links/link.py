@@ -1,12 +1,13 @@
 """What the bus loop needs from a transport."""
 
 import contextlib
-import enum
 import os
 import select
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
+
+from ..core.findings import Finding
 
 #: Input that may have waited longer than this is stale: its arrival time is no longer known.
 MAX_INPUT_AGE = 0.25
@@ -17,19 +18,6 @@ WATCH_INTERVAL = 0.1
 Trace = Callable[[str, str], None]
 
 _Link = TypeVar("_Link", bound="Link")
-
-
-class Level(enum.IntEnum):
-    """As in `diagnostic_msgs`."""
-
-    OK = 0
-    WARN = 1
-    ERROR = 2
-
-
-class Finding(NamedTuple):
-    level: Level
-    message: str
 
 
 class Waker:

@@ -21,7 +21,7 @@ from inclinometer_drivers.msg import Inclination
 
 from .. import families
 from ..core.errors import InclinometerError
-from ..links.link import Level
+from ..core.findings import Level
 from .build import shipped
 
 NAMESPACE = "/demo"

@@ -8,7 +8,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -50,6 +50,8 @@ class Unit(ABC):
     def __init__(self, motion: Motion | None) -> None:
         self.motion = motion or MOTIONS["still"]
         self.powered = True
+        #: Which of its family's quirks it has. Change these at any time.
+        self.quirks: set[str] = set()
         #: Writes to its flash or EEPROM.
         self.stored_writes = 0
         #: The monotonic time at which it next speaks unasked.
@@ -82,6 +84,8 @@ class Simulator(ABC, Generic[U]):
         self.units = list(units)
         self.faults = Faults()
         self.random = random.Random(seed)
+        #: Clear it before entering to do without a thread, and then call `step`.
+        self.threaded = True
         self._due: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._last_reply: dict[U, float] = {}
@@ -98,22 +102,35 @@ class Simulator(ABC, Generic[U]):
     def __enter__(self: _Simulator) -> _Simulator:
         self._waker = Waker()
         self._plug()
-        self._thread.start()
+        if self.threaded:
+            self._thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._stopping = True
         self._waker.wake()
-        self._thread.join()
+        if self.threaded:
+            self._thread.join()
         self._release()
         self._waker.close()
 
     def call(self, job: Callable[[], object]) -> object:
         """Run `job` between two exchanges, on the simulator's thread."""
+        if not self.threaded:
+            return job()
         future: Future[object] = Future()
         self._jobs.append((job, future))
         self._waker.wake()
         return future.result()
+
+    def step(self) -> float:
+        """Without a thread: hear the host, and send what is due. Returns the monotonic time at which more is."""
+        self._listen(0.0)
+        return self._send_what_is_due()
+
+    def add_quirks(self, names: Iterable[str]) -> None:
+        for unit in self.units:
+            unit.quirks.update(names)
 
     def unplug(self) -> None:
         """Pull the host's adapter. The units keep their power."""

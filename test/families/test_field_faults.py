@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 from inclinometer_drivers import InvalidValueError, LinkError, NoReplyError
-from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from test.support.rigs import ANGLE, EXAMPLES, Rig, each_family, each_serial_family, increasing, several
 from test.support.waiting import wait_until

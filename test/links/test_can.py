@@ -7,8 +7,8 @@ import can
 import pytest
 
 from inclinometer_drivers import LinkError, NoReplyError
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.links.can.link import CanId, CanLink
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.simulation.can import SlcanSimulator
 from test.support.waiting import wait_until
 

@@ -2,7 +2,7 @@ import pytest
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from inclinometer_drivers import Status
-from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.msg import Inclination
 from test.ros.graph import SHARE
 from test.support.processes import inclinometer

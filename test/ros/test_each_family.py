@@ -6,8 +6,8 @@ import pytest
 from sensor_msgs.msg import Imu, Temperature
 from std_msgs.msg import Float64
 
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.gemac.protocol import Code
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.msg import Inclination
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAddress, SetBaud, SetCanIds

@@ -9,7 +9,7 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters
 from sensor_msgs.msg import Imu, JointState
 from visualization_msgs.msg import MarkerArray
 
-from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAngle
 from test.ros.graph import SHARE, stamp_of

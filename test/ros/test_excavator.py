@@ -8,7 +8,7 @@ import yaml
 from sensor_msgs.msg import JointState
 
 from inclinometer_drivers import families
-from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.msg import Inclination
 from inclinometer_drivers.simulation.excavator import excavator_joints
 from inclinometer_drivers.simulation.motion import MOTIONS

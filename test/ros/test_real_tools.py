@@ -11,7 +11,7 @@ import pytest
 import yaml
 from sensor_msgs.msg import JointState
 
-from inclinometer_drivers.links.link import Level
+from inclinometer_drivers.core.findings import Level
 from test.ros.graph import PACKAGE, Remote
 from test.support.processes import started
 from test.support.rigs import ANGLE, Rig, each_family

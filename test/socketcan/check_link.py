@@ -24,10 +24,11 @@ from rig import (
 )
 
 from inclinometer_drivers.core.errors import LinkError, NoReplyError
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.gemac.device import Gemac
 from inclinometer_drivers.families.gemac.simulator import GemacUnit
 from inclinometer_drivers.links.can.link import CanId, CanLink, Frame
-from inclinometer_drivers.links.link import MAX_INPUT_AGE, Level
+from inclinometer_drivers.links.link import MAX_INPUT_AGE
 from inclinometer_drivers.simulation.motion import still
 
 REQUEST, REPLY = CanId(0x300), CanId(0x301)

@@ -31,10 +31,10 @@ from rig import (
     wait_until,
 )
 
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.gemac.protocol import Code, decode_angles
 from inclinometer_drivers.families.gemac.simulator import GemacUnit
 from inclinometer_drivers.links.can.link import CanId
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.msg import Inclination
 from inclinometer_drivers.simulation.motion import still
 

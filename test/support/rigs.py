@@ -8,8 +8,8 @@ import pytest
 from inclinometer_drivers import families
 from inclinometer_drivers.bus.health import link_health, sensor_health
 from inclinometer_drivers.bus.loop import BusLoop
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.simulation.motion import still
 from test.support.waiting import wait_until
 
@@ -54,8 +54,8 @@ def several(family, names):
 class Rig:
     """Unit n stands still at (n + 1) × ANGLE. A GEMAC has one axis, unless `axes` is given."""
 
-    def __init__(self, stack, family, **options):
-        self.family, self._stack = families.load(family), stack
+    def __init__(self, stack, family, *, clock=None, quirks=(), **options):
+        self.family, self._stack, self._clock = families.load(family), stack, clock
         names = options.get("sensors")
         one_axis = {f"{name}.axes" if name else "axes": 1 for name in names or [""]}
         self.simulator = self.family.simulator(self.family.configure(one_axis | options, names), "")
@@ -63,7 +63,11 @@ class Rig:
         for number, unit in enumerate(self.units, 1):
             unit.motion = still(number * ANGLE)
         self.options = options | self.simulator.options
-        stack.enter_context(self.simulator)
+        self.simulator.add_quirks(quirks)
+        if clock:
+            clock.run(stack, self.simulator)
+        else:
+            stack.enter_context(self.simulator)
 
     def make_driver(self, **options):
         return self.family.driver.create(self.family.configure(self.options | options, self.options.get("sensors")))

@@ -1,18 +1,17 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from ...core.options import Use
 from ...families.family import Family
 from ..output import ReadingWriter
 from ..verb import Verb, add_format, add_options, family_options, lists_of
-
-_USED = ("reply_id", "extended_ids", "axes")
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="candump's output, or a .asc, .blf, .csv, .db or .trc log."
     )
-    add_options(parser, [option for option in family_options(family) if option.name in _USED])
+    add_options(parser, family_options(family, Use.DECODE))
     add_format(parser, "csv")
 
 

@@ -9,16 +9,15 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
 from ...core.errors import InclinometerError
+from ...core.options import Use
 from ...families.family import Family, Found, Search
 from ..connection import configure, tracer
 from ..output import emit
-from ..verb import SHAPING, Verb, add_format, add_options, add_trace, as_flags, family_options, lists_of
-
-_UNUSED = (*SHAPING, "mode", "sync_id", "axes", "encoder", "simulated_motion")
+from ..verb import Verb, add_format, add_options, add_trace, as_flags, family_options, lists_of
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
-    add_options(parser, family_options(family, _UNUSED), defaults=False)
+    add_options(parser, family_options(family, Use.SCAN), defaults=False)
     add_trace(parser)
     add_format(parser, "yaml")
 

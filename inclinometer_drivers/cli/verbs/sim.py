@@ -3,11 +3,12 @@ import shlex
 import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
 
-from ...core.options import Option
+from ...core.options import Option, Use
 from ...families.family import Family
+from ...links.options import SERIAL_OPTIONS
 from ..connection import configure
 from ..output import emit
-from ..verb import DURATION, SHAPING, Verb, add_format, add_options, as_flags, family_options, lists_of, value_of
+from ..verb import DURATION, Verb, add_format, add_options, as_flags, family_options, lists_of, value_of
 
 _FAULTS = (
     Option("drop", float, "The chance that a reply is lost.", 0.0, limits=(0, 1)),
@@ -20,15 +21,23 @@ _SERIAL_FAULTS = (
     Option("stray", bool, "Add 00 or FF before and after each reply.", False),
     Option("burst", float, "Pass bytes on in bursts this far apart.", 0.0, "s", (0, 1)),
 )
-_UNUSED = (*SHAPING, "simulate", "port", "interface", "channel", "bitrate")
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
     parser.add_argument("--link", default="", metavar="PATH", help="Where to put the symlink to the pty.")
     parser.add_argument("--motion", dest="simulated_motion", default=SUPPRESS, help="Short for --simulated-motion.")
-    serial = any(option.name == "port" for option in family.bus_options)
-    add_options(parser, [*family_options(family, _UNUSED), *_FAULTS, *(_SERIAL_FAULTS if serial else ()), DURATION])
+    serial = SERIAL_OPTIONS[0] in family.bus_options
+    add_options(parser, [*family_options(family, Use.SIM), *_FAULTS, *(_SERIAL_FAULTS if serial else ()), DURATION])
+    if family.quirks:
+        known = " ".join(f"{name}: {text}" for name, text in family.quirks.items())
+        text = f"Other behaviour that the manual allows, as a list like a,b. {known}"
+        parser.add_argument("--quirk", action="append", metavar="NAMES", help=text.replace("%", "%%"))
     add_format(parser)
+
+
+def _quirks(arguments: Namespace) -> set[str]:
+    quirk = Option("--quirk", str, "", choices=tuple(arguments.family.quirks))
+    return {quirk.parse(name) for names in getattr(arguments, "quirk", None) or [] for name in names.split(",")}
 
 
 def _run(arguments: Namespace) -> None:
@@ -38,7 +47,9 @@ def _run(arguments: Namespace) -> None:
     family.driver.create(config)  # Refuses what could not be on one bus.
     end_at = time.monotonic() + (value_of(arguments, DURATION) or math.inf)
     faults = {fault.name: value_of(arguments, fault) for fault in (*_FAULTS, *_SERIAL_FAULTS)}
+    quirks = _quirks(arguments)
     with family.simulator(config, arguments.link) as simulator:
+        simulator.call(lambda: simulator.add_quirks(quirks))
         vars(simulator.faults).update(faults)
         given.pop("simulated_motion", None)
         reach = {name: [value] for name, value in simulator.options.items()} | given

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 
 from ...core.device import ATTEMPTS, Counts
 from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
-from ...core.options import Option
+from ...core.options import Option, Use
 from ...links.serial import Line
 from . import protocol
 from .bus import BAUD, SeiBus
 from .protocol import COUNT_SPAN, EVERY_ADAPTER, MULTIPLE_BYTES, PORTS, Command, FactoryInfo
 
 ADDRESS = Option("address", int, "The adapter's address. Every adapter answers 15.", EVERY_ADAPTER, limits=(0, 15))
-PORT = Option("encoder", int, "The adapter's port that the encoder is on.", 1, limits=(1, 4))
+PORT = Option(
+    "encoder", int, "The adapter's port that the encoder is on.", 1, limits=(1, 4), uses=Use.CONNECT | Use.SIM
+)
 RESOLUTION_LIMITS = (2, 0xFFFF)
 
 _EEPROM_TIME = 0.1

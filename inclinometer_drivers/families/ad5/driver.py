@@ -10,6 +10,7 @@ from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import BadReplyError, DeviceError, InvalidValueError
 from ...core.options import Values
 from ...core.readings import Identity
+from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
 from .adapter import Ad5
 from .bus import BAUD, SeiBus
@@ -27,7 +28,7 @@ _Positions = tuple[float, list[int], list[float]]
 class Ad5Driver(PollingDriver[SerialLink, Encoder]):
     def __init__(self, config: BusConfig) -> None:
         config.require_distinct("encoder", "address")
-        link = SerialLink(config.options["port"], config.options["baud"])
+        link = serial_link(config.options, Line(config.options["baud"]))
         self._bus = SeiBus(link, busy_line=config.options["busy_line"] == "cts")
         adapters = {sensor.options["address"]: Ad5(self._bus, sensor.options["address"]) for sensor in config.sensors}
         if EVERY_ADAPTER in adapters and len(adapters) > 1:

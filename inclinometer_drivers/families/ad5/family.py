@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...bus.sensor import BusConfig
 from ...core.options import Option
-from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from ...links.options import SERIAL_OPTIONS
+from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from . import adapter
 from .bus import BAUD
 from .device import Encoder
@@ -44,7 +45,7 @@ def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
 FAMILY = Family(
     name="ad5",
     title="US Digital AD5 encoder adapter, on the SEI bus",
-    bus_options=(rate_option(50.0), SIMULATE, PORT, BAUD, _BUSY_LINE),
+    bus_options=(rate_option(50.0), SIMULATE, *SERIAL_OPTIONS, BAUD, _BUSY_LINE),
     sensor_options=(adapter.ADDRESS, adapter.PORT, *sensor_options(angle_range="continuous")),
     device=Encoder,
     addressing=("address", "encoder"),

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from ...links.serial import SerialLink
+from ...links.options import serial_link
+from ...links.serial import Line
 from ..family import Found, Search
 from . import protocol
 from .adapter import Ad5
@@ -12,7 +13,7 @@ from .device import describe
 
 def scan(search: Search) -> Iterator[Found]:
     addresses = search.given.get("address") or list(range(protocol.EVERY_ADAPTER))
-    with SerialLink(search.options["port"]) as link:
+    with serial_link(search.options, Line()) as link:
         link.trace = search.trace
         bus = SeiBus(link, busy_line=search.options["busy_line"] == "cts")
         search.progress(0, len(addresses) + 1, "looking for the bus's speed")

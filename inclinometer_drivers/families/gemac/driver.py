@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from ...bus.driver import Driver
 from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
+from ...core.findings import Finding, Level
 from ...links.can.link import CanId, CanLink, Frame
-from ...links.link import Finding, Level
+from ...links.options import can_link
 from .channel import REPLY_TIMEOUT
 from .device import BIT_RATE, Gemac
 from .protocol import FACTORY_IDS, Code, StatusBits, status_names
@@ -39,7 +40,7 @@ class _Stream:
 class GemacDriver(Driver[CanLink, Gemac]):
     def __init__(self, config: BusConfig) -> None:
         options = config.options
-        link = CanLink(options["interface"], options["channel"], options["bitrate"])
+        link = can_link(options)
         _check_ids(config)
         names = ("request_id", "reply_id", "extended_ids", "axes")
         super().__init__(config, link, [Gemac(link, *(s.options[name] for name in names)) for s in config.sensors])

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from ...bus.sensor import BusConfig
-from ...core.options import Option
+from ...core.options import Option, Use
 from ...links.can.link import CanId
+from ...links.options import CAN_OPTIONS
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .decode import decode_log
 from .device import Gemac
@@ -15,8 +16,12 @@ if TYPE_CHECKING:
     from ...simulation.base import Simulator
 
 
-def _id_option(name: str, description: str, default: int) -> Option:
-    return Option(name, int, description, default, limits=(0, 0x1FFFFFFF), hexadecimal=True)
+_UNSCANNED = Use.CONNECT | Use.SIM
+_EVERYWHERE = Use.CONNECT | Use.SCAN | Use.SIM | Use.DECODE
+
+
+def _id_option(name: str, description: str, default: int, uses: Use) -> Option:
+    return Option(name, int, description, default, limits=(0, 0x1FFFFFFF), hexadecimal=True, uses=uses)
 
 
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
@@ -37,18 +42,16 @@ FAMILY = Family(
     bus_options=(
         rate_option(50.0),
         SIMULATE,
-        Option("interface", str, "The python-can interface.", "socketcan"),
-        Option("channel", str, "The CAN interface's name, or an slcan adapter's port.", "can0"),
-        Option("bitrate", int, "For interfaces that take one; 0 leaves it alone.", 0, "bit/s", (0, 1_000_000)),
-        Option("mode", str, "Who starts a reading.", "cyclic", choices=("cyclic", "poll", "sync")),
-        _id_option("sync_id", "The ID of the sync frame, in sync mode.", 0x100),
+        *CAN_OPTIONS,
+        Option("mode", str, "Who starts a reading.", "cyclic", choices=("cyclic", "poll", "sync"), uses=_UNSCANNED),
+        _id_option("sync_id", "The ID of the sync frame, in sync mode.", 0x100, _UNSCANNED),
     ),
     sensor_options=(
-        _id_option("request_id", "The ID that the sensor listens to.", 0x300),
-        _id_option("reply_id", "The ID that the sensor sends on.", 0x301),
-        Option("extended_ids", bool, "Whether those two are 29-bit IDs.", False),
-        Option("axes", int, "How many axes it has; 0 asks it.", 0, choices=(0, 1, 2)),
-        Option("invert_y", bool, "Negate Y.", False, live=True),
+        _id_option("request_id", "The ID that the sensor listens to.", 0x300, Use.CONNECT | Use.SCAN | Use.SIM),
+        _id_option("reply_id", "The ID that the sensor sends on.", 0x301, _EVERYWHERE),
+        Option("extended_ids", bool, "Whether those two are 29-bit IDs.", False, uses=_EVERYWHERE),
+        Option("axes", int, "How many axes it has; 0 asks it.", 0, choices=(0, 1, 2), uses=_UNSCANNED | Use.DECODE),
+        Option("invert_y", bool, "Negate Y.", False, live=True, uses=Use.READ),
         *sensor_options(accuracy_deg=0.15),
     ),
     device=Gemac,

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 
 from ...core.errors import CommunicationError, InvalidValueError
 from ...core.readings import Identity
-from ...links.can.link import CanId, CanLink, Frame
+from ...links.can.link import CanId, Frame
+from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
 from . import protocol
 from .device import Gemac
@@ -23,7 +24,7 @@ def scan(search: Search) -> Iterator[Found]:
             boot_frames[frame.id, frame.data] += 1
 
     pairs = _given_pairs(search)
-    link = CanLink(search.options["interface"], search.options["channel"], search.options["bitrate"])
+    link = can_link(search.options)
     link.monitor, link.trace = overhear, search.trace
     with link:
         for step in range(_LISTEN_STEPS):
@@ -42,7 +43,7 @@ def scan(search: Search) -> Iterator[Found]:
             except CommunicationError:
                 continue
             options = {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
-            bus = {name: search.options[name] for name in ("interface", "channel", "bitrate") if search.options[name]}
+            bus = {o.name: search.options[o.name] for o in CAN_OPTIONS if search.options[o.name]}
             yield Found(Identity("GEMAC", str(serial_number), version), bus, options)
 
 

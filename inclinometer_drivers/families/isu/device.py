@@ -24,6 +24,7 @@ SETTINGS = (
         limits=(-360, 360),
         step=protocol.STEP_DEG,
         period=360,
+        zero_sign=-1,
         stored=True,
         read=lambda module: module.read_null_position(),
         write=lambda module, values: module.set_null_position(values["null_position_deg"]),

@@ -6,9 +6,10 @@ from typing import Any
 from ...bus.driver import Driver
 from ...bus.polling import PollingDriver
 from ...bus.sensor import BusConfig, Sensor
+from ...core.findings import Finding, Level
 from ...core.geometry import wrap
-from ...links.link import Finding, Level
-from ...links.serial import SerialLink
+from ...links.options import serial_link
+from ...links.serial import Line, SerialLink
 from .commands import ADDRESS
 from .device import Isu
 from .listening import AsciiDriver, PwmDriver
@@ -23,7 +24,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
 
     def __init__(self, config: BusConfig) -> None:
         config.require_distinct("address")
-        link, alone = SerialLink(config.options["port"], config.options["baud"]), len(config.sensors) == 1
+        link, alone = serial_link(config.options, Line(config.options["baud"])), len(config.sensors) == 1
         super().__init__(config, link, [Isu(link, s.options["address"], alone=alone) for s in config.sensors])
         self._last: dict[Sensor[Isu], float] = {}
         self._zero_since: dict[Sensor[Isu], float] = {}

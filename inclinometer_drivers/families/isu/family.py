@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from ...bus.sensor import BusConfig
-from ...core.options import Option
-from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from ...core.options import Option, Use
+from ...links.options import SERIAL_OPTIONS
+from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .commands import ADDRESS
 from .device import Isu
 from .driver import IsuDriver
@@ -33,9 +34,16 @@ FAMILY = Family(
     bus_options=(
         rate_option(1 / ANGLE_PERIOD),
         SIMULATE,
-        PORT,
+        *SERIAL_OPTIONS,
         Option("baud", int, "The line's speed. The module has only this one.", 9600, choices=(9600,)),
-        Option("mode", str, "Which output to read.", "binary", choices=("binary", "ascii", "ascii_triggered", "pwm")),
+        Option(
+            "mode",
+            str,
+            "Which output to read.",
+            "binary",
+            choices=("binary", "ascii", "ascii_triggered", "pwm"),
+            uses=Use.CONNECT | Use.SIM,
+        ),
     ),
     sensor_options=(ADDRESS, *sensor_options()),
     device=Isu,

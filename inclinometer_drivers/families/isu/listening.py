@@ -13,7 +13,8 @@ from ...core.errors import InvalidValueError, LinkError, UnsupportedError
 from ...core.options import Values
 from ...core.readings import Identity, Reading, Status
 from ...links.link import Link, Waker
-from ...links.serial import SerialLink
+from ...links.options import serial_link
+from ...links.serial import Line, SerialLink
 from .device import IDENTITY, SETTINGS
 from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees
 
@@ -65,7 +66,7 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
     """Continuous output needs RX low from power-up on. Triggered output answers each break."""
 
     def __init__(self, config: BusConfig) -> None:
-        super().__init__(config, SerialLink(config.options["port"], config.options["baud"]))
+        super().__init__(config, serial_link(config.options, Line(config.options["baud"])))
         self._triggered = config.options["mode"] == "ascii_triggered"
         self._parser = AsciiParser()
         self._input_at, self._next_at, self._release_at = 0.0, 0.0, math.inf

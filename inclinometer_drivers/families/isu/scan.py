@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from ...core.errors import CommunicationError, RefusedError
 from ...core.readings import Identity
-from ...links.serial import SerialLink
+from ...links.options import serial_link
+from ...links.serial import Line
 from ..family import Found, Search
 from .device import IDENTITY, Isu
 from .protocol import ANY_MODULE, HardStateError
@@ -13,7 +14,7 @@ from .protocol import ANY_MODULE, HardStateError
 def scan(search: Search) -> Iterator[Found]:
     """Address 0 comes last, and only if no other answers: every module would reply to it."""
     addresses, found = search.given.get("address") or [*range(1, 15), ANY_MODULE], False
-    with SerialLink(search.options["port"]) as link:
+    with serial_link(search.options, Line()) as link:
         link.trace = search.trace
         for done, address in enumerate(addresses):
             search.progress(done, len(addresses), f"address {address}")

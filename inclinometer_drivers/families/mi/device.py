@@ -33,19 +33,20 @@ _MOVED_DEG, _NOISE_DEG = 5.0, 0.02
 _WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}
 
 
-def _switch(name: str, description: str, register: Register) -> Setting:
+def _switch(name: str, description: str, register: Register, *, scales_angle: bool = False) -> Setting:
     return Setting(
         name,
         bool,
         description,
         stored=True,
+        scales_angle=scales_angle,
         read=lambda sensor: bool(sensor.read_registers(register)[0]),
         write=lambda sensor, values: sensor.write_register(register, int(values[name])),
     )
 
 
 SETTINGS = (
-    _switch("reversed", "Whether the sensor counts the other way round.", Register.DIRECTION),
+    _switch("reversed", "Whether the sensor counts the other way round.", Register.DIRECTION, scales_angle=True),
     _switch(
         "unsigned_output", "Whether it sends 0 to 360 degrees; angle_range rules the topics.", Register.OUTPUT_MODE
     ),
@@ -57,6 +58,7 @@ SETTINGS = (
         limits=(-360, 360),
         step=0.001,
         period=360,
+        zero_sign=1,
         stored=True,
         read=lambda sensor: sensor.read_offset(),
         write=lambda sensor, values: sensor.write_offset(values["zero_offset_deg"]),

@@ -8,6 +8,7 @@ from ...bus.polling import PollingDriver
 from ...bus.sensor import BusConfig, Sensor
 from ...core.errors import CommunicationError, DeviceError, InvalidValueError, LinkError, UnsupportedError
 from ...core.options import Option
+from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
 from . import protocol
 from .device import ADDRESS, BAUD, Mi, check_framing
@@ -34,7 +35,7 @@ class MiDriver(PollingDriver[SerialLink, Mi]):
         config.require_distinct("address")
         if len(config.sensors) > _MOST_SENSORS:
             raise InvalidValueError(f"sensors can name at most {_MOST_SENSORS}, which is all that RS-485 carries")
-        link = SerialLink(options["port"], options["baud"], options["parity"], options["stop_bits"])
+        link = serial_link(options, Line(options["baud"], options["parity"], options["stop_bits"]))
         super().__init__(config, link, [Mi(link, sensor.options["address"]) for sensor in config.sensors])
         self._temperature_at = dict.fromkeys(self.sensors, 0.0)
 

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from ...bus.sensor import BusConfig
+from ...links.options import SERIAL_OPTIONS
 from ...links.serial import Line
-from ..family import PORT, SIMULATE, Family, motion_of, rate_option, sensor_options
+from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .device import ADDRESS, BAUD, Mi
 from .driver import PARITY, STOP_BITS, MiDriver
 from .scan import scan
@@ -25,7 +26,7 @@ def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
 FAMILY = Family(
     name="mi",
     title="Megatron MI and US Digital T7, on Modbus RTU",
-    bus_options=(rate_option(20.0), SIMULATE, PORT, BAUD, PARITY, STOP_BITS),
+    bus_options=(rate_option(20.0), SIMULATE, *SERIAL_OPTIONS, BAUD, PARITY, STOP_BITS),
     sensor_options=(ADDRESS, *sensor_options()),
     device=Mi,
     addressing=("address",),

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from ...core.errors import InclinometerError, InvalidValueError, LinkError
-from ...links.serial import Line, SerialLink
+from ...links.options import serial_link
+from ...links.serial import Line
 from ..family import Found, Search
 from .device import Mi
 from .protocol import FACTORY_ADDRESS, LINES
@@ -15,7 +16,7 @@ _LIKELY = 4
 def scan(search: Search) -> Iterator[Found]:
     """The sensors of a bus share a line setting, so the scan keeps to the first one that answers."""
     addresses = search.given.get("address") or [FACTORY_ADDRESS, *range(1, 101)]
-    link = SerialLink(search.options["port"])
+    link = serial_link(search.options, Line())
     link.trace = search.trace
     link.latency /= 2
     lines = _lines(search)[: None if link.sets_line else 1]

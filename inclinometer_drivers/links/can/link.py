@@ -12,7 +12,8 @@ from typing import NamedTuple
 import can
 
 from ...core.errors import InvalidValueError, LinkError, NoReplyError
-from ..link import MAX_INPUT_AGE, WATCH_INTERVAL, Finding, Level, Link, Waker
+from ...core.findings import Finding, Level
+from ..link import MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
 from .opening import bring_up_command, lacks_carrier, open_bus
 from .slcan import SlcanReader
 

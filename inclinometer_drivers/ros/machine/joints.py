@@ -12,12 +12,11 @@ from sensor_msgs.msg import JointState
 
 from inclinometer_drivers.msg import Inclination
 
-from ...bus.health import Health
 from ...core.errors import InvalidValueError
+from ...core.findings import Health, Level
 from ...core.geometry import hinge_angle
 from ...core.mounting import RANGES
 from ...core.options import Option, Values
-from ...links.link import Level
 from ...machine.joints import Joint, Sample, Trail
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer

@@ -7,9 +7,9 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...bus.sensor import Sensor
+from ...core.findings import Level
 from ...core.geometry import orientation
-from ...core.readings import Reading
-from ...links.link import Level
+from ...core.readings import Reading, Status
 from ..shared.topic import Topic
 
 PERIOD = 0.1
@@ -36,7 +36,8 @@ class Markers:
         label.scale.z, label.pose.position.z = 0.08, 0.25
         if reading and reading.valid and level != Level.ERROR:
             rotation = plate.pose.orientation
-            rotation.x, rotation.y, rotation.z, rotation.w = orientation(reading.angles_deg, sensor.options["axis"])
+            axis, face_down = sensor.options["axis"], bool(reading.status & Status.FACE_DOWN)
+            rotation.x, rotation.y, rotation.z, rotation.w = orientation(reading.angles_deg, axis, face_down)
             label.text = "/".join(f"{angle:+.2f}" for angle in reading.angles_deg) + "deg"  # rviz's font has no °.
         for marker in (plate, label):
             marker.header.frame_id, marker.header.stamp = sensor.options["frame_id"], self._clock.now().to_msg()

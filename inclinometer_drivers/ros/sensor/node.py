@@ -10,12 +10,12 @@ from typing import Any, TypeVar
 from rclpy.lifecycle import TransitionCallbackReturn
 
 from ...bus.driver import Driver
-from ...bus.health import Health, link_health, sensor_health
+from ...bus.health import link_health, sensor_health
 from ...bus.loop import BusLoop
 from ...bus.sensor import BusConfig
 from ...core.errors import InclinometerError, InvalidValueError
+from ...core.findings import Health, Level
 from ...families.family import Family
-from ...links.link import Level
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from . import services

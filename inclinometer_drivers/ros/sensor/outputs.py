@@ -7,9 +7,9 @@ from sensor_msgs.msg import JointState
 
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
+from ...core.findings import Level
 from ...core.options import Values
 from ...core.readings import Reading
-from ...links.link import Level
 from ..shared.diagnostics import steady_timer
 from ..shared.topic import Topic
 from . import markers

@@ -7,10 +7,9 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 
-from ...bus.health import Health
+from ...core.findings import Health, Level
 from ...core.options import Option
 from ...core.text import printable
-from ...links.link import Level
 from . import options
 
 try:

@@ -3,10 +3,10 @@ import itertools
 import pytest
 
 from inclinometer_drivers import InvalidValueError, NoReplyError, Status
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.ad5 import Ad5, SeiBus, SerialLink
 from inclinometer_drivers.families.ad5.protocol import BAUD_CODES
 from inclinometer_drivers.families.ad5.simulator import Ad5Unit, NetworkPort, SeiSimulator
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.links.serial import Line
 from inclinometer_drivers.simulation.motion import still
 from test.support.rigs import ANGLE, Rig, several

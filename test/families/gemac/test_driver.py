@@ -1,9 +1,9 @@
 import pytest
 
 from inclinometer_drivers import DeviceError, InvalidValueError, Status
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.gemac import CanId, StatusBits
 from inclinometer_drivers.families.gemac.protocol import Code
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.simulation.motion import still
 from test.support.rigs import ANGLE, Rig, increasing, several
 from test.support.waiting import wait_until

@@ -1,8 +1,8 @@
 import pytest
 
 from inclinometer_drivers import DeviceError, Status, UnsupportedError
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.isu.protocol import ANGLE_PERIOD
-from inclinometer_drivers.links.link import Level
 from inclinometer_drivers.simulation.motion import still
 from test.support.rigs import ANGLE, Rig, several
 from test.support.waiting import wait_until

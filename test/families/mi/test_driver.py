@@ -5,9 +5,9 @@ import time
 import pytest
 
 from inclinometer_drivers import DeviceError, InvalidValueError, NoReplyError, Status
+from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.mi import BROADCAST, Line, Mi, SerialLink, protocol
 from inclinometer_drivers.families.mi.simulator import MiUnit
-from inclinometer_drivers.links.link import Level
 from test.support.rigs import ANGLE, Rig, Running, several
 from test.support.waiting import wait_until
 
