@@ -1,4 +1,4 @@
-cmake_minimum_required(VERSION 3.16)
+cmake_minimum_required(VERSION 3.19)
 project(inclinometer_drivers)
 
 # For a pip installation, which has the rest already.
@@ -33,13 +33,22 @@ if(NOT INTERFACES_ONLY)
   install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
+  find_package(Python3 REQUIRED COMPONENTS Interpreter)
+  set(list_nodes "from ${PROJECT_NAME}.ros.nodes import EXECUTABLES as names; print(*names, sep=';', end='')")
+  execute_process(COMMAND ${Python3_EXECUTABLE} -B -c "${list_nodes}"
+    WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR} OUTPUT_VARIABLE nodes COMMAND_ERROR_IS_FATAL ANY)
+  set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS
+    ${PROJECT_NAME}/families/__init__.py ${PROJECT_NAME}/ros/nodes.py)
+
   # The template is executable itself, since --symlink-install keeps the permissions that it finds.
-  foreach(node ad5_node gemac_node isu_node joint_node mi_node)
-    set(module ros.${node})
+  set(module ros.nodes)
+  foreach(node ${nodes})
+    set(arguments "\"${node}\"")
     configure_file(scripts/executable.in executables/${node} @ONLY)
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/${node} DESTINATION lib/${PROJECT_NAME})
   endforeach()
   set(module cli.main)
+  set(arguments "")
   configure_file(scripts/executable.in executables/inclinometer @ONLY)
   foreach(folder bin lib/${PROJECT_NAME})
     install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/inclinometer DESTINATION ${folder})

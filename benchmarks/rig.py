@@ -93,8 +93,8 @@ def node(family: str, options: dict[str, Any], name: str = "") -> Iterator["subp
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
         yaml.safe_dump({"/**": {"ros__parameters": options}}, file)
         file.flush()
-        module = f"inclinometer_drivers.ros.{family}_node"
-        with process(module, "--ros-args", "--params-file", file.name, "-r", f"__node:={name or family}") as child:
+        module = "inclinometer_drivers.ros.nodes", f"{family}_node"
+        with process(*module, "--ros-args", "--params-file", file.name, "-r", f"__node:={name or family}") as child:
             yield child
 
 

@@ -41,7 +41,7 @@ if [[ ! -x $build/venv/bin/python || $(cat "$build/venv/installed" 2>/dev/null) 
         awk '{ if (NR % 20 == 0 || /^Installing/) { print "  " NR ": " $0; fflush() } }' >&2 ||
         fail "pip failed: $(tail -n 3 "$build/pip.log"); see .build/$name/pip.log"
     if [[ $with_ros == no ]]; then
-        sed 's/@module@/cli.main/' scripts/executable.in >"$build/venv/bin/inclinometer"
+        sed 's/@module@/cli.main/; s/@arguments@//' scripts/executable.in >"$build/venv/bin/inclinometer"
         chmod +x "$build/venv/bin/inclinometer"
     fi
     echo "$wanted" >"$build/venv/installed"

@@ -20,6 +20,7 @@ from ..core.mounting import MOUNTING_OPTIONS
 from ..core.options import Values
 from ..core.readings import Identity, Reading
 from ..links.link import Link, Waker
+from .inputs import Input
 from .sensor import BusConfig, D, Sensor
 
 L = TypeVar("L", bound=Link)
@@ -279,6 +280,10 @@ class Driver(ABC, Generic[L, D]):
     def reachable_rate(self) -> float:
         """The most readings a second that the line and the devices allow each sensor."""
         return math.inf
+
+    def inputs(self) -> list[Input]:
+        """The topics that its readings come from, if they do not come over the link."""
+        return []
 
     def findings(self, sensor: Sensor[D]) -> list[Finding]:
         """What the family knows to be wrong with a sensor, beyond the flags on its readings."""

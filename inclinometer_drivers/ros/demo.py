@@ -47,9 +47,11 @@ def running(audience: Audience) -> Iterator[Callable[[float], None]]:
         processes: dict[str, subprocess.Popen[bytes]] = {}
         cleanup.callback(_stop, processes)
         for name in nodes:
-            module = f"{__package__}.{'joint' if name == _JOINT_NODE else name}_node"
+            executable = "joint_node" if name == _JOINT_NODE else f"{name}_node"
             arguments = ["--params-file", str(config), "--remap", f"__ns:={NAMESPACE}", "--disable-stdout-logs"]
-            processes[name] = subprocess.Popen([sys.executable, "-m", module, "--ros-args", *arguments])
+            processes[name] = subprocess.Popen(
+                [sys.executable, "-m", f"{__package__}.nodes", executable, "--ros-args", *arguments]
+            )
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.shutdown)
         viewer = rclpy.create_node("viewer", namespace=NAMESPACE)
@@ -84,7 +86,7 @@ def _subscribe(viewer: Any, nodes: dict[str, dict[str, Any]], audience: Audience
             if status.name in rows:
                 audience.note_health(rows[status.name], Level(min(ord(status.level), Level.ERROR)), status.message)
 
-    for family in families.NAMES:
+    for family in (name for name in nodes if name in families.NAMES):
         for sensor in nodes[family]["sensors"]:
             row = rows[f"{NAMESPACE}/{family}: {sensor}"] = f"{family}/{sensor}"
             audience.add(row, "Sensors")

@@ -57,7 +57,7 @@ class Node:
         self._executor.add_node(self._listener)
 
     def start(self, **parameters: object) -> None:
-        command = [sys.executable, "-m", "inclinometer_drivers.ros.gemac_node", "--ros-args"]
+        command = [sys.executable, "-m", "inclinometer_drivers.ros.nodes", "gemac_node", "--ros-args"]
         for name, value in ({"channel": CHANNEL, "rate_hz": RATE_HZ} | parameters).items():
             command += ["-p", f"{name}:={value}"]
         with self._log.open("wb") as log:

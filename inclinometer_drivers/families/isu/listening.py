@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ...bus.driver import Driver, L
+from ...bus.inputs import Input
 from ...bus.sensor import BusConfig, Sensor
 from ...core.device import Device
 from ...core.errors import InvalidValueError, LinkError, UnsupportedError
@@ -15,6 +16,7 @@ from ...core.readings import Identity, Reading, Status
 from ...links.link import Link, Waker
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
+from ...simulation.motion import parse_motion
 from .device import IDENTITY, SETTINGS
 from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees
 
@@ -24,6 +26,7 @@ _BREAK_TIME = 0.13
 _LINE_TIME = 0.2
 #: One step of the PWM output, which its formula's rounding stays within.
 _PWM_STEP_DEG = 360 / 4096
+_PWM_PERIOD = 1 / 30
 
 
 def _refuse(*_: Any, **__: Any) -> NoReturn:
@@ -133,6 +136,14 @@ class PwmDriver(_ListeningDriver[_NoLink]):
 
     def __init__(self, config: BusConfig) -> None:
         super().__init__(config, _NoLink("pwm_duty"))
+
+    def inputs(self) -> list[Input]:
+        return [Input("pwm_duty", self.take_duty, self._simulated_duty, _PWM_PERIOD)]
+
+    def _simulated_duty(self, at: float) -> float:
+        from .simulator import degrees_to_duty
+
+        return degrees_to_duty(parse_motion(self.sensors[0].options["simulated_motion"])(at)[0])
 
     def take_duty(self, percent: float, stamp_ns: int) -> None:
         angle = duty_to_degrees(percent)

@@ -11,13 +11,14 @@ from rclpy.parameter import Parameter
 
 from ...core.errors import InclinometerError
 from ...core.text import nearest
+from ..shared import rclpy_private
 from ..shared.options import plain
 
 
 class GuardedNode(LifecycleNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        change_state = self._service_change_state
+        change_state = rclpy_private.change_state_service(self)
         change_state.callback = functools.partial(self._change_state, change_state.callback)
         for service in self.services:
             if service.srv_type is SetParameters:
@@ -25,7 +26,7 @@ class GuardedNode(LifecycleNode):
 
     @property
     def state(self) -> str:
-        return str(self._state_machine.current_state[1])
+        return rclpy_private.lifecycle_state(self)
 
     def owns_parameter(self, name: str) -> bool:
         raise NotImplementedError
@@ -39,13 +40,14 @@ class GuardedNode(LifecycleNode):
 
     def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
         others = [p for p in parameter_list if not self.owns_parameter(p.name)]
+        declared = rclpy_private.declared(self)
         for parameter in others:
             if not self.has_parameter(parameter.name):
-                hint = nearest(parameter.name, self._parameters)
+                hint = nearest(parameter.name, declared)
                 return SetParametersResult(reason=f"there is no parameter {parameter.name}: did you mean {hint}?")
         # Unchanged ones are passed over, since a dump has the read-only ones too.
-        others = [p for p in others if plain(p) != plain(self._parameters[p.name])]
-        result = self._apply_descriptors(others, self._descriptors, True)
+        others = [p for p in others if plain(p) != plain(declared[p.name])]
+        result = rclpy_private.check_against_descriptors(self, others)
         if not result.successful:
             return result
         try:
@@ -70,7 +72,7 @@ class GuardedNode(LifecycleNode):
 
     def _change_state(self, serve: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         wanted = request.transition
-        available = [transition[:2] for transition in self._state_machine.available_transitions]
+        available = rclpy_private.available_transitions(self)
         if any(wanted.label == label if wanted.label else wanted.id == number for number, label in available):
             self.on_requested_transition()
             return serve(request, response)

@@ -20,6 +20,7 @@ from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from . import services
 from .guarded import GuardedNode
+from .inputs import InputTopic
 from .outputs import Outputs
 from .parameters import Change, Parameters
 
@@ -42,7 +43,7 @@ class SensorNode(GuardedNode):
         self._stopping = False
         self._autostart_due = True
         self._changed = self.create_guard_condition(self._follow_changes)
-        self._driver_life = contextlib.ExitStack()
+        self._driver_life, self._inputs_life = contextlib.ExitStack(), contextlib.ExitStack()
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
         self._outputs = Outputs(self, prefixes, self._diagnostics.level, has_temperature=family.has_temperature)
@@ -65,9 +66,6 @@ class SensorNode(GuardedNode):
     def on_bus(self, job: Callable[[], _T]) -> _T:
         """Run a job on the bus thread or, while there is none, here."""
         return self._loop.call(job) if self._loop else job()
-
-    def on_new_driver(self) -> None:
-        """For a family's node that has more to wire up."""
 
     # Lifecycle
 
@@ -178,7 +176,9 @@ class SensorNode(GuardedNode):
             self._driver_life = life.pop_all()
         self.driver.on_change = self._changed.trigger
         self._outputs.serve(self.driver)
-        self.on_new_driver()
+        self._inputs_life.close()
+        for source in self.driver.inputs():
+            InputTopic(self, source, self._inputs_life, simulate=config.options["simulate"])
 
     def _follow_changes(self) -> None:
         if not self._stopping:

@@ -10,7 +10,7 @@ from rclpy.clock import Clock, ClockType
 from ...core.findings import Health, Level
 from ...core.options import Option
 from ...core.text import printable
-from . import options
+from . import options, rclpy_private
 
 try:
     from diagnostic_updater import Updater
@@ -59,9 +59,9 @@ class Diagnostics:
             options.declare(node, _PERIOD.name, _PERIOD, period, read_only=True)
             self._updater = _PlainUpdater(node)
         else:
-            node._parameter_overrides.pop(_PERIOD.name, None)  # It would refuse a whole number.
+            rclpy_private.forget_override(node, _PERIOD.name)  # It would refuse a whole number.
             self._updater = _adapted(Updater(node, period))
-            node._descriptors[_PERIOD.name].read_only = True
+            rclpy_private.make_read_only(node, _PERIOD.name)
         # The aggregator keys by name, so two nodes that differ in namespace alone must show it.
         self._updater.node_name = (
             node.get_fully_qualified_name() if use_fqn or node.get_namespace() != "/" else node.get_name()

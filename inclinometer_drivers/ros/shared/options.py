@@ -7,6 +7,7 @@ from rclpy.parameter import Parameter
 
 from ...core.options import Option, Setting, Values
 from ...core.text import nearest, printable
+from . import rclpy_private
 
 _TYPES = {
     bool: Parameter.Type.BOOL,
@@ -19,7 +20,7 @@ _TYPES = {
 
 def overrides(node: Any) -> Values:
     """What the user's files and command line give, as they typed it."""
-    return {name: plain(given) for name, given in node._parameter_overrides.items() if given.value is not None}
+    return {name: plain(given) for name, given in rclpy_private.overrides(node).items() if given.value is not None}
 
 
 def plain(parameter: Any) -> Any:
@@ -49,7 +50,7 @@ def declare(node: Any, name: str, option: Option, value: Any, *, read_only: bool
     node.declare_parameter(name, _TYPES[list] if value == [] else value, descriptor, ignore_override=True)
     descriptor.type = _TYPES[option.kind].value
     if value == []:
-        node._parameters[name] = to_parameter(name, option, value)
+        rclpy_private.store_unchecked(node, to_parameter(name, option, value))
 
 
 def to_parameter(name: str, option: Option, value: Any) -> Any:
@@ -58,8 +59,8 @@ def to_parameter(name: str, option: Option, value: Any) -> Any:
 
 def warn_of_unknown(node: Any) -> None:
     """Call it once everything is declared."""
-    known = list(node._parameters)
-    for name in node._parameter_overrides:
+    known = rclpy_private.declared(node)
+    for name in rclpy_private.overrides(node):
         if name not in known:
             node.get_logger().warning(
                 f"unknown parameter {printable(name)} is ignored: did you mean {nearest(name, known)}?"

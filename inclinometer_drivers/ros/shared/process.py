@@ -9,7 +9,6 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from ... import families
 from ...core.errors import InclinometerError
 from ...core.text import printable
 
@@ -21,15 +20,6 @@ _CURES = {
     "params file": "save it as UTF-8, and indent with spaces",
     "UnknownROSArgs": "ROS does not know this argument: give a parameter as -p name:=value",
 }
-
-
-def run_family(name: str) -> int:
-    def make() -> Any:
-        from ..sensor.node import SensorNode
-
-        return SensorNode(families.load(name))
-
-    return run(make)
 
 
 def run(make_node: Callable[[], Any]) -> int:
