@@ -43,12 +43,19 @@ def those_that(can):
 @each_family
 def test_parameters_and_settings(family):
     described = families.load(family)
-    documented = {name: cells[:2] for name, cells in (rows("ros", "Parameter") | rows(family, "Parameter")).items()}
-    del documented["autostart"], documented["sensors"]
-    assert documented == default_and_allowed((*described.bus_options, *described.sensor_options))
+    actual = default_and_allowed((*described.bus_options, *described.sensor_options))
+    on_shared_pages = rows("ros", "Parameter") | rows("links", "Parameter")
+    documented = {name: cells for name, cells in on_shared_pages.items() if name in actual} | rows(family, "Parameter")
+    assert {name: cells[:2] for name, cells in documented.items()} == actual
     assert {name: cells[:2] for name, cells in rows(family, "Setting").items()} == {
         s.name: [allowed(s), "at once" if s.stored else "by save"] for s in described.settings
     }
+
+
+def test_the_shared_pages_list_no_parameter_that_is_gone():
+    described = [families.load(name) for name in families.NAMES]
+    known = {option.name for family in described for option in (*family.bus_options, *family.sensor_options)}
+    assert (rows("ros", "Parameter") | rows("links", "Parameter")).keys() <= known | {"autostart", "sensors"}
 
 
 def test_status_flags_and_bits():
