@@ -1,5 +1,6 @@
 """A simulated serial line: wire timing, collisions and faults."""
 
+import enum
 import functools
 import itertools
 import math
@@ -21,6 +22,17 @@ class Answer(NamedTuple):
     delay: float = 0.0
 
 
+class Overlap(enum.Enum):
+    """What the host receives when several units answer one request. It depends on the wiring."""
+
+    #: They talk at once, and a low bit wins.
+    COLLIDE = "collide"
+    #: The first of the simulator's units drowns the others out.
+    ONE_WINS = "one_wins"
+    #: Each reply comes whole, straight after the one before.
+    IN_TURN = "in_turn"
+
+
 class SerialUnit(Unit):
     line = Line()
 
@@ -40,12 +52,13 @@ S = TypeVar("S", bound=SerialUnit)
 
 
 class SerialSimulator(Simulator[S]):
-    """With `timing` off, replies take no time."""
+    """With `timing` off, replies take no time. Change `overlap` at any time."""
 
     def __init__(self, units: Sequence[S], port: Port | None = None, *, timing: bool = True, seed: int = 0) -> None:
         super().__init__(units, seed)
         self.port = port or PtyPort()
         self.timing = timing
+        self.overlap = Overlap.COLLIDE
         self._in_break = False
         self._host_done_at = 0.0
 
@@ -83,12 +96,17 @@ class SerialSimulator(Simulator[S]):
 
     def _answer(self, results: list[tuple[S, Line, Answer | None]]) -> None:
         answers = [(unit, line, answer) for unit, line, answer in results if answer]
-        if answers:
-            unit, line, answer = answers[0]
-            # Where several talk at once, a low bit wins.
-            columns = itertools.zip_longest(*(answer.data for _, _, answer in answers), fillvalue=0xFF)
-            data = bytes(functools.reduce(operator.and_, column) for column in columns)
-            self._reply(unit, data, self._host_done_at + (answer.delay if self.timing else 0.0), line)
+        if not answers:
+            return
+        if self.overlap is not Overlap.IN_TURN:
+            unit, line, first = answers[0]
+            data = first.data if self.overlap is Overlap.ONE_WINS else _collide([each.data for _, _, each in answers])
+            answers = [(unit, line, Answer(data, first.delay))]
+        free_at = 0.0
+        for unit, line, answer in answers:
+            starts_at = max(free_at, self._host_done_at + (answer.delay if self.timing else 0.0))
+            self._reply(unit, answer.data, starts_at, line)
+            free_at = starts_at + self._seconds(line, len(answer.data))
 
     def _speak(self, unit: S, now: float) -> None:
         if data := unit.speak(now):
@@ -116,6 +134,11 @@ class SerialSimulator(Simulator[S]):
 
     def _seconds(self, line: Line, characters: int) -> float:
         return line.seconds(characters) if self.timing else 0.0
+
+
+def _collide(replies: Sequence[bytes]) -> bytes:
+    columns = itertools.zip_longest(*replies, fillvalue=0xFF)
+    return bytes(functools.reduce(operator.and_, column) for column in columns)
 
 
 def mishear(data: bytes, sent_baud: int, heard_baud: int) -> bytes:
