@@ -10,14 +10,31 @@ from typing import Any
 
 import can
 
-from ...core.errors import LinkError
+from ...core.errors import LinkError, UnsupportedError
 from ..ports import open_error
 
 _SIOCGIFFLAGS, _IFF_UP, _IFF_RUNNING = 0x8913, 0x1, 0x40
 _SIOCGIFHWADDR, _ARPHRD_CAN = 0x8927, 280
 
+#: The python-can interfaces that choose their bit rate from a table. The others work it out.
+_KILOBITS = {
+    "slcan": (10, 20, 50, 83.3, 100, 125, 250, 500, 750, 1000),
+    "seeedstudio": (5, 10, 20, 50, 100, 125, 200, 250, 400, 500, 800, 1000),
+    "pcan": (5, 10, 20, 33, 47, 50, 83, 95, 100, 125, 250, 500, 800, 1000),
+}
+
 # We report its failures ourselves, once; unhandled, its log would repeat them at every retry.
 logging.getLogger("can").addHandler(logging.NullHandler())
+
+
+def check_bitrate(interface: str, bitrate: int) -> None:
+    """Raise UnsupportedError if this python-can interface cannot be set to that bit rate."""
+    possible = [round(kilobits * 1000) for kilobits in _KILOBITS.get(interface, ())]
+    if possible and bitrate not in possible:
+        raise UnsupportedError(
+            f"python-can cannot run the {interface} interface at {bitrate} bit/s, so it could not reach a sensor "
+            f"at that rate: choose one of {', '.join(map(str, possible))}, or use socketcan"
+        )
 
 
 def open_bus(interface: str, channel: str, bitrate: int, cleanup: contextlib.ExitStack) -> can.BusABC:
