@@ -56,7 +56,9 @@ class SerialLink(Link):
 
     def __init__(self, port: str, baud: int = 9600, parity: str = "none", stop_bits: int = 1) -> None:
         super().__init__(port)
+        #: The speed and framing that are on the wire.
         self.line = Line(baud, parity, stop_bits)
+        self._line_before_trial: Line | None = None
         self.latency = _NETWORK_LATENCY if port.startswith(("socket:", "rfc2217:")) else _LOCAL_LATENCY
         #: Whether the adapter hands our own bytes back. None until an exchange has shown it.
         self.echoes: bool | None = None
@@ -92,6 +94,7 @@ class SerialLink(Link):
             raise
 
     def close(self) -> None:
+        self.line, self._line_before_trial = self.configured_line, None
         port, self._port, self._fd = self._port, None, None
         if port is not None:
             with contextlib.suppress(*_PORT_ERRORS):
@@ -102,8 +105,22 @@ class SerialLink(Link):
         """Whether `configure` reaches the wire. A plain socket's converter has settings of its own."""
         return not self.name.startswith("socket:")
 
+    @property
+    def configured_line(self) -> Line:
+        """The line that the next `open` uses."""
+        return self._line_before_trial or self.line
+
     def configure(self, line: Line) -> None:
-        """Change speed or framing."""
+        """Change speed or framing, now and whenever the link is opened again."""
+        self._set_line(line)
+        self._line_before_trial = None
+
+    def try_line(self, line: Line) -> None:
+        """Change speed or framing for a search, until the next `open` or `configure`."""
+        self._line_before_trial = self.configured_line
+        self._set_line(line)
+
+    def _set_line(self, line: Line) -> None:
         port = self._open_port()
         wanted = {"baudrate": line.baud, "stopbits": line.stop_bits, "parity": _PARITIES[line.parity]}
         for name, value in wanted.items():

@@ -9,6 +9,7 @@ from inclinometer_drivers import LinkError
 from inclinometer_drivers.families.mi import Mi, SerialLink
 from inclinometer_drivers.families.mi.simulator import MiUnit, SerialSimulator
 from inclinometer_drivers.links.ports import open_error
+from inclinometer_drivers.links.serial import Line
 from inclinometer_drivers.simulation.ports import NetworkPort
 from inclinometer_drivers.simulation.serial import mishear
 
@@ -67,3 +68,18 @@ def test_what_a_uart_hears_at_the_wrong_speed():
     assert mishear(b"\x12\xff\x00", 9600, 9600) == b"\x12\xff\x00"
     assert mishear(b"\xff", 9600, 57600) == b"\xe0", "a start bit six bits long"
     assert mishear(b"\xff", 9600, 115200) == b"", "a framing error"
+
+
+def test_a_link_reopens_with_its_configured_line_and_not_with_one_on_trial(stack):
+    simulator = stack.enter_context(SerialSimulator([]))
+    link = stack.enter_context(SerialLink(simulator.port.name))
+    link.configure(Line(115200))
+    link.try_line(Line(1200))
+    link.try_line(Line(9600))
+    assert simulator.port.host_line(Line()) == link.line == Line(9600)
+    link.open()
+    assert simulator.port.host_line(Line()) == link.line == Line(115200)
+    link.try_line(Line(1200))
+    link.configure(Line(19200))
+    link.open()
+    assert simulator.port.host_line(Line()) == link.line == Line(19200)
