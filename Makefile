@@ -1,6 +1,7 @@
 # `make demo` and `make test` set everything up themselves. Add ROS=kilted for that distribution.
 ROS ?= jazzy
 MINUTES ?= 20
+EXAMPLES ?= 2000
 export ROS
 
 SHELL := bash
@@ -8,7 +9,7 @@ SHELL := bash
 unexport PYTHONDONTWRITEBYTECODE
 RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
 
-.PHONY: demo setup lint test test-socketcan soak bench clean
+.PHONY: demo setup lint test test-socketcan test-stateful soak bench clean
 
 demo: setup
 	@$(RUN) inclinometer demo $(ARGS)
@@ -25,6 +26,9 @@ test: lint
 
 test-socketcan: setup
 	@$(RUN) test/socketcan/run.sh
+
+test-stateful: setup
+	@$(RUN) STATEFUL_EXAMPLES=$(EXAMPLES) pytest --timeout 0 --numprocesses 2 test/stateful
 
 soak: setup
 	@$(RUN) python -m benchmarks.soak --minutes $(MINUTES) $(ARGS)
