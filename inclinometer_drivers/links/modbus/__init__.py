@@ -1,0 +1,1 @@
+"""Modbus for any family: RTU on a serial link, and TCP through a gateway."""

@@ -1,0 +1,210 @@
+"""Talks to one Modbus device, by RTU or by TCP as its link has it."""
+
+import contextlib
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...core.device import ATTEMPTS, Counts
+from ...core.errors import (
+    BadReplyError,
+    CommunicationError,
+    InvalidValueError,
+    NoReplyError,
+    TwinError,
+    UnsupportedError,
+)
+from ..serial import Line, SerialLink
+from . import requests, rtu
+from .errors import BusyError, ModbusError, UnreachedError
+from .owed import OwedReplies
+from .requests import BROADCAST, Request, Span
+from .tcp import ModbusTcpLink
+
+#: How far a USB adapter or a network may pull two replies apart that followed each other on the wire.
+_JITTER = 0.02
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What the client must know about a kind of device."""
+
+    #: Harmless reads, of at least two shapes, that the device answers or refuses. The first one it must answer.
+    probes: Sequence[Span]
+    #: From a request's last byte to its reply's first, and what a write adds to that.
+    response_time: Callable[[Line], float]
+    write_time: float
+    #: What to check when it stays silent.
+    advice: str
+    #: The silence that it needs before a request, if that is more than the standard's.
+    gap: float = 0.0
+
+
+class Client:
+    """Reads and writes are sent once. A failure of the line is a CommunicationError, and a refusal a ModbusError."""
+
+    def __init__(self, link: SerialLink, address: int, habits: Habits, counts: Counts) -> None:
+        self.link = link
+        self.address = address
+        self._habits = habits
+        self._counts = counts
+        self._owed = OwedReplies()
+        #: What followed the last reply in the same gulp of input.
+        self._surplus = b""
+
+    @property
+    def through_gateway(self) -> bool:
+        """Whether the link is Modbus TCP, where other masters can reach the device too."""
+        return isinstance(self.link, ModbusTcpLink)
+
+    def read(self, span: Span) -> bytes:
+        """The registers' bytes, as they are on the wire."""
+        while self._owed.could_pass_for(span):
+            with contextlib.suppress(ModbusError):
+                self._read_noting_debts(self._owed.best_probe(span, self._habits.probes))
+        return self._read_noting_debts(span)
+
+    def write(self, request: Request) -> bytes:
+        """Returns the data of the acknowledgement. A broadcast has none."""
+        if self.address == BROADCAST:
+            self._broadcast(request)
+            return b""
+        if not self.through_gateway:
+            self._learn_whether_it_echoes()
+        return self._counts.attempt(lambda: self.ask(request), 1)
+
+    def ask(self, request: Request) -> bytes:
+        """The data of the reply, with no guard against a late one. It suits a request whose reply is unlike others."""
+        if self.address == BROADCAST:
+            raise UnsupportedError("nobody answers a broadcast: give the sensor's own address")
+        link = self.link
+        try:
+            if isinstance(link, ModbusTcpLink):
+                return link.transact(self.address, request, self._reply_time(request), self._habits.gap)
+            return self._ask_by_rtu(request)
+        except UnreachedError as error:
+            raise UnreachedError(f"no reply from address {self.address} ({error}): {self._advice()}") from None
+        except NoReplyError:
+            raise NoReplyError(f"no reply from {self._place()}: {self._advice()}") from None
+        except BadReplyError:
+            if self.through_gateway:
+                cure = "check that the gateway is set to Modbus TCP; if its replies come late, raise latency_ms"
+            else:
+                cure = "check the cable, the terminators, baud and parity, and that no two sensors share the address"
+            raise BadReplyError(f"damaged replies from {self._place()}: {cure}") from None
+
+    def second_reply(self, request: Request) -> bytes | None:
+        """Right after `request` was answered: wait for another reply to it, which a second device would send."""
+        if self.through_gateway:
+            return None  # A gateway passes on only one.
+        head = bytes([self.address]) + request.reply_head
+        deadline = time.monotonic() + self._silence() + self._reply_time(request) + _JITTER
+        received = self._surplus
+        with contextlib.suppress(ModbusError, CommunicationError):
+            while not (found := rtu.find_reply(head, request.reply_size, received)):
+                if not (more := self.link.receive(deadline)):
+                    return None
+                received += more
+            return found[1]
+        return None
+
+    def answers(self, attempts: int = 1) -> bool:
+        """Whether any Modbus device is at this address."""
+        try:
+            self._counts.attempt(self._probe, attempts)
+        except CommunicationError:
+            return False
+        return True
+
+    def require_alone(self) -> None:
+        """Raise TwinError if two devices answer one after the other."""
+        span = self._habits.probes[0]
+        for _ in range(2):  # Once, it may be a late reply to an earlier request.
+            self._counts.attempt(lambda: self.read(span))
+            if self.second_reply(requests.read(span)) is None:
+                return
+        raise TwinError(f"address {self.address}")
+
+    def require_vacant(self) -> None:
+        """Refuse this address for a sensor that is to move, unless it is shown to be silent."""
+        for _ in range(2):
+            try:
+                self._probe_until_not_busy()
+            except NoReplyError:
+                continue
+            except BadReplyError:
+                pass  # Two devices garble each other's replies.
+            raise InvalidValueError(f"address {self.address} is in use on this line; choose another")
+
+    def _probe(self) -> None:
+        """Any reply will do, even a refusal or a late one."""
+        with contextlib.suppress(ModbusError):
+            self._read_noting_debts(self._habits.probes[0])
+
+    def _probe_until_not_busy(self) -> None:
+        for _ in range(ATTEMPTS - 1):
+            with contextlib.suppress(BusyError):
+                self._probe()
+                return
+        self._probe()
+
+    def _read_noting_debts(self, span: Span) -> bytes:
+        if self.through_gateway:  # Its replies are numbered.
+            return self.ask(requests.read(span))
+        self._owed.asked(span)
+        try:
+            data = self.ask(requests.read(span))
+        except ModbusError:
+            self._owed.answered(span)
+            raise
+        self._owed.answered(span)
+        return data
+
+    def _ask_by_rtu(self, request: Request) -> bytes:
+        head, size = bytes([self.address]) + request.reply_head, request.reply_size
+
+        def find(received: bytes) -> tuple[int, bytes] | None:
+            if found := rtu.find_reply(head, size, received):
+                self._surplus = received[found[0] + len(head) + size + 2 :]
+                self.link.stray_bytes += len(self._surplus)
+            return found
+
+        sent = rtu.request_frame(self.address, request.body)
+        reply_time = self._reply_time(request)
+        return self.link.exchange(
+            sent, find, reply_time, silence=self._silence(), reply_may_equal_request=request.writes
+        )
+
+    def _broadcast(self, request: Request) -> None:
+        link = self.link
+        link.clear_input(self._silence())
+        if isinstance(link, ModbusTcpLink):
+            link.broadcast(request)
+        else:
+            link.send(rtu.request_frame(BROADCAST, request.body))
+        link.pause(self._habits.response_time(link.line) + self._habits.write_time)
+
+    def _learn_whether_it_echoes(self) -> None:
+        """An acknowledgement can be a copy of its request, so a read must first show whether the adapter echoes."""
+        for _ in range(ATTEMPTS):
+            if self.link.echoes is None:
+                self._counts.attempt(lambda: self.read(self._habits.probes[0]))
+        if self.link.echoes is None:
+            raise BadReplyError("the line is too noisy for a write: check the cable and the terminators")
+
+    def _reply_time(self, request: Request) -> float:
+        """From the end of a request to the end of its reply."""
+        line = self.link.line
+        on_the_wire = line.seconds(len(request.reply_head) + request.reply_size + rtu.OVERHEAD)
+        return self._habits.response_time(line) + on_the_wire + (self._habits.write_time if request.writes else 0.0)
+
+    def _silence(self) -> float:
+        return max(rtu.silence(self.link.line), self._habits.gap)
+
+    def _place(self) -> str:
+        return f"address {self.address}" if self.through_gateway else f"address {self.address} at {self.link.line}"
+
+    def _advice(self) -> str:
+        if self.through_gateway:
+            return "check the sensor's power, wiring and address, and the gateway's baud and parity"
+        return self._habits.advice
