@@ -1,8 +1,11 @@
-"""Megatron MI and US Digital T7 inclinometers, on Modbus RTU."""
+"""Megatron MI and US Digital T7 inclinometers, on Modbus."""
 
+from ...links.modbus.errors import IllegalFunctionError, IllegalRegisterError, ModbusError
+from ...links.modbus.requests import BROADCAST
+from ...links.modbus.tcp import ModbusTcpLink
 from ...links.serial import Line, SerialLink
 from .device import Mi
-from .protocol import BROADCAST, IllegalFunctionError, IllegalRegisterError, ModbusError, Register
+from .protocol import Register
 
 __all__ = [
     "BROADCAST",
@@ -11,6 +14,7 @@ __all__ = [
     "Line",
     "Mi",
     "ModbusError",
+    "ModbusTcpLink",
     "Register",
     "SerialLink",
 ]

@@ -1,184 +1,171 @@
-"""The typed API of an MI, and its table of settings. Every setting lives in flash."""
+"""The typed API of an MI."""
 
 import contextlib
-import functools
 import math
 import struct
 from collections.abc import Sequence
 
 from ...core.device import ATTEMPTS, Device
 from ...core.errors import (
-    BadReplyError,
     CommunicationError,
     DeviceError,
     InvalidValueError,
     NoReplyError,
     RefusedError,
-    UnsupportedError,
+    TwinError,
 )
 from ...core.geometry import wrap
-from ...core.options import Option, Setting
+from ...core.options import Option, Values
 from ...core.readings import Identity, Reading, Status
-from ...links.late import ReplySizes
+from ...links.modbus import requests
+from ...links.modbus.client import Client, Habits
+from ...links.modbus.errors import IllegalRegisterError, ModbusError
+from ...links.modbus.requests import BROADCAST, Span
 from ...links.serial import SerialLink
 from . import protocol
-from .protocol import BROADCAST, FACTORY_ADDRESS, FLASH_TIME, IllegalRegisterError, ModbusError, Register
+from .protocol import FACTORY_ADDRESS, WORD_LIMITS, Register
+from .settings import SETTINGS, decode_settings
 
 ADDRESS = Option("address", int, "The sensor's Modbus address.", FACTORY_ADDRESS, limits=(1, 100), also=(127,))
 BAUD = Option("baud", int, "The line's speed.", 9600, choices=protocol.BAUD_RATES[::-1])
 
-_ALL_REGISTERS = len(Register)
-#: How far from an angle that was just set the sensor may read, by moving or by noise alone.
-_MOVED_DEG, _NOISE_DEG = 5.0, 0.02
-_WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}
-
-
-def _switch(name: str, description: str, register: Register, *, scales_angle: bool = False) -> Setting:
-    return Setting(
-        name,
-        bool,
-        description,
-        stored=True,
-        scales_angle=scales_angle,
-        read=lambda sensor: bool(sensor.read_registers(register)[0]),
-        write=lambda sensor, values: sensor.write_register(register, int(values[name])),
-    )
-
-
-SETTINGS = (
-    _switch("reversed", "Whether the sensor counts the other way round.", Register.DIRECTION, scales_angle=True),
-    _switch(
-        "unsigned_output", "Whether it sends 0 to 360 degrees; angle_range rules the topics.", Register.OUTPUT_MODE
-    ),
-    Setting(
-        "zero_offset_deg",
-        float,
-        "Added to the angle.",
-        unit="deg",
-        limits=(-360, 360),
-        step=0.001,
-        period=360,
-        zero_sign=1,
-        stored=True,
-        read=lambda sensor: sensor.read_offset(),
-        write=lambda sensor, values: sensor.write_offset(values["zero_offset_deg"]),
-    ),
-    Setting(
-        "damping_ms",
-        int,
-        "How long the sensor averages for.",
-        unit="ms",
-        limits=_WORD_LIMITS[Register.DAMPING],
-        stored=True,
-        read=lambda sensor: sensor.read_registers(Register.DAMPING)[0],
-        write=lambda sensor, values: sensor.write_register(Register.DAMPING, values["damping_ms"]),
-    ),
+HABITS = Habits(
+    probes=(protocol.ANGLE, Span(Register.DAMPING, 3), Span(Register.DAMPING, 1)),
+    response_time=protocol.response_time,
+    write_time=2 * protocol.FLASH_TIME,
+    advice="check power, wiring, address, baud and parity (`inclinometer scan mi` finds them); "
+    "the MI-1-232 and MI-1-485 do not speak Modbus",
 )
+
+#: How far from an angle that was just set the sensor may read, beyond what it was seen to move:
+#: if its offset has changed, and if it has not.
+_SHAKE_DEG, _NOISE_DEG = 0.25, 0.02
+#: An offset is the difference of two angles, so it is less than two turns.
+_LARGEST_OFFSET_DEG = 720
+_TEMPERATURES_C = (-60, 150)
+
+
+class NotAnMiError(DeviceError):
+    """A Modbus device answers, but its registers cannot be an MI's."""
+
+    def __init__(self, address: int, reason: str) -> None:
+        super().__init__(f"the Modbus device at address {address} is not an MI, since {reason}: check address")
 
 
 class Mi(Device):
-    """One sensor on a serial link. At address BROADCAST, writes go to all, and nothing can be read."""
+    """One sensor on a serial or Modbus TCP link. At address BROADCAST, writes go to all, and nothing can be read."""
 
     settings = SETTINGS
 
     def __init__(self, link: SerialLink, address: int = FACTORY_ADDRESS) -> None:
         super().__init__()
         self.link = link
-        self.address: int = BROADCAST if address == BROADCAST else ADDRESS.parse(address)
-        self._sizes = ReplySizes()
+        self.address = address
         self._line_passes_info = False
         self._has_temperature = True
 
+    @property
+    def address(self) -> int:
+        """Where requests go. `set_address` moves the sensor itself."""
+        return self._client.address
+
+    @address.setter
+    def address(self, address: int) -> None:
+        checked = BROADCAST if address == BROADCAST else ADDRESS.parse(address)
+        self._client = Client(self.link, checked, HABITS, self.counts)
+
     def identify(self) -> Identity:
+        """The serial number is empty if function 110 does not get through, as behind some gateways."""
         self.counts.attempt(self.read, 1)
         self._has_temperature = True
-        # Gateways and some hosts' converters pass only the standard functions.
         try:
             identity = self.read_info()
         except (ModbusError, NoReplyError) as error:
             if self._line_passes_info and isinstance(error, NoReplyError):
                 raise  # It was lost, and only the serial number tells this sensor from a replacement.
-        else:
-            self._line_passes_info = True
-            return identity
-        words = self.read_registers(Register.DAMPING, len(_WORD_LIMITS))
-        if not all(low <= word <= high for word, (low, high) in zip(words, _WORD_LIMITS.values(), strict=True)):
-            raise DeviceError(f"the Modbus device at address {self.address} is not an MI: check address")
-        return Identity("MI")
+            self._check_registers()
+            self._client.require_alone()
+            return Identity("MI")
+        self._line_passes_info = True
+        return identity
 
     def answers(self, attempts: int = 1) -> bool:
         """Whether any Modbus device is at this address."""
-        try:
-            self.counts.attempt(self.read, attempts)
-        except CommunicationError:
-            return False
-        except ModbusError:
-            pass
-        return True
+        return self._client.answers(attempts)
 
     # Registers
 
     def read(self, *, temperature: bool = False) -> Reading:
         """With `temperature`, the same request fetches that too, if the firmware has it."""
-        data = b""
-        if temperature and self._has_temperature and not self._sizes.owed(_ALL_REGISTERS):
-            try:
-                data = self._read(0, _ALL_REGISTERS)
-            except IllegalRegisterError:
-                self._has_temperature = False
-        celsius = protocol.decode_temperature(data[-2:]) if data else None
-        angle = protocol.decode_degrees(data or self._read(0, 2))
-        status = Status.OK if -180 <= angle < 360 else Status.OUT_OF_RANGE
-        return Reading(self.link.stamp_ns, (angle,), status, 0, celsius)
+        return self._reading(self._read_all() if temperature else self._client.read(protocol.ANGLE))
+
+    def read_with_settings(self) -> tuple[Reading, Values]:
+        """A reading with its temperature, and the settings that it was made with, from one request."""
+        data = self._read_all()
+        return self._reading(data), decode_settings(data[4:])
+
+    def read_settings(self) -> Values:
+        return decode_settings(self._fetch(protocol.SETTINGS))
 
     def read_temperature(self) -> float:
         """In degrees Celsius. Firmware before v1.1 raises IllegalRegisterError."""
-        return protocol.decode_temperature(self.counts.attempt(lambda: self._read(Register.TEMPERATURE, 1)))
+        return protocol.decode_temperature(self._fetch(protocol.TEMPERATURE))
 
     def read_registers(self, first: int, count: int = 1) -> tuple[int, ...]:
-        if not 0 <= first < first + count <= _ALL_REGISTERS:
-            raise InvalidValueError(f"the registers are 0 to {_ALL_REGISTERS - 1}")
-        return struct.unpack(f">{count}H", self.counts.attempt(lambda: self._read(first, count)))
+        if not 0 <= first < first + count <= len(Register):
+            raise InvalidValueError(f"the registers are 0 to {len(Register) - 1}")
+        span = protocol.whole_values(first, count)
+        return struct.unpack_from(f">{count}H", self._fetch(span), 2 * (first - span.first))
 
     def write_register(self, register: int, value: int) -> None:
         """Sent once. The sensor's answer to a value out of range is unspecified, so that is refused here."""
         if register not in range(Register.TEMPERATURE):
             raise InvalidValueError("only registers 0 to 6 can be written")
-        limits = _WORD_LIMITS.get(Register(register), (0, 0xFFFF))
+        limits = WORD_LIMITS.get(Register(register), (0, 0xFFFF))
         word = Option(f"register {register}", int, "", limits=limits).parse(value)
-        request = protocol.write_request(self.address, register, word)
-        self._command(request, request[:-2], 0)
+        self._client.write(requests.write_one(register, word))
 
     def read_offset(self) -> float:
-        return math.fmod(protocol.decode_degrees(self.counts.attempt(lambda: self._read(Register.OFFSET_LOW, 2))), 360)
+        return math.fmod(protocol.decode_degrees(self._fetch(protocol.OFFSET)), 360)
 
     def write_offset(self, degrees: float) -> None:
         self._check_angles([degrees], 360)
         self._write_degrees(Register.OFFSET_LOW, math.fmod(round(degrees, 3), 360))
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
+        """If the sensor does not then read the new angle, its old offset is put back."""
         self._check_angles(angles_deg, 360)
         if self.address == BROADCAST:
             self._write_degrees(Register.ANGLE_LOW, angles_deg[0])
             return
-        angle = wrap(round(angles_deg[0], 3), 0.0 if self.read_registers(Register.OUTPUT_MODE)[0] else -180.0)
-        if self._distance_to(angle) < 0.0005:
+        before, settings = self._angle_and_settings()
+        target = wrap(round(angles_deg[0], 3), 0.0 if settings["unsigned_output"] else -180.0)
+        if abs(wrap(before - target)) < 0.0005:
             return
-        before = self.read_offset()
+        old_offset = offset = settings["zero_offset_deg"]
         for _ in range(2):
             with contextlib.suppress(CommunicationError):  # The offset and the angle show whether it arrived.
-                self._write_degrees(Register.ANGLE_LOW, angle)
-            tolerance = _MOVED_DEG if self.read_offset() != before else _NOISE_DEG
-            if self._distance_to(angle) <= tolerance:
+                self._write_degrees(Register.ANGLE_LOW, target)
+            after, settings = self._angle_and_settings()
+            offset = settings["zero_offset_deg"]
+            moved = abs(wrap((after - offset) - (before - old_offset)))
+            tolerance = _NOISE_DEG if offset == old_offset else _SHAKE_DEG + moved
+            if abs(wrap(after - target)) <= tolerance:
                 return
+        if offset != old_offset:
+            self.apply_settings({"zero_offset_deg": old_offset})
         raise DeviceError("the sensor does not read the new angle: hold it still; its flash may be worn out")
 
     # Function 110
 
     def read_info(self) -> Identity:
-        request = protocol.vendor_frame(self.address, protocol.GET_INFO)
-        head = protocol.vendor_frame(self.address, protocol.GET_INFO, bytes(protocol.INFO.size))[:4]
-        return protocol.decode_info(self.counts.attempt(lambda: self._exchange(request, head, protocol.INFO.size)))
+        """Raises TwinError if a second unit answers too."""
+        identity = protocol.decode_info(self.counts.attempt(lambda: self._client.ask(protocol.INFO_REQUEST)))
+        if second := self._client.second_reply(protocol.INFO_REQUEST):
+            other = protocol.decode_info(second)
+            if other.serial_number != identity.serial_number:  # The same one is a reply to an earlier attempt.
+                raise TwinError(f"address {self.address}", identity.serial_number, other.serial_number)
+        return identity
 
     def write_baud(self, baud: int) -> None:
         """The link is left as it is: follow with its `configure`."""
@@ -191,23 +178,53 @@ class Mi(Device):
 
     def set_address(self, address: int) -> None:
         """Move the sensor to an address where nothing answers, and follow it."""
-        there = Mi(self.link, ADDRESS.parse(address))
+        there = Client(self.link, ADDRESS.parse(address), HABITS, self.counts)
         if there.address == self.address:
             return
         serial_number = int(self.read_info().serial_number)
-        if there.answers(2) or there.counts.bad_frames:
-            raise InvalidValueError(f"address {address} is in use on this line; choose another")
+        there.require_vacant()
+        command = struct.pack(">BIB", protocol.DEVICE_TYPE, serial_number, there.address)
         with contextlib.suppress(CommunicationError):  # It may acknowledge from its new address.
-            self._vendor_command(
-                protocol.SET_ADDRESS, struct.pack(">BIB", protocol.DEVICE_TYPE, serial_number, address)
-            )
+            self._vendor_command(protocol.SET_ADDRESS, command)
         if not there.answers(ATTEMPTS):
             where = f"it is still at {self.address}" if self.answers(ATTEMPTS) else "scan for it"
             raise DeviceError(f"the sensor does not answer at address {address}: {where}")
-        self.address = there.address
+        self._client = there
 
-    def _distance_to(self, angle: float) -> float:
-        return abs(wrap(self.counts.attempt(self.read).angles_deg[0] - angle))
+    def _fetch(self, span: Span) -> bytes:
+        return self.counts.attempt(lambda: self._client.read(span))
+
+    def _read_all(self) -> bytes:
+        if self._has_temperature:
+            try:
+                return self._client.read(protocol.EVERYTHING)
+            except IllegalRegisterError:
+                self._has_temperature = False
+        return self._client.read(protocol.ANGLE_AND_SETTINGS)
+
+    def _reading(self, data: bytes) -> Reading:
+        """From the bytes of any number of registers, starting at 0."""
+        angle = protocol.decode_degrees(data)
+        status = Status.OK if -180 <= angle < 360 else Status.OUT_OF_RANGE
+        temperature = data[2 * Register.TEMPERATURE :]
+        celsius = protocol.decode_temperature(temperature) if temperature else None
+        return Reading(self.link.stamp_ns, (angle,), status, 0, celsius)
+
+    def _angle_and_settings(self) -> tuple[float, Values]:
+        data = self._fetch(protocol.ANGLE_AND_SETTINGS)
+        return protocol.decode_degrees(data), decode_settings(data[4:])
+
+    def _check_registers(self) -> None:
+        """Refuse a device that breaks any rule which the manual gives for an MI's registers."""
+        try:
+            data = self.counts.attempt(self._read_all)
+        except ModbusError:
+            raise NotAnMiError(self.address, "it lacks one of registers 0 to 6") from None
+        if reason := _broken_rule(data):
+            raise NotAnMiError(self.address, reason)
+        with contextlib.suppress(ModbusError):
+            self._fetch(protocol.PAST_THE_END)
+            raise NotAnMiError(self.address, "it has a register 8")
 
     def _write_degrees(self, low: Register, degrees: float) -> None:
         low_word, high_word = protocol.encode_degrees(degrees)
@@ -215,63 +232,29 @@ class Mi(Device):
         self.write_register(low + 1, high_word)
 
     def _vendor_command(self, command: int, data: bytes) -> None:
-        head = protocol.vendor_frame(self.address, command, b"\0")[:4]
         try:
-            status = self._command(protocol.vendor_frame(self.address, command, data), head, 1)
+            status = self._client.write(protocol.vendor_command(command, data))
         finally:
             self.link.pause(2 * protocol.SWITCH_TIME)
         if any(status):
             raise RefusedError(f"the sensor refused command {command:02X}h with status {status[0]}")
 
-    def _command(self, request: bytes, head: bytes, size: int) -> bytes:
-        link = self.link
-        if self.address == BROADCAST:
-            link.clear_input(protocol.silence(link.line))
-            link.send(request)
-            link.pause(protocol.response_time(link.line) + 2 * FLASH_TIME)
-            return b""
-        # These replies can equal their request, so a read must first show whether the adapter echoes.
-        for _ in range(ATTEMPTS):
-            if link.echoes is None:
-                self.counts.attempt(self.read)
-        if link.echoes is None:
-            raise BadReplyError("the line is too noisy for a write: check the cable and the terminators")
-        return self.counts.attempt(lambda: self._exchange(request, head, size, stored=True), 1)
 
-    def _read(self, first: int, count: int) -> bytes:
-        """Registers' bytes. After a timeout it reads more than it needs, so that the late reply does not fit."""
-        end = first + count
-        size = self._sizes.choose(count, max(end, _ALL_REGISTERS - 1))
-        start = max(end - size, 0)
-        request = protocol.read_request(self.address, start, size)
-        try:
-            data = self._exchange(request, bytes((self.address, protocol.READ, 2 * size)), 2 * size)
-        except CommunicationError:
-            self._sizes.missed(size)
-            raise
-        self._sizes.answered()
-        return data[2 * (first - start) : 2 * (end - start)]
-
-    def _exchange(self, request: bytes, head: bytes, size: int, *, stored: bool = False) -> bytes:
-        if self.address == BROADCAST:
-            raise UnsupportedError("nobody answers a broadcast: give the sensor's own address")
-        line = self.link.line
-        reply_time = protocol.response_time(line) + line.seconds(len(head) + size + 2) + 2 * FLASH_TIME * stored
-        find = functools.partial(protocol.find_reply, head, size)
-        try:
-            return self.link.exchange(
-                request, find, reply_time, silence=protocol.silence(line), reply_may_equal_request=stored
-            )
-        except NoReplyError:
-            raise NoReplyError(
-                f"no reply from address {self.address} at {line}: check power, wiring, address, baud and parity "
-                "(`inclinometer scan mi` finds them); the MI-1-232 and MI-1-485 do not speak Modbus"
-            ) from None
-        except BadReplyError:
-            raise BadReplyError(
-                f"damaged replies from address {self.address} at {line}: check the cable, the terminators, "
-                "baud and parity, and that no two sensors share the address"
-            ) from None
+def _broken_rule(data: bytes) -> str:
+    """Why these registers, from 0 on, cannot be an MI's. Empty if they can."""
+    words = struct.unpack(f">{len(data) // 2}H", data)
+    for register, (low, high) in WORD_LIMITS.items():
+        if not low <= words[register] <= high:
+            return f"register {register:d} holds {words[register]}"
+    lowest_angle = 0 if words[Register.OUTPUT_MODE] else -180
+    if not lowest_angle <= protocol.decode_degrees(data) < lowest_angle + 360:
+        return "registers 0 and 1 hold no angle"
+    if abs(protocol.decode_degrees(data[2 * Register.OFFSET_LOW :])) > _LARGEST_OFFSET_DEG:
+        return "registers 2 and 3 hold no offset"
+    temperature = data[2 * Register.TEMPERATURE :]
+    if temperature and not _TEMPERATURES_C[0] <= protocol.decode_temperature(temperature) <= _TEMPERATURES_C[1]:
+        return "register 7 holds no temperature"
+    return ""
 
 
 def check_framing(parity: str, stop_bits: int) -> None:

@@ -1,16 +1,17 @@
-"""The MI's Modbus RTU frames: functions 3, 6 and the vendor's 110."""
+"""The MI's registers, its line settings, and the vendor's function 110."""
 
 import enum
-import functools
 import struct
 
-from ...core.errors import RefusedError
 from ...core.readings import Identity
 from ...core.text import device_text
+from ...links.modbus import requests, rtu
+from ...links.modbus.requests import Request, Span
 from ...links.serial import Line
 
-BROADCAST, FACTORY_ADDRESS = 0, 127
-READ, WRITE, VENDOR, EXCEPTION = 0x03, 0x06, 0x6E, 0x80
+FACTORY_ADDRESS = 127
+READ, WRITE, VENDOR = requests.READ_HOLDING, requests.WRITE_ONE, 0x6E
+silence = rtu.silence
 GET_INFO, SET_BAUD, SET_ADDRESS, SET_FRAMING = 0x8E, 0x8F, 0x91, 0x93
 DEVICE_TYPE = 0x04
 
@@ -36,20 +37,26 @@ class Register(enum.IntEnum):
     TEMPERATURE = 7
 
 
-class ModbusError(RefusedError):
-    """An exception reply."""
+ANGLE = Span(0, 2)
+OFFSET = Span(2, 2)
+SETTINGS = Span(2, 5)
+ANGLE_AND_SETTINGS = Span(0, 7)
+EVERYTHING = Span(0, 8)
+TEMPERATURE = Span(7, 1)
+PAST_THE_END = Span(8, 1)
 
-    def __init__(self, code: int, meaning: str = "an undocumented exception") -> None:
-        super().__init__(f"Modbus exception {code}, {meaning}: check that this address is an MI")
-        self.code = code
+#: What the one-word settings can hold.
+WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}
 
 
-class IllegalFunctionError(ModbusError):
-    pass
-
-
-class IllegalRegisterError(ModbusError):
-    pass
+def whole_values(first: int, count: int) -> Span:
+    """These registers, widened so as not to split a 32-bit value: reading one half latches the other."""
+    end = first + count
+    if first in (Register.ANGLE_HIGH, Register.OFFSET_HIGH):
+        first -= 1
+    if end in (Register.ANGLE_HIGH, Register.OFFSET_HIGH):
+        end += 1
+    return Span(first, end - first)
 
 
 def response_time(line: Line) -> float:
@@ -57,69 +64,17 @@ def response_time(line: Line) -> float:
     return 54 / line.baud + 0.00008
 
 
-def silence(line: Line) -> float:
-    """Between frames: 3.5 characters, which Modbus fixes at 1.75 ms above 19200 baud."""
-    return max(line.seconds(3.5), 0.00175)
+def vendor_body(command: int, data: bytes = b"") -> bytes:
+    """Of a request or a reply. The length counts the command, the data and the CRC."""
+    return bytes([VENDOR, len(data) + 3, command]) + data
 
 
-def _crc_of_byte(crc: int) -> int:
-    for _ in range(8):
-        crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return crc
+def vendor_command(command: int, data: bytes) -> Request:
+    """A change, whose reply is a status byte."""
+    return Request(vendor_body(command, data), vendor_body(command, b"\0")[:3], 1, writes=True)
 
 
-_CRC_TABLE = [_crc_of_byte(byte) for byte in range(256)]
-
-
-def crc16(data: bytes) -> int:
-    """0 for a whole, good frame."""
-    crc = 0xFFFF
-    for byte in data:
-        crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
-    return crc
-
-
-def frame(body: bytes) -> bytes:
-    return body + crc16(body).to_bytes(2, "little")
-
-
-@functools.lru_cache(maxsize=1024)
-def read_request(address: int, first: int, count: int) -> bytes:
-    return frame(struct.pack(">BBHH", address, READ, first, count))
-
-
-def write_request(address: int, register: int, value: int) -> bytes:
-    return frame(struct.pack(">BBHH", address, WRITE, register, value))
-
-
-def vendor_frame(address: int, command: int, data: bytes = b"") -> bytes:
-    """A request or a reply. The length counts the command, the data and the CRC."""
-    return frame(bytes([address, VENDOR, len(data) + 3, command]) + data)
-
-
-def find_reply(head: bytes, size: int, received: bytes) -> tuple[int, bytes] | None:
-    """Where the reply that begins with `head` starts, and the `size` bytes between that and its CRC.
-
-    Anything may come before and after it. An exception reply is raised.
-    """
-    length, start = len(head) + size + 2, received.find(head[0])
-    while start >= 0:
-        candidate = received[start : start + length]
-        if candidate.startswith(head):
-            if len(candidate) < length:
-                return None
-            if not crc16(candidate):
-                return start, candidate[len(head) : -2]
-        elif len(candidate) >= 5 and candidate[1] == head[1] | EXCEPTION and not crc16(candidate[:5]):
-            raise _exception(candidate[2])
-        start = received.find(head[0], start + 1)
-    return None
-
-
-def _exception(code: int) -> ModbusError:
-    if code == 1:
-        return IllegalFunctionError(code, "invalid function code")
-    return IllegalRegisterError(code, "invalid register address") if code == 2 else ModbusError(code)
+INFO_REQUEST = Request(vendor_body(GET_INFO), vendor_body(GET_INFO, bytes(INFO.size))[:3], INFO.size)
 
 
 def decode_degrees(data: bytes) -> float:

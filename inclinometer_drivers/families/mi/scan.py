@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ...core.errors import InclinometerError, InvalidValueError, LinkError
-from ...links.options import serial_link
+from ...links.modbus.options import modbus_link
 from ...links.serial import Line
 from ..family import Found, Search
 from .device import Mi
@@ -16,7 +16,7 @@ _LIKELY = 4
 def scan(search: Search) -> Iterator[Found]:
     """The sensors of a bus share a line setting, so the scan keeps to the first one that answers."""
     addresses = search.given.get("address") or [FACTORY_ADDRESS, *range(1, 101)]
-    link = serial_link(search.options, Line())
+    link = modbus_link(search.options, Line())
     link.trace = search.trace
     link.latency /= 2
     lines = _lines(search)[: None if link.sets_line else 1]
@@ -27,7 +27,7 @@ def scan(search: Search) -> Iterator[Found]:
             line, address = todo.pop(0)
             search.progress(done, done + len(todo) + 1, f"address {address} at {line}")
             done += 1
-            link.configure(line)
+            link.try_line(line)
             if found := _ask(Mi(link, address)):
                 todo = [entry for entry in todo if entry[0] == line]
                 yield found

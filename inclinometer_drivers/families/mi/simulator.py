@@ -3,19 +3,22 @@
 import struct
 import time
 
+from ...links.modbus import rtu
+from ...links.modbus.errors import ILLEGAL_FUNCTION, ILLEGAL_REGISTER
+from ...links.modbus.requests import READ_HOLDING, WRITE_ONE
 from ...links.serial import Line
+from ...simulation.modbus import ModbusUnit, refusal
 from ...simulation.motion import Motion
-from ...simulation.serial import Answer, SerialSimulator, SerialUnit
+from ...simulation.serial import Answer, SerialSimulator
 from . import protocol
-from .protocol import BROADCAST, EXCEPTION, READ, VENDOR, WRITE, Register
+from .protocol import VENDOR, Register
 
 __all__ = ["MiUnit", "SerialSimulator"]
 
 _FACTORY_LINE = Line(9600, "even")
-_REQUEST_TIMEOUT = 0.5
 
 
-class MiUnit(SerialUnit):
+class MiUnit(ModbusUnit):
     def __init__(
         self,
         address: int = protocol.FACTORY_ADDRESS,
@@ -37,47 +40,53 @@ class MiUnit(SerialUnit):
         self.boot()
 
     def boot(self) -> None:
-        self._received, self._heard_at = b"", 0.0
+        super().boot()
         self._low_words = {Register.ANGLE_LOW: 0, Register.OFFSET_LOW: 0}
+        #: By register: the other half of a 32-bit value, of which one half has been read.
+        self._latched: dict[int, int] = {}
 
-    def hear(self, data: bytes, now: float) -> Answer | None:
-        # A pty keeps no gaps between frames, so a request is known by its CRC.
-        if now - self._heard_at > _REQUEST_TIMEOUT:
-            self._received = b""
-        self._received, self._heard_at = (self._received + data)[-64:], now
-        for start in (len(self._received) - length for length in (8, 7, 6, 12, *range(4, 64))):
-            if start >= 0 and not protocol.crc16(request := self._received[start:]):
-                self._received = b""
-                return self._answer(request) if request[0] in (self.address, BROADCAST) else None
-        return None
-
-    def _answer(self, request: bytes) -> Answer | None:
-        function, data = request[1], request[2:-2]
-        delay = protocol.response_time(self.line) + protocol.FLASH_TIME * (function != READ)
-        if function == READ and len(data) == 4:
+    def answer(self, address: int, function: int, data: bytes) -> Answer | None:
+        delay = protocol.response_time(self.line)
+        writes_before = self.stored_writes
+        if function == READ_HOLDING and len(data) == 4:
             body = self._read(*struct.unpack(">HH", data))
-        elif function == WRITE and len(data) == 4:
+        elif function == WRITE_ONE and len(data) == 4:
             body = self._write(*struct.unpack(">HH", data))
+        elif function == VENDOR and "drops_function_110" in self.quirks:
+            return None
+        elif function == VENDOR and "refuses_function_110" in self.quirks:
+            body = refusal(function, ILLEGAL_FUNCTION)
         elif function == VENDOR and len(data) >= 2 and data[0] == len(data) + 1:
-            result = self._vendor(data[1], data[2:])
-            body = protocol.vendor_frame(0, data[1], result)[1:-2]
+            body = protocol.vendor_body(data[1], self._vendor(data[1], data[2:]))
         else:
-            body = bytes([function | EXCEPTION, 1])
-        return None if request[0] == BROADCAST else Answer(protocol.frame(request[:1] + body), delay)
+            body = refusal(function, ILLEGAL_FUNCTION)
+        if function == WRITE_ONE or self.stored_writes != writes_before:
+            delay += protocol.FLASH_TIME
+        sender = self.address if "acknowledges_from_new_address" in self.quirks else address
+        return Answer(rtu.frame(bytes([sender]) + body), delay)
 
     def _read(self, first: int, count: int) -> bytes:
         start = 0 if self.words[Register.OUTPUT_MODE] else -180000
         angle = (self._measure() + self.offset - start) % 360000 + start
         words = [angle, angle >> 16, self.offset, self.offset >> 16, *self.words.values()]
-        if self.temperature_c is not None:
+        if self.temperature_c is not None and "old_firmware" not in self.quirks:
             words.append(round(self.temperature_c * 100))
         if not first < first + count <= len(words):
-            return bytes([READ | EXCEPTION, 2])
-        return struct.pack(f">BB{count}H", READ, 2 * count, *(word & 0xFFFF for word in words[first : first + count]))
+            return refusal(READ_HOLDING, ILLEGAL_REGISTER)
+        values = [self._through_latch(register, words) & 0xFFFF for register in range(first, first + count)]
+        return struct.pack(f">BB{count}H", READ_HOLDING, 2 * count, *values)
+
+    def _through_latch(self, register: int, words: list[int]) -> int:
+        if register in self._latched:
+            return self._latched.pop(register)
+        if "lasting_latch" in self.quirks and register <= Register.OFFSET_HIGH:
+            other_half = register ^ 1
+            self._latched[other_half] = words[other_half]
+        return words[register]
 
     def _write(self, number: int, value: int) -> bytes:
         if number >= Register.TEMPERATURE:
-            return bytes([WRITE | EXCEPTION, 2])
+            return refusal(WRITE_ONE, ILLEGAL_REGISTER)
         register = Register(number)
         if register in self._low_words:
             self._low_words[register] = value
@@ -85,18 +94,21 @@ class MiUnit(SerialUnit):
             self.stored_writes += 1
             if not self.flash_worn:
                 self._store(register, value)
-        return struct.pack(">BHH", WRITE, register, value)
+        return struct.pack(">BHH", WRITE_ONE, register, value)
 
     def _store(self, register: Register, value: int) -> None:
         if register in self.words:
             self.words[register] = value
-        else:
-            (whole,) = struct.unpack(">i", struct.pack(">HH", value, self._low_words[Register(register - 1)]))
-            self.offset = whole if register == Register.OFFSET_HIGH else whole - self._measure()
+            return
+        (whole,) = struct.unpack(">i", struct.pack(">HH", value, self._low_words[Register(register - 1)]))
+        self.offset = whole if register == Register.OFFSET_HIGH else whole - self._measure()
+        if "wraps_offset" in self.quirks:
+            self.offset %= 360000
 
     def _vendor(self, command: int, data: bytes) -> bytes:
         if command == protocol.GET_INFO:
-            return protocol.INFO.pack(self.serial_number, self.firmware, self.product)
+            firmware = b"v1.0  " if "old_firmware" in self.quirks else self.firmware
+            return protocol.INFO.pack(self.serial_number, firmware, self.product)
         code = data[-1] if data and command not in self.refused_commands else 0xFF
         ours = struct.pack(">BI", protocol.DEVICE_TYPE, self.serial_number)
         if command == protocol.SET_BAUD and code < len(protocol.BAUD_RATES):
