@@ -1,41 +1,37 @@
-"""Keeps the sensors of one bus connected, set up and delivering. A family fills in the hooks."""
+"""Runs one bus: keeps its sensors connected and delivering. A family fills in the hooks."""
 
 import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from collections.abc import Callable, Collection, Sequence
+from typing import Any, ClassVar, Generic, TypeVar
 
-from ..core.errors import (
-    CommunicationError,
-    DeviceError,
-    InclinometerError,
-    InvalidValueError,
-    LinkError,
-    UnsupportedError,
-)
+from ..core.errors import CommunicationError, DeviceError, InclinometerError, LinkError
 from ..core.findings import Finding
-from ..core.mounting import MOUNTING_OPTIONS
-from ..core.options import Values
 from ..core.readings import Identity, Reading
 from ..links.link import Link, Waker
+from . import gate
+from .config import BusConfig
 from .inputs import Input
-from .sensor import BusConfig, D, Sensor
+from .pause import Pause
+from .retry import SearchTimer
+from .sensor import D, Sensor
+from .state import Event, State
 
 L = TypeVar("L", bound=Link)
 
-_FIRST_RETRY = 0.1
-_SLOWEST_RETRY = 0.8
-#: Looking for silent sensors takes a tenth of the time, while there are others to read.
-_REST_PER_SEARCH = 9
-#: A search on a lossy line can be long, and must not keep a live sensor out for nine times that.
-_LONGEST_REST = 4.0
-_LONGEST_WAIT = 10.0
+#: On a slow or crowded line, audits come less often rather than take more of its time than this.
+_AUDIT_SHARE = 0.02
 
 
 class Driver(ABC, Generic[L, D]):
     """Not thread-safe: `BusLoop` runs it on one thread. Making one does no I/O."""
+
+    #: Seconds between two calls of `looks_unchanged` for one sensor.
+    audit_interval: ClassVar[float] = 5.0
+    #: How long a healthy device may ignore the first requests. The command keeps asking for that long.
+    wake_time: ClassVar[float] = 0.0
 
     def __init__(self, config: BusConfig, link: L, devices: Sequence[D]) -> None:
         self.options = dict(config.options)
@@ -53,10 +49,11 @@ class Driver(ABC, Generic[L, D]):
         self.active = False
         self.link_problem = ""
         self.link_reconnects = 0
-        #: Set during work that should not be cut short by the end of the process.
-        self.writing = False
-        self._search_at = math.inf
-        self._rest_until = 0.0
+        #: `step` returns at least this often.
+        self.longest_wait = 10.0
+        self.pause = Pause(self.sensors)
+        self._search = SearchTimer()
+        self._audit_at, self._audit_turn = math.inf, 0
 
     @classmethod
     def create(cls, config: BusConfig) -> "Driver[Any, Any]":
@@ -68,7 +65,7 @@ class Driver(ABC, Generic[L, D]):
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
             sensor.take_over(before)
 
-    # Connecting
+    # The link
 
     def open(self) -> None:
         try:
@@ -78,7 +75,8 @@ class Driver(ABC, Generic[L, D]):
             raise
         self.connected, self.link_problem = True, ""
         for sensor in self.sensors:
-            sensor.retry_delay = 0.0
+            sensor.machine.on(Event.LINK_OPENED, "the link is back: reconnecting to the sensor")
+            sensor.retry.reset()
             self.recheck(sensor)
         self.on_change()
 
@@ -87,7 +85,7 @@ class Driver(ABC, Generic[L, D]):
         self.link.close()
         self.connected, self.link_problem = False, ""
         for sensor in self.sensors:
-            sensor.attached, sensor.problem, sensor.settings_error = False, "", ""
+            sensor.machine.on(Event.LINK_CLOSED)
         self.on_change()
 
     def lose_link(self, problem: str) -> None:
@@ -96,186 +94,126 @@ class Driver(ABC, Generic[L, D]):
             return
         self.connected, self.link_problem = False, problem
         for sensor in self.sensors:
-            sensor.attached, sensor.problem = False, "no link"
+            sensor.machine.on(Event.LINK_LOST)
         self.on_change()
 
+    # A sensor's state
+
     def attach(self, sensor: Sensor[D]) -> None:
-        """Identify a sensor, put the user's settings in it and, if active, start its readings."""
-        sensor.attached = False
-        known = sensor.identity is not None
-        sensor.take_identity(self._identify(sensor))
-        self._restore_settings(sensor)
-        if self.active:
-            self._start(sensor)
-        if sensor.problem:
-            sensor.reconnects += known
-            sensor.expect_readings(time.monotonic())
-        sensor.attached, sensor.problem, sensor.retry_delay = True, "", 0.0
+        """Take a sensor through the gate now, or raise the reason why it cannot pass."""
+        try:
+            with self.pause.taken():
+                gate.admit(self, sensor)
+        except LinkError:
+            raise
+        except InclinometerError as error:
+            self.lose(sensor, str(error))
+            raise
         self.on_change()
 
     def try_attach(self, sensor: Sensor[D]) -> None:
-        with self._watching(sensor):
+        """One sensor's failure is its own problem, which its state then shows. The link's is everyone's."""
+        try:
             self.attach(sensor)
+        except LinkError:
+            raise
+        except InclinometerError:
+            pass
 
     def recheck(self, sensor: Sensor[D]) -> None:
-        """Hold a sensor's readings back until it has been attached again, which is tried at once."""
-        sensor.attached, sensor.retry_at, self._search_at = False, 0.0, 0.0
+        """Hold a sensor's readings back until it has passed the gate again, which is tried at once."""
+        sensor.machine.on(Event.DOUBTED)
+        sensor.retry.hurry()
+        self._search.include(sensor.retry)
 
     def lose(self, sensor: Sensor[D], problem: str) -> None:
-        sensor.attached, sensor.problem = False, problem
-        sensor.retry_delay = min(max(2 * sensor.retry_delay, _FIRST_RETRY), _SLOWEST_RETRY)
-        sensor.retry_at = time.monotonic() + sensor.retry_delay
-        self._search_at = min(self._search_at, sensor.retry_at)
+        sensor.machine.on(Event.FAILED, problem)
+        sensor.retry.back_off()
+        self._search.include(sensor.retry)
         self.on_change()
 
     # Running
 
     def activate(self) -> None:
         self.active = True
+        self._audit_at = time.monotonic() + self.audit_interval
         for sensor in self.sensors:
-            sensor.expect_readings(time.monotonic())
+            sensor.expect_readings(math.inf)
             if sensor.attached:
-                with self._watching(sensor):
-                    self._start(sensor)
+                self.recheck(sensor)
         self.on_change()
 
     def deactivate(self) -> None:
-        was_active, self.active = self.active, False
+        was_active, self.active, self._audit_at = self.active, False, math.inf
         for sensor in self.sensors:
-            if was_active and sensor.attached:
-                with contextlib.suppress(LinkError), self._watching(sensor):
-                    self._stop(sensor)
+            sensor.machine.on(Event.DEACTIVATED)
+            if was_active and sensor.state in (State.READY, State.CHECKING):
+                try:
+                    self.stop(sensor)
+                except InclinometerError as error:
+                    self.lose(sensor, str(error))
         self.on_change()
-
-    def step(self, waker: Waker) -> None:
-        """Do what is due, then block until more is, or until woken."""
-        if time.monotonic() >= self._search_at:
-            self._search()
-        due = self._poll(time.monotonic()) if self.active else math.inf
-        self.link.idle(min(min(due, self._search_at) - time.monotonic(), _LONGEST_WAIT), waker)
-
-    def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
-        if not (self.active and sensor.attached):
-            return
-        reading = sensor.mounting.apply(measured, sensor.flags)
-        self.on_reading(sensor, reading)
-        previous, now = sensor.reading, time.monotonic()
-        sensor.reading, sensor.heard_at, sensor.misses = reading, now, 0
-        sensor.rate.note(now)
-        if previous is None or previous.status != reading.status:
-            self.on_change()
-
-    @property
-    def rate(self) -> float:
-        """Readings a second that each sensor is asked for."""
-        return float(self.options["rate_hz"])
-
-    # Changes that the user asks for
 
     def set_rate(self, rate_hz: float) -> None:
         self.options["rate_hz"] = rate_hz
         if self.active:
             self.activate()
 
-    def change_options(self, sensor: Sensor[D], values: Values) -> None:
-        moved = any(values.get(name, held) != held for name, held in sensor.options.items() if name in MOUNTING_OPTIONS)
-        sensor.options |= values
-        if moved:
-            sensor.remount()
+    @property
+    def rate(self) -> float:
+        """Readings a second that each sensor is asked for."""
+        return float(self.options["rate_hz"])
 
-    def change_settings(self, changes: Mapping[Sensor[D], Values]) -> None:
-        """One bad value, or one silent sensor, means that nothing is written to any."""
-        for sensor, values in changes.items():
-            self.require(sensor)
-            sensor.device.check_settings(sensor.actual | sensor.device.parse_settings(values))
-        for sensor, values in changes.items():
-            before = sensor.actual
-            with self.changing(sensor):
-                try:
-                    sensor.actual = sensor.device.apply_settings(values)
-                except (CommunicationError, DeviceError, LinkError):
-                    # A refused change must not stay half made: the next attach puts these back.
-                    sensor.wanted = {n: before[n] for n in values if before.get(n) is not None} | sensor.wanted
-                    raise
-            self._want(sensor, values, before)
+    def step(self, waker: Waker) -> None:
+        """Do what is due, then block until more is, or until woken."""
+        now = time.monotonic()
+        if now >= self._search.at:
+            self._try_a_missing_sensor()
+        elif now >= self._audit_at:
+            self._audit_a_sensor()
+        due = self.poll(time.monotonic()) if self.active else math.inf
+        self.link.idle(min(min(due, self._search.at, self._audit_at) - time.monotonic(), self.longest_wait), waker)
 
-    def set_zero(self, sensor: Sensor[D]) -> str:
-        self._move_zero(sensor, sensor.device.set_zero, 0.0)
-        return "the present position reads zero"
-
-    def set_angle(self, sensor: Sensor[D], angles_deg: Sequence[float]) -> str:
-        self.require(sensor)
-        measured = sensor.mounting.to_device(angles_deg, sensor.device.axes)
-        self._move_zero(sensor, lambda: sensor.device.set_angles(measured), angles_deg[0])
-        return f"the present position reads {', '.join(f'{angle:g}' for angle in angles_deg)} degrees"
-
-    def reset(self, sensor: Sensor[D]) -> str:
-        raise NotImplementedError
-
-    def save(self, sensor: Sensor[D]) -> str:
-        raise NotImplementedError
-
-    def restore_defaults(self, sensor: Sensor[D]) -> str:
-        raise NotImplementedError
-
-    def recover(self, sensor: Sensor[D]) -> str:
-        raise NotImplementedError
-
-    def set_address(self, sensor: Sensor[D], address: int) -> str:
-        raise NotImplementedError
-
-    def set_can_ids(self, sensor: Sensor[D], request_id: int, reply_id: int, sync_id: int, extended: bool) -> str:
-        raise NotImplementedError
-
-    def set_baud(self, baud: int, parity: str, stop_bits: int) -> str:
-        raise NotImplementedError
-
-    @classmethod
-    def offers(cls, action: str) -> bool:
-        """Whether the family can do one of the actions above."""
-        return action in ("set_zero", "set_angle") or getattr(cls, action) is not getattr(Driver, action)
-
-    def require(self, sensor: Sensor[D]) -> None:
-        """Make sure that a sensor is attached, or raise the reason why it cannot be."""
-        self.require_link()
-        if not sensor.attached:
-            self.attach(sensor)
-
-    def require_link(self) -> None:
-        if not self.connected:
-            raise LinkError(self.link_problem or "the link is closed; configure the node first")
-
-    @contextlib.contextmanager
-    def changing(self, *sensors: Sensor[D]) -> Iterator[None]:
-        """Around a change to sensors. A failure leaves their state unknown, so they are checked anew."""
-        self.require_link()
-        for sensor in sensors:
-            self.require(sensor)
-        self.writing = True
-        try:
-            yield
-        except InclinometerError:
-            for sensor in sensors:
-                self.recheck(sensor)
-            raise
-        finally:
-            self.writing = False
+    def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
+        """Pass a reading on, as the user is to see it. It goes nowhere unless the sensor is delivering."""
+        if not sensor.machine.delivering:
+            return
+        now = time.monotonic()
+        if sensor.mounting.counts_turns and len(measured.angles_deg) == 1 and measured.valid and not sensor.flags:
+            period = 1 / min(self.rate, self.reachable_rate())
+            sensor.zero.note_turns_counted(now, period, sensor.options["max_speed_deg_s"])
+            sensor.update_flags()
+        reading = sensor.mounting.apply(measured, sensor.flags)
+        self.on_reading(sensor, reading)
+        previous = sensor.reading
+        sensor.reading, sensor.heard_at, sensor.misses = reading, now, 0
+        sensor.rate.note(now)
+        if previous is None or previous.status != reading.status:
             self.on_change()
 
     # Hooks
 
-    def _identify(self, sensor: Sensor[D]) -> Identity:
+    def identify(self, sensor: Sensor[D]) -> Identity:
+        """The gate's first step. The unit may be a stranger, so this must change none of its settings."""
         return sensor.device.identify()
 
-    def _start(self, sensor: Sensor[D]) -> None:
-        """Get an attached sensor's readings going. Called again when the rate changes."""
+    def start(self, sensor: Sensor[D]) -> None:
+        """The gate's last step: get readings going. It may come many times, and must not write to a stranger."""
 
-    def _stop(self, sensor: Sensor[D]) -> None:
-        """Undo `_start`."""
+    def stop(self, sensor: Sensor[D]) -> None:
+        """Undo `start`, if that has been done."""
 
     @abstractmethod
-    def _poll(self, now: float) -> float:
+    def poll(self, now: float) -> float:
         """Do at most one exchange that is due. Returns the monotonic time of the next."""
+
+    def looks_unchanged(self, sensor: Sensor[D]) -> bool:
+        """A cheap look for a change that gave no other sign. False sends the sensor through the gate."""
+        return sensor.settings.are_in(sensor.device)
+
+    def measure(self, sensor: Sensor[D]) -> Reading:
+        """A present reading, as the device gives it, to work a zero out from."""
+        return sensor.device.counts.attempt(sensor.device.read)
 
     def reachable_rate(self) -> float:
         """The most readings a second that the line and the devices allow each sensor."""
@@ -295,64 +233,24 @@ class Driver(ABC, Generic[L, D]):
 
     # Internals
 
-    def _refuse_taken(self, address: int, *movers: Sensor[D]) -> None:
-        for other in self.sensors:
-            if other not in movers and other.options["address"] == address:
-                raise InvalidValueError(f"address {address} is in use by {other.name}; choose another")
-
-    @contextlib.contextmanager
-    def _watching(self, sensor: Sensor[D]) -> Iterator[None]:
-        """One sensor's failure is its own problem; the link's is everyone's."""
-        try:
-            yield
-        except LinkError:
-            raise
-        except InclinometerError as error:
-            self.lose(sensor, str(error))
-
-    def _search(self) -> None:
-        def due(sensor: Sensor[D]) -> float:
-            return max(sensor.retry_at, self._rest_until) if sensor.retry_at else 0.0
-
+    def _try_a_missing_sensor(self) -> None:
         missing = [sensor for sensor in self.sensors if not sensor.attached]
+        sensor = min(missing, key=lambda sensor: sensor.retry.at, default=None)
         started = time.monotonic()
-        if missing and due(sensor := min(missing, key=lambda sensor: sensor.retry_at)) <= started:
+        if sensor and self._search.due(sensor.retry) <= started:
             self.try_attach(sensor)
             if not sensor.attached and self.active and len(missing) < len(self.sensors):
-                now = time.monotonic()
-                self._rest_until = now + min(_REST_PER_SEARCH * (now - started), _LONGEST_REST)
-        self._search_at = min((due(sensor) for sensor in self.sensors if not sensor.attached), default=math.inf)
+                self._search.rest_after(started)
+        self._search.at = min((self._search.due(s.retry) for s in self.sensors if not s.attached), default=math.inf)
 
-    def _restore_settings(self, sensor: Sensor[D]) -> None:
-        # A stored write that failed once is not repeated at each reconnect: that would wear the memory out.
-        given_up = sensor.settings_error and any(setting.stored for setting in sensor.device.settings)
-        self.writing = bool(sensor.wanted)
-        try:
-            sensor.actual = sensor.device.apply_settings({} if given_up else sensor.wanted)
-        except (LinkError, CommunicationError):
-            raise
-        except InclinometerError as error:
-            if isinstance(error, UnsupportedError) and not sensor.wanted:
-                return
-            sensor.settings_error = str(error)
-            with contextlib.suppress(UnsupportedError):
-                sensor.actual = sensor.device.read_settings()
-        else:
-            if not sensor.differences(sensor.actual, sensor.wanted):
-                sensor.settings_error = ""
-        finally:
-            self.writing = False
-
-    def _move_zero(self, sensor: Sensor[D], move: Callable[[], None], angle: float) -> None:
-        with self.changing(sensor):
-            move()
-            sensor.actual = sensor.device.read_settings()
-        self._want(sensor, {name: sensor.actual[name] for name in sensor.zero_settings}, {})
-        sensor.zeroed, sensor.lost_its_zero = True, False
-        sensor.mounting.continue_from(angle)
-
-    def _want(self, sensor: Sensor[D], values: Values, held_before: Values) -> None:
-        """Note values that the device now holds."""
-        sensor.want(values, held_before)
-        if sensor.settings_error and not sensor.differences(sensor.actual, sensor.wanted):
-            sensor.settings_error = ""
+    def _audit_a_sensor(self) -> None:
+        self._audit_turn = (self._audit_turn + 1) % len(self.sensors)
+        sensor, started = self.sensors[self._audit_turn], time.monotonic()
+        if sensor.attached:
+            unchanged = False
+            with contextlib.suppress(CommunicationError, DeviceError):  # The gate will say what is wrong.
+                unchanged = not sensor.unit.is_stranger and not sensor.settings.error and self.looks_unchanged(sensor)
+            if not unchanged:
+                self.recheck(sensor)
+        took = time.monotonic() - started
+        self._audit_at = started + max(self.audit_interval / len(self.sensors), took / _AUDIT_SHARE)

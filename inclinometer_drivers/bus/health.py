@@ -1,15 +1,17 @@
 """How a link and its sensors are doing, in words that say what to do."""
 
-import time
 from dataclasses import replace
 from typing import Any
 
 from ..core.findings import Finding, Health, Level
 from ..core.readings import Status
+from . import zeroing
 from .driver import Driver
 from .sensor import Sensor
+from .state import State
 
 _SLOW = 0.8
+_RESTARTED = "a restart or a change lost the zero; call set_zero or set_angle"
 
 _FLAG_FINDINGS = {
     Status.SENSOR_ERROR: Finding(Level.ERROR, "sensor error: it is tilted beyond its range; check the mounting"),
@@ -20,9 +22,7 @@ _FLAG_FINDINGS = {
         Level.ERROR, "the reading is out of range: check the zero offsets, the mounting and the input signal"
     ),
     Status.FROZEN: Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset"),
-    Status.UNREFERENCED: Finding(
-        Level.WARN, "unreferenced: a restart or a replacement lost its zero; call set_zero or set_angle"
-    ),
+    Status.DEGRADED: Finding(Level.ERROR, "degraded: the sensor doubts its own angle; check its mount"),
     Status.WARMING_UP: Finding(Level.WARN, "warming up: the angle is valid, but less accurate for now"),
 }
 
@@ -49,7 +49,7 @@ def link_health(driver: Driver[Any, Any]) -> Health:
 
 def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
     identity, counts = sensor.identity, sensor.device.counts
-    delivering = driver.active and not sensor.problem and not _overdue(driver, sensor)
+    delivering = driver.active and sensor.state in (State.DELIVERING, State.CHECKING) and not _overdue(driver, sensor)
     values = {
         "firmware": identity.firmware if identity else "",
         "wanted rate (Hz)": f"{driver.options['rate_hz']:g}",
@@ -65,21 +65,19 @@ def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
 
 
 def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Finding]:
-    if driver.link_problem:
+    state, reading = sensor.state, sensor.reading
+    if state is State.NO_LINK:
         return [Finding(Level.ERROR, f"no link: {driver.link_problem}")]
-    if not driver.connected:
+    if state is State.CLOSED:
         return [Finding(Level.WARN, "not connected: configure the node")]
     findings = driver.findings(sensor)
-    if sensor.problem and sensor.problem != "no link":
-        return [Finding(Level.ERROR, sensor.problem), *findings]
-    if sensor.settings_error:
-        findings.append(Finding(Level.ERROR, f"settings not applied, readings invalid: {sensor.settings_error}"))
+    if state is State.LOST:
+        return [Finding(Level.ERROR, sensor.machine.problem), *findings]
+    findings += _trust_findings(sensor)
     if not driver.active:
-        idle = Finding(Level.OK, "connected, inactive") if sensor.attached else Finding(Level.WARN, "connecting")
-        return [idle, *findings]
-    reading = sensor.reading
-    if sensor.problem:
-        return [Finding(Level.ERROR, "the link is back: reconnecting to the sensor"), *findings]
+        if sensor.identity is None:
+            return [Finding(Level.WARN, "connecting"), *findings]
+        return [Finding(Level.OK, "connected, inactive"), *findings]
     if _overdue(driver, sensor):
         return [Finding(Level.ERROR, "no readings are arriving: check the cable, the mode and the rate"), *findings]
     if reading is None:
@@ -88,9 +86,20 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
     return [Finding(Level.OK, "measuring"), *findings, *filter(None, [_overload(driver) or _slow(driver, sensor)])]
 
 
+def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
+    if sensor.unit.is_stranger:
+        return [Finding(Level.WARN, f"unreferenced: {sensor.unit.replacement}")]
+    findings = [Finding(Level.WARN, notice) for notice in zeroing.notices(sensor)]
+    if sensor.settings.error:
+        findings.append(Finding(Level.ERROR, f"settings not applied, readings invalid: {sensor.settings.error}"))
+    if sensor.zero.lost or (sensor.reading and sensor.reading.status & Status.UNREFERENCED):
+        findings.insert(0, Finding(Level.WARN, f"unreferenced: {sensor.zero.lost or _RESTARTED}"))
+    return findings
+
+
 def _overdue(driver: Driver[Any, Any], sensor: Sensor[Any]) -> bool:
     period = 1.0 / min(driver.rate, driver.reachable_rate())
-    return time.monotonic() - sensor.heard_at > max(1.0, 3.5 * period)
+    return driver.pause.now() - sensor.heard_at > max(1.0, 3.5 * period)
 
 
 def _overload(driver: Driver[Any, Any]) -> Finding | None:

@@ -6,7 +6,7 @@ import time
 import traceback
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from ..core.errors import LinkError
@@ -16,6 +16,7 @@ from .driver import Driver
 _T = TypeVar("_T")
 
 _REOPEN_INTERVAL = 0.4
+_WAIT_SLICE = 0.1
 _STOP_TIMEOUT = 0.6
 _WRITE_TIMEOUT = 20.0
 
@@ -26,6 +27,8 @@ class BusLoop:
     def __init__(self, driver: Driver[Any, Any], report_bug: Callable[[str], object] = print) -> None:
         self._driver = driver
         self._report_bug = report_bug
+        #: Called again and again, on the caller's thread, while `call` waits for a slow job.
+        self.while_waiting: Callable[[], None] = lambda: None
         self._jobs: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
         self._lock = threading.Lock()
         self._stopping = False
@@ -54,7 +57,7 @@ class BusLoop:
             self._stopping = True
             self._waker.wake()
         self._thread.join(_STOP_TIMEOUT)
-        if self._driver.writing:
+        if self._driver.pause.is_writing:
             self._thread.join(_WRITE_TIMEOUT)
 
     def join(self) -> None:
@@ -74,31 +77,36 @@ class BusLoop:
 
     def call(self, job: Callable[[], _T]) -> _T:
         """Run `job` on the bus thread, and return or raise its result."""
-        return self.submit(job).result()
+        future = self.submit(job)
+        while not wait([future], _WAIT_SLICE).done:
+            self.while_waiting()
+        return future.result()
 
     def _first_try(self, sensor: Any) -> None:
-        if self._driver.connected and not sensor.attached and not sensor.retry_at:
+        if self._driver.connected and not sensor.attached and not sensor.retry.at:
             self._driver.try_attach(sensor)
 
+    def _turn(self) -> None:
+        try:
+            if self._jobs:
+                self._run_job(*self._jobs.popleft())
+            elif self._driver.connected:
+                self._driver.step(self._waker)
+            else:
+                self._reopen()
+        except LinkError as error:
+            self._lose_link(str(error))
+        except Exception as error:  # noqa: BLE001 - a dead thread would be a silent driver
+            self._note_bug()
+            self._lose_link(f"internal error, please report it: {error!r}")
+
     def _run(self) -> None:
-        driver = self._driver
         while not self._stopping:
-            try:
-                if self._jobs:
-                    self._run_job(*self._jobs.popleft())
-                elif driver.connected:
-                    driver.step(self._waker)
-                else:
-                    self._reopen()
-            except LinkError as error:
-                self._lose_link(str(error))
-            except Exception as error:  # noqa: BLE001 - a dead thread would be a silent driver
-                self._note_bug()
-                self._lose_link(f"internal error, please report it: {error!r}")
+            self._turn()
         for _, future in self._jobs:
             future.set_exception(LinkError("the driver is stopping"))
         try:
-            driver.close()
+            self._driver.close()
         finally:
             with self._lock:  # `stop` may still be waking us.
                 self._waker.close()

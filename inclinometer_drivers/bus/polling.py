@@ -1,5 +1,6 @@
 """The driver for sensors that only speak when asked, one at a time."""
 
+import math
 import time
 from abc import abstractmethod
 from collections import deque
@@ -7,11 +8,15 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 from ..core.errors import CommunicationError, InclinometerError, LinkError
+from .config import BusConfig
 from .driver import Driver, L
-from .sensor import BusConfig, D, Sensor
+from .sensor import D, Sensor
+from .state import State
 
 _MISSES_ALLOWED = 2
 _SILENCE_ALLOWED = 1.5
+#: Nobody swaps a sensor in less time than this. After a longer gap, it has to pass the gate again.
+_SHORTEST_SWAP = 1.5
 
 
 class PollingDriver(Driver[L, D]):
@@ -24,38 +29,65 @@ class PollingDriver(Driver[L, D]):
         super().__init__(config, link, devices)
         self._round: deque[list[Sensor[D]]] = deque()
         self._round_at = 0.0
+        self._polled_at = math.inf
 
     def activate(self) -> None:
         self._round.clear()
+        self._polled_at = math.inf
         self._round_at = min(self._round_at, time.monotonic() + self._min_spacing / self.rate)
         super().activate()
 
-    def _groups(self) -> list[list[Sensor[D]]]:
-        """The attached sensors, those together that one request reads."""
-        return [[sensor] for sensor in self.sensors if sensor.attached]
+    def groups(self) -> list[list[Sensor[D]]]:
+        """All the sensors, with those together that one request reads."""
+        return [[sensor] for sensor in self.sensors]
 
     @abstractmethod
-    def _read(self, group: list[Sensor[D]]) -> None:
+    def read(self, group: list[Sensor[D]]) -> None:
         """Ask once, and deliver what comes."""
 
-    def _poll(self, now: float) -> float:
+    def attach(self, sensor: Sensor[D]) -> None:
+        started = time.monotonic()
+        try:
+            super().attach(sensor)
+        finally:
+            self._polled_at += time.monotonic() - started  # Else one slow check would call for the next.
+
+    def poll(self, now: float) -> float:
         if not self._round and now >= self._round_at:
             period = 1.0 / self.rate
-            self._round.extend(self._groups())
+            self._round.extend(self.groups())
             self._round_at = max(self._round_at + period, now + self._min_spacing * period)
         if self._round:
-            group = self._round.popleft()
-            try:
-                self._read(group)
-            except LinkError:
-                raise
-            except InclinometerError as error:
-                for sensor in group:
-                    self._miss(sensor, error, now)
+            if now - self._polled_at > _SHORTEST_SWAP:
+                self._recheck_all()
+            self._take_turn(self._round.popleft())
+            self._polled_at = time.monotonic()
         return now if self._round else self._round_at
 
-    def _miss(self, sensor: Sensor[D], error: InclinometerError, now: float) -> None:
+    def _recheck_all(self) -> None:
+        for sensor in self.sensors:
+            if sensor.attached:
+                self.recheck(sensor)
+
+    def _take_turn(self, group: list[Sensor[D]]) -> None:
+        for sensor in group:
+            if not sensor.machine.delivering and sensor.state is State.CHECKING:
+                self.try_attach(sensor)  # At a slow rate, its next turn is a long way off.
+        if not (group := [sensor for sensor in group if sensor.machine.delivering]):
+            return
+        started = time.monotonic()
+        try:
+            self.read(group)
+        except LinkError:
+            raise
+        except InclinometerError as error:
+            for sensor in group:
+                self._miss(sensor, error, started)
+
+    def _miss(self, sensor: Sensor[D], error: InclinometerError, asked_at: float) -> None:
         sensor.misses += 1
-        bearable = sensor.misses <= _MISSES_ALLOWED and now - sensor.heard_at < _SILENCE_ALLOWED
+        bearable = sensor.misses <= _MISSES_ALLOWED and asked_at - sensor.heard_at < _SILENCE_ALLOWED
         if not (bearable and isinstance(error, CommunicationError)):
             self.lose(sensor, str(error))
+        elif time.monotonic() + 1 / self.rate - sensor.heard_at > _SHORTEST_SWAP:
+            self.recheck(sensor)

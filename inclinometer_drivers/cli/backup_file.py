@@ -103,8 +103,8 @@ def _settings(record: Any, family: Family) -> Values:
     for key in ("family", "settings", "version"):
         if not isinstance(record, dict) or not record.get(key):
             raise InvalidValueError(f"it has no {key}: it is cut short, or is not a backup")
-    for key in record.keys() - _KEYS:
-        raise InvalidValueError(f"{key[:60]!r} is not part of a backup: if it is a setting, indent it under settings")
+    if unknown := [key[:60] for key in record if key not in _KEYS]:
+        raise InvalidValueError(f"{unknown[0]!r} is not part of a backup: if it is a setting, indent it under settings")
     if record["version"] != str(VERSION):
         raise InvalidValueError(f"its version is {str(record['version'])[:20]!r}, not {VERSION}: use a later release")
     if str(record["family"]).lower() != family.name:

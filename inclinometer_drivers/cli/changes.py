@@ -1,44 +1,19 @@
 """What the verbs that change a device share."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable
 from typing import Any
 
+from ..bus.changes import change_settings
 from ..bus.driver import Driver
 from ..bus.sensor import Sensor
 from ..core.options import Values
 from ..families.family import Family
 from .connection import one_sensor, uninterrupted
 from .output import emit, report, show_setting
-from .verb import Verb, add_connection, add_format
-
-
-def action_verb(
-    action: str,
-    summary: str,
-    example: str,
-    add_arguments: Callable[[ArgumentParser], object] = lambda parser: None,
-    values: Callable[[Namespace], list[Any]] = lambda arguments: [],
-    *,
-    attach: bool = True,
-) -> Verb:
-    """The verb for one of a driver's actions on one sensor, as the service of that name."""
-
-    def add_all(parser: ArgumentParser, family: Family) -> None:
-        add_arguments(parser)
-        add_connection(parser, family)
-        add_format(parser)
-
-    def run(arguments: Namespace) -> None:
-        given = values(arguments)
-        with one_sensor(arguments, attach=attach) as (driver, sensor), uninterrupted():
-            report(arguments, getattr(driver, action)(sensor, *given))
-
-    return Verb(action.replace("_", "-"), summary, example, run, add_all, lambda family: family.driver.offers(action))
 
 
 def add_save(parser: ArgumentParser, family: Family) -> None:
-    if family.driver.offers("save"):
+    if family.action("save"):
         parser.add_argument("--save", action="store_true", help="Then store what the device would forget at a reboot.")
 
 
@@ -47,9 +22,9 @@ def write_settings(arguments: Namespace, values: Values, *, dry_run: bool = Fals
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
         held = sensor.device.read_settings()
         sensor.device.check_settings(held | values)
-        differing = [s for s in sensor.device.settings if s.name in sensor.differences(held, values)]
+        differing = [s for s in sensor.device.settings if s.name in sensor.settings.differences(held, values)]
         if not dry_run:
-            driver.change_settings({sensor: values})
+            change_settings(driver, {sensor: values})
         for setting in differing:
             old, new = held[setting.name], values[setting.name]
             text = f"{setting.name}: {show_setting(setting, old)} -> {show_setting(setting, new)}"
@@ -61,7 +36,12 @@ def write_settings(arguments: Namespace, values: Values, *, dry_run: bool = Fals
 
 
 def finish(arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], *, volatile: bool) -> None:
+    """Save if the user asked for that. Else say so, if a change will not last."""
+    save = arguments.family.action("save")
     if getattr(arguments, "save", False):
-        report(arguments, driver.save(sensor))
+        report(arguments, save.run(driver, sensor))
     elif volatile and arguments.format == "text":
-        print(f"this lasts until the device reboots: `inclinometer save {arguments.family.name}` stores it")
+        if sensor.settings.unsaved and not sensor.device.holds_zero:
+            print("the sensor holds no zero, so this ends with the command: put the zero in the node's parameter file")
+        elif save:
+            print(f"this lasts until the device reboots: `inclinometer save {arguments.family.name}` stores it")

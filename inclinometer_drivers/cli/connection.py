@@ -1,6 +1,7 @@
 """From a verb's arguments to a driver that is open."""
 
 import contextlib
+import itertools
 import signal
 import sys
 import time
@@ -8,10 +9,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
 
+from ..bus.config import BusConfig
 from ..bus.driver import Driver
-from ..bus.sensor import BusConfig, Sensor
-from ..core.device import Counts
-from ..core.errors import InvalidValueError
+from ..bus.sensor import Sensor
+from ..core.device import ATTEMPTS
+from ..core.errors import CommunicationError, InvalidValueError
 from ..families.family import Family
 from ..links.link import Trace
 from .verb import family_options, flag, lists_of
@@ -24,13 +26,16 @@ def configure(family: Family, given: dict[str, list[Any]]) -> BusConfig:
     of_sensor = {option.name: option for option in family.sensor_options}
     count = max((len(values) for name, values in given.items() if name in of_sensor), default=1)
     for name, values in given.items():
-        if len(values) not in (1, count if name in of_sensor else 1):
-            raise InvalidValueError(f"{flag(name)} takes one value{', or one for each sensor' * (name in of_sensor)}")
+        if name not in of_sensor and len(values) > 1:
+            raise InvalidValueError(f"{flag(name)} takes one value")
+        if len(values) not in (1, count):
+            raise InvalidValueError(f"{flag(name)} takes one value, or one for each sensor")
     rows = [{name: values[index % len(values)] for name, values in given.items()} for index in range(count)]
     config = family.configure(rows[0])
     config.sensors = [family.configure(row).sensors[0] for row in rows]
-    for sensor in config.sensors if count > 1 else []:
-        sensor.name = "/".join(of_sensor[name].show(sensor.options[name]) for name in family.addressing)
+    if count > 1:
+        for sensor in config.sensors:
+            sensor.name = "/".join(of_sensor[name].show(sensor.options[name]) for name in family.addressing)
     return config
 
 
@@ -48,7 +53,7 @@ def driver_for(arguments: Namespace) -> Iterator[Driver[Any, Any]]:
     family: Family = arguments.family
     with family.make_driver(configure(family, lists_of(arguments, family_options(family)))) as driver:
         if not driver.link.carries_readings:
-            raise InvalidValueError(f"mode {driver.options['mode']} takes its input from a ROS topic: use the node")
+            raise InvalidValueError("with these options its readings come from a ROS topic: use the node")
         driver.link.trace = tracer(arguments)
         yield driver
 
@@ -58,12 +63,25 @@ def opened(arguments: Namespace, *, attach: bool = True) -> Iterator[Driver[Any,
     with driver_for(arguments) as driver:
         driver.open()
         try:
-            for sensor in driver.sensors if attach else []:
-                Counts().attempt(lambda: driver.attach(sensor))  # noqa: B023 - it is called at once
+            if attach:
+                for sensor in driver.sensors:
+                    _attach(driver, sensor)
             yield driver
         finally:
             with uninterrupted():
                 driver.close()
+
+
+def _attach(driver: Driver[Any, Any], sensor: Sensor[Any]) -> None:
+    give_up_at = time.monotonic() + driver.wake_time
+    for attempt in itertools.count(1):
+        try:
+            driver.attach(sensor)
+        except CommunicationError:
+            if attempt >= ATTEMPTS and time.monotonic() >= give_up_at:
+                raise
+        else:
+            return
 
 
 @contextlib.contextmanager

@@ -12,9 +12,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ..bus.sensor import RateMeter
 from ..core.findings import Level
 from ..core.geometry import wrap
+from ..core.rate import RateMeter
 from ..core.text import printable
 
 REFRESH = 0.1

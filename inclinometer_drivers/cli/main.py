@@ -12,13 +12,13 @@ from typing import NoReturn
 from .. import __version__, families
 from ..core.errors import InclinometerError
 from ..core.text import printable
+from .action_verbs import action_verbs
 from .connection import STOP_SIGNALS
 from .verb import Verb
 
-_VERB_MODULES = (
-    "scan read watch info get set zero reset save restore_defaults set_baud set_address set_can_ids recover "
-    "backup restore decode sim demo"
-)
+#: The families' actions come between these in the help.
+_FIRST_VERBS = ("scan", "read", "watch", "info", "get", "set", "zero")
+_LAST_VERBS = ("backup", "restore", "decode", "sim", "demo")
 _INTERRUPTED = 128 + signal.SIGINT
 
 
@@ -27,8 +27,22 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"inclinometer: {printable(message)}; see `{self.prog} --help`\n")
 
 
-def verbs() -> list[Verb]:
-    return [importlib.import_module(f"inclinometer_drivers.cli.verbs.{name}").VERB for name in _VERB_MODULES.split()]
+def verbs(family_names: Sequence[str] = families.NAMES) -> list[Verb]:
+    first, last = (
+        [importlib.import_module(f"inclinometer_drivers.cli.verbs.{name}").VERB for name in names]
+        for names in (_FIRST_VERBS, _LAST_VERBS)
+    )
+    return [*first, *action_verbs(map(families.load, family_names)), *last]
+
+
+def _families_needed(words: Sequence[str]) -> Sequence[str]:
+    """A well-formed command loads the one family that it names. Help and errors list them all."""
+    named = [name for name in words[1:2] if name in families.NAMES]
+    if named and not {"-h", "--help"}.intersection(words):
+        family = families.load(named[0])
+        if any(verb.name == words[0] and verb.supports and verb.supports(family) for verb in verbs(named)):
+            return named
+    return families.NAMES
 
 
 def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
@@ -36,14 +50,15 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="inclinometer", description="Find, read and set up tilt sensors. Angles are in degrees.")
     parser.add_argument("--version", action="version", version=__version__)
     choices = parser.add_subparsers(required=True, metavar="VERB")
-    for verb in verbs():
+    family_names = _families_needed(words)
+    for verb in verbs(family_names):
         verb_parser = _add_parser(choices, verb.name, verb.summary, verb)
-        verb_parser.set_defaults(run=verb.run)
+        verb_parser.set_defaults(verb=verb.name, run=verb.run)
         if verb.supports is None:
             verb.add_arguments(verb_parser, None)
         elif verb.name in words[:1]:
             family_choices = verb_parser.add_subparsers(required=True, metavar="FAMILY")
-            for family in filter(verb.supports, map(families.load, families.NAMES)):
+            for family in filter(verb.supports, map(families.load, family_names)):
                 family_parser = _add_parser(family_choices, family.name, family.title, verb)
                 family_parser.set_defaults(family=family)
                 verb.add_arguments(family_parser, family)

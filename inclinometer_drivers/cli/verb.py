@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.errors import InvalidValueError
 from ..core.options import Option, Use
-from ..families.family import Family
+from ..families.family import SERIAL_NUMBER, Family
 
 _LONGEST_LIST = 128
 
@@ -88,7 +88,7 @@ def lists_of(arguments: Namespace, table: Iterable[Option]) -> dict[str, list[An
     given = {}
     for option in table:
         if (raw := getattr(arguments, option.name, None)) is not None:
-            parts = raw.split(",") if option.kind is int or option.choices else [raw]
+            parts = raw.split(",") if option.kind is int or option.choices or option is SERIAL_NUMBER else [raw]
             if len(parts) > _LONGEST_LIST:
                 raise InvalidValueError(f"{flag(option.name)} takes at most {_LONGEST_LIST} values")
             given[option.name] = [option.parse(part, flag(option.name)) for part in parts]

@@ -44,6 +44,10 @@ class Device(ABC):
     settings: ClassVar[tuple[Setting, ...]]
     #: Whether its angle goes on past a full turn.
     counts_turns: ClassVar[bool] = False
+    #: False if the node keeps its zero for it. Its readings then do not include the zero: see `kept_zero.py`.
+    holds_zero = True
+    #: Whether it can tell which way up it is, and so sets FACE_DOWN itself.
+    tells_side = False
 
     def __init__(self) -> None:
         self.counts = Counts()
@@ -75,8 +79,8 @@ class Device(ABC):
     def parse_settings(cls, given: Mapping[str, Any]) -> Values:
         """Check values as far as that is possible without the device."""
         table = {setting.name: setting for setting in cls.settings}
-        for name in given.keys() - table.keys():
-            raise InvalidValueError(f"there is no setting {str(name)[:60]!r}; choose from {', '.join(table)}")
+        if unknown := [name for name in given if name not in table]:
+            raise InvalidValueError(f"there is no setting {str(unknown[0])[:60]!r}; choose from {', '.join(table)}")
         values = {name: table[name].parse(raw) for name, raw in given.items()}
         cls._check_together(values)
         return values
@@ -85,10 +89,12 @@ class Device(ABC):
         """Refuse values that do not suit each other, or this very device."""
         self._check_together(values)
 
-    def apply_settings(self, given: Mapping[str, Any]) -> Values:
+    def apply_settings(
+        self, given: Mapping[str, Any], *, before_write: Callable[[Setting], None] = lambda setting: None
+    ) -> Values:
         """Write the values that differ, and read them back. Returns every setting's value.
 
-        One bad value means that nothing is written.
+        One bad value means that nothing is written. `before_write` is told of each write, and may raise.
         """
         wanted = self.parse_settings(given)
         current = self.read_settings()
@@ -97,7 +103,7 @@ class Device(ABC):
             self.check_settings(target)
         for setting in self.settings:
             if setting.name in wanted and not setting.same(current[setting.name], target[setting.name]):
-                self._write_setting(setting, target)
+                self._write_setting(setting, target, before_write)
                 current = self.read_settings()  # One command may have carried two settings.
         return current
 
@@ -105,9 +111,10 @@ class Device(ABC):
     def _check_together(cls, values: Values) -> None:
         """Refuse a combination of settings. Any of them may be missing."""
 
-    def _write_setting(self, setting: Setting, target: Values) -> None:
+    def _write_setting(self, setting: Setting, target: Values, before_write: Callable[[Setting], None]) -> None:
         wanted = target[setting.name]
         for _ in range(2):
+            before_write(setting)
             acknowledged = False
             # Perhaps only the acknowledgement is lost, so it looks before it writes again.
             with contextlib.suppress(CommunicationError):

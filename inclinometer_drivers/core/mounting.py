@@ -4,37 +4,60 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from . import levelling
 from .errors import InvalidValueError
-from .geometry import possible_pair, wrap
-from .readings import Reading, Status
+from .geometry import elevations, possible_pair, up_vector, wrap
+from .readings import Reading, Status, Vector
 
 #: The degrees that each `angle_range` can show. The limit on `continuous` is for input only.
 RANGES = {"signed": (-180.0, 180.0), "unsigned": (0.0, 360.0), "continuous": (-1e9, 1e9)}
-MOUNTING_OPTIONS = ("invert", "invert_y", "angle_range")
 
 
 class Mounting:
-    """Applies `invert`, `invert_y` and `angle_range`, and counts turns for devices that do not."""
+    """Applies the zero, `upside_down`, `invert`, `invert_y` and `angle_range`, and counts turns."""
 
     def __init__(self, options: Mapping[str, Any], *, device_counts_turns: bool = False) -> None:
-        self._signs = tuple(-1.0 if options.get(name) else 1.0 for name in ("invert", "invert_y"))
-        self._range: str = options["angle_range"]
         self._device_counts_turns = device_counts_turns
+        self._range = ""
+        self._signs = (1.0, 1.0)
         self._previous: float | None = None
+        self._offsets: Sequence[float] = ()
+        self._step, self._added_by_device, self._tells_side = 0.0, True, False
+        self.configure(options)
+
+    def configure(self, options: Mapping[str, Any]) -> None:
+        signs = (-1.0 if options.get("invert") else 1.0, -1.0 if options.get("invert_y") else 1.0)
+        if options["angle_range"] != self._range:
+            self._previous = None
+        elif self._previous is not None and signs[0] != self._signs[0]:
+            self._previous = -self._previous
+        self._signs, self._range, self._upside_down = signs, options["angle_range"], bool(options.get("upside_down"))
+        #: Whether a single angle's turns are counted here, which needs readings without long gaps.
+        self.counts_turns = self._range == "continuous" and not self._device_counts_turns
+        self._prepare()
+
+    def use_zero(
+        self, offsets: Sequence[float], step: float = 0.0, *, added_by_device: bool = True, tells_side: bool = False
+    ) -> None:
+        """`offsets` are in whole steps. With `tells_side`, the device sets FACE_DOWN itself."""
+        self._offsets, self._step, self._added_by_device, self._tells_side = offsets, step, added_by_device, tells_side
+        self._prepare()
+
+    @property
+    def slope_deg(self) -> float:
+        """How far from level a two-axis sensor is in its zero position."""
+        return self._levelling.slope_deg if self._levelling else 0.0
 
     def apply(self, reading: Reading, extra: Status = Status.OK) -> Reading:
         """The reading as the user sees it, with `extra` flags added."""
-        angles, status = reading.angles_deg, reading.status | extra if extra else reading.status
-        if len(angles) == 1:
-            angles = (self.place(self._signs[0] * angles[0], trusted=reading.valid),)
-        else:
-            if not possible_pair(*angles):
-                status |= Status.OUT_OF_RANGE
-            start = 0.0 if self._range == "unsigned" else -180.0
-            angles = (wrap(self._signs[0] * angles[0], start), wrap(self._signs[1] * angles[1], start))
+        status = reading.status | extra if extra else reading.status
+        if len(reading.angles_deg) == 2:
+            return self._apply_to_pair(reading, status)
+        angle = self._signs[0] * (reading.angles_deg[0] + self._offset_to_add)
+        angles = (self.place(angle, trusted=not extra and reading.valid),)
         if angles == reading.angles_deg and status is reading.status:
             return reading
-        return Reading(reading.stamp_ns, angles, status, reading.device_status, reading.temperature_c)
+        return _with(reading, angles, status, reading.angular_velocity_deg_s, reading.acceleration_m_s2)
 
     def place(self, angle: float, *, trusted: bool = True) -> float:
         """One angle within `angle_range`. Only trusted angles move the count of turns."""
@@ -63,6 +86,63 @@ class Mounting:
         measured = (sign * angle for sign, angle in zip(self._signs, angles, strict=False))
         return tuple(measured if self._device_counts_turns else map(wrap, measured))
 
+    def offsets_for(self, measured: Reading, target: Sequence[float]) -> tuple[float, ...]:
+        """The offsets with which this reading would give `target`, which comes from `to_device`."""
+        if len(target) == 1:
+            return (wrap(target[0] - self._without_offsets(measured)[0]),)
+        if self._tells_side and bool(measured.status & Status.FACE_DOWN) != self._upside_down:
+            side, cure = ("up", "false") if self._upside_down else ("down", "true")
+            raise InvalidValueError(f"the sensor lies face {side}: set upside_down to {cure}, then zero it")
+        x, y = self._without_offsets(measured)
+        return levelling.offsets_for(up_vector(x, y), target, self._step)
+
     def continue_from(self, angle: float | None) -> None:
         """Count turns from `angle`, or afresh, after the device's zero or direction has changed."""
         self._previous = angle
+
+    def _prepare(self) -> None:
+        is_rotation = len(self._offsets) == 2 and any(self._offsets)
+        self._levelling = levelling.Levelling(self._offsets, self._upside_down) if is_rotation else None
+        self._offset_to_add = self._offsets[0] if self._offsets and not self._added_by_device else 0.0
+
+    def _without_offsets(self, reading: Reading) -> Sequence[float]:
+        if not (self._added_by_device and self._offsets):
+            return reading.angles_deg
+        return [angle - offset for angle, offset in zip(reading.angles_deg, self._offsets, strict=False)]
+
+    def _apply_to_pair(self, reading: Reading, status: Status) -> Reading:
+        rates, acceleration = reading.angular_velocity_deg_s, reading.acceleration_m_s2
+        x, y = self._without_offsets(reading) if self._levelling else reading.angles_deg
+        if not possible_pair(x, y):
+            status |= Status.OUT_OF_RANGE
+        if self._upside_down and not self._tells_side:
+            status |= Status.FACE_DOWN
+        if self._levelling:
+            x, y, status = self._level(self._levelling, x, y, status)
+            rates = rates and self._levelling.turn(rates)
+            acceleration = acceleration and self._levelling.turn(acceleration)
+        sign_x, sign_y = self._signs
+        if sign_x < 0 or sign_y < 0:  # Each is a mirror, in which a rate of turn changes sign about the other axes.
+            rates = rates and (sign_y * rates[0], sign_x * rates[1], sign_x * sign_y * rates[2])
+            acceleration = acceleration and (sign_x * acceleration[0], sign_y * acceleration[1], acceleration[2])
+        start = 0.0 if self._range == "unsigned" else -180.0
+        angles = (wrap(sign_x * x, start), wrap(sign_y * y, start))
+        if angles == reading.angles_deg and status is reading.status and not (rates or acceleration):
+            return reading
+        return _with(reading, angles, status, rates, acceleration)
+
+    def _level(self, zero: levelling.Levelling, x: float, y: float, status: Status) -> tuple[float, float, Status]:
+        face_down = bool(status) and Status.FACE_DOWN in status
+        up = zero.turn(up_vector(x, y, face_down))
+        if (up[2] < 0) != face_down:
+            status ^= Status.FACE_DOWN
+        x, y = elevations(up)
+        if self._step:  # Finer digits would only show the rounding of the offsets.
+            x, y = round(round(x / self._step) * self._step, 9), round(round(y / self._step) * self._step, 9)
+        return x, y, status
+
+
+def _with(
+    reading: Reading, angles: tuple[float, ...], status: Status, rates: Vector | None, acceleration: Vector | None
+) -> Reading:
+    return Reading(reading.stamp_ns, angles, status, reading.device_status, reading.temperature_c, rates, acceleration)

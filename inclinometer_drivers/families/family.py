@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..bus.actions import Action
+from ..bus.config import BusConfig, SensorConfig
 from ..bus.driver import Driver
-from ..bus.sensor import BusConfig, SensorConfig
 from ..core.device import Device
 from ..core.geometry import AXES
 from ..core.mounting import RANGES
@@ -26,14 +27,28 @@ SIMULATE = Option(
 )
 
 
+SERIAL_NUMBER = Option(
+    "serial_number",
+    str,
+    "The unit that this sensor must be. Another one gets no write, and gives no valid reading.",
+    "",
+    live=True,
+    uses=Use.CONNECT,
+)
+
+
 def rate_option(default: float) -> Option:
     return Option(
         "rate_hz", float, "Readings a second from each sensor.", default, "Hz", (0.02, 1000), live=True, uses=Use.READ
     )
 
 
+INVERT_Y = Option("invert_y", bool, "Negate Y.", False, live=True, uses=Use.READ)
+
+
 def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tuple[Option, ...]:
     return (
+        SERIAL_NUMBER,
         Option(
             "frame_id",
             str,
@@ -54,6 +69,17 @@ def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tu
         Option("invert", bool, "Negate the angle, or X.", False, live=True, uses=Use.READ),
         Option(
             "angle_range", str, "Where the angle wraps.", angle_range, choices=tuple(RANGES), live=True, uses=Use.READ
+        ),
+        Option("upside_down", bool, "A two-axis sensor hangs with its z axis down.", False, live=True, uses=Use.READ),
+        Option(
+            "max_speed_deg_s",
+            float,
+            "The fastest that the sensor can turn. It tells whether an outage could hide half a turn.",
+            90.0,
+            "deg/s",
+            (0.001, 100_000),
+            live=True,
+            uses=Use.READ,
         ),
         Option(
             "orientation_stddev",
@@ -118,11 +144,14 @@ class Family:
     #: The sensor options that tell the sensors of a bus apart.
     addressing: tuple[str, ...]
     driver: type[Driver[Any, Any]]
+    actions: tuple[Action, ...]
     #: Takes a path for its pty if another process is to reach it ("" for any), else None.
     simulator: Callable[[BusConfig, str | None], "Simulator[Any]"]
     scan: Callable[[Search], Iterator[Found]]
     #: What to check when a scan finds nothing.
     scan_advice: str
+    #: Flags that reach a sensor, for the examples in the command's help.
+    example: str
     has_temperature: bool = False
     #: Other behaviour that the manual allows, which the simulator shows on request: a name, and what it does.
     quirks: Mapping[str, str] = field(default_factory=dict)
@@ -132,6 +161,9 @@ class Family:
     @property
     def settings(self) -> tuple[Setting, ...]:
         return self.device.settings
+
+    def action(self, name: str) -> Action | None:
+        return next((action for action in self.actions if action.name == name), None)
 
     def configure(self, given: Mapping[str, Any], names: list[str] | None = None) -> BusConfig:
         """Parse options and settings, named as parameters are, and fill in the defaults."""

@@ -26,7 +26,7 @@ def records(text):
 @pytest.mark.parametrize("verb", verbs(), ids=lambda verb: verb.name)
 def test_help_has_an_example_that_parses(verb, capsys):
     words = [verb.name, *shlex.split(verb.example.partition(">")[0])]
-    assert make_parser(words).parse_args(words).run is verb.run
+    assert make_parser(words).parse_args(words).verb == verb.name
     for asked in (words[:1], words[:2] if verb.supports else words[:1]):
         with pytest.raises(SystemExit):
             make_parser(asked).parse_args([*asked, "--help"])

@@ -183,7 +183,7 @@ def test_a_slow_search_that_fails_is_soon_tried_again(stack, monkeypatch):
 
     def fail_slowly():
         monkeypatch.setattr(device, "identify", identify)
-        device._channel.wait(lambda: False, 3)
+        device.channel.wait(lambda: False, 3)
         raise NoReplyError("no reply")
 
     monkeypatch.setattr(device, "identify", fail_slowly)
@@ -196,7 +196,7 @@ def test_a_slow_search_that_fails_is_soon_tried_again(stack, monkeypatch):
 @pytest.mark.parametrize("angles", [[float("nan")], [float("inf")], [1, 2], [], [1e12]], ids=str)
 def test_a_bad_angle_never_reaches_the_device(stack, family, angles):
     running, sent = Rig(stack, family).run(), []
-    wait_until(lambda: running.sensor.attached)
+    running.next()
     running.loop.call(running.driver.deactivate)
     running.driver.link.trace = lambda direction, data: sent.append(data) if direction == "tx" else None
     with pytest.raises(InvalidValueError):

@@ -104,7 +104,7 @@ def test_a_zero_does_not_follow_the_node_to_another_sensor(graph, family):
     node.next()
     assert node.call("set_zero").success
     reconfigure(node, address=2)
-    assert node.next().status == (Status.UNREFERENCED if family == "mi" else Status.OK)
+    assert node.next().status == Status.UNREFERENCED
     assert rig.units[1].stored_writes == 0
 
 

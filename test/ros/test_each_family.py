@@ -70,7 +70,7 @@ def test_isu_pwm(graph):
     for duty in (23.0, 77.0, math.nan):
         node.status(Level.ERROR, "no readings")
         assert reading_of(duty).status == Inclination.OUT_OF_RANGE
-    assert "mode binary" in node.call("set_zero").message
+    assert "mode binary" in node.call("reset").message
     assert "mode binary" in node.set(auto_shutoff=True)
 
 

@@ -92,7 +92,7 @@ def test_device_parameters_mirror_the_device(graph, family):
         for d in node.call("describe_parameters", DescribeParameters, names=ours).descriptors
     )
     link = "channel" if family == "gemac" else "port"
-    assert "clean the node up" in node.set(**{link: "elsewhere"})
+    assert "deactivate`, then `cleanup`" in node.set(**{link: "elsewhere"})
     assert "did you mean rate_hz" in node.set(rate=1)
     rig.unit.power_off()
     node.status(Level.ERROR, "no reply")
@@ -118,6 +118,9 @@ def test_several_sensors_and_their_services(graph, family):
         family
     ]:
         assert abs(node.get(f"boom.{zero}")) == pytest.approx(ANGLE, abs=0.01)
+    if family == "gemac":
+        node.status(Level.WARN, "not stored", "stick")
+        assert node.call("stick/save").success
     node.status(Level.OK, part="stick")
     expected = {"set_zero", "set_angle"} | {
         "gemac": {"reset", "save", "restore_defaults", "set_baud", "set_can_ids"},

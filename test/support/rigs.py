@@ -1,15 +1,19 @@
 """A simulated bus of any family, and the few facts in which the shared suites differ."""
 
 import itertools
+import time
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import pytest
 
 from inclinometer_drivers import families
+from inclinometer_drivers.bus.changes import change_settings, pinning
 from inclinometer_drivers.bus.health import link_health, sensor_health
 from inclinometer_drivers.bus.loop import BusLoop
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF
+from inclinometer_drivers.links.link import Waker
 from inclinometer_drivers.simulation.motion import still
 from test.support.waiting import wait_until
 
@@ -73,18 +77,46 @@ class Rig:
         return self.family.driver.create(self.family.configure(self.options | options, self.options.get("sensors")))
 
     def run(self, **options):
-        return Running(self._stack, self.make_driver(**options))
+        return Running(self._stack, self.make_driver(**options), self.family, self._clock)
+
+
+class InlineLoop(BusLoop):
+    """The bus loop on the test's own thread, for a test that owns the clock. It runs only within `run_for`."""
+
+    def start(self):
+        self._driver.open()
+        self._waker = Waker()
+        for sensor in self._driver.sensors:
+            self._first_try(sensor)
+
+    def stop(self):
+        if not self._stopping:
+            self._stopping = True
+            self._driver.close()
+            self._waker.close()
+
+    def call(self, job):
+        future = Future()
+        self._run_job(job, future)
+        return future.result()
+
+    def run_for(self, seconds):
+        until = time.monotonic() + seconds
+        self._driver.longest_wait = seconds
+        while time.monotonic() < until:
+            self._turn()
 
 
 class Running:
-    """An active driver on its own thread, as in a node."""
+    """An active driver on its own thread, as in a node. With a clock, it runs while the test waits for it."""
 
-    def __init__(self, stack, driver):
-        self.driver, self.sensors, self.sensor = driver, driver.sensors, driver.sensors[0]
+    def __init__(self, stack, driver, family=None, clock=None):
+        self.driver, self.sensors, self.sensor, self.family = driver, driver.sensors, driver.sensors[0], family
         self.readings = {sensor: [] for sensor in driver.sensors}
         driver.on_reading = lambda sensor, reading: self.readings[sensor].append(reading)
         self.bugs = []
-        self.loop = BusLoop(driver, self.bugs.append)
+        self.loop = (InlineLoop if clock else BusLoop)(driver, self.bugs.append)
+        self._pause = self.loop.run_for if clock else time.sleep
         stack.callback(self.stop)
         self.loop.start()
         self.loop.call(driver.activate)
@@ -94,18 +126,29 @@ class Running:
         self.loop.join()
         assert not self.bugs
 
-    def do(self, action, *arguments, index=0):
-        sensor = [] if action == "set_baud" else [self.sensors[index]]
-        return self.loop.call(lambda: getattr(self.driver, action)(*sensor, *arguments))
+    def wait(self, condition, index=0, timeout=20.0):
+        return wait_until(condition, timeout, self._pause, lambda: self.health(index).message)
+
+    def do(self, name, *arguments, index=0):
+        action = self.family.action(name)
+        sensor = [] if action.per_bus else [self.sensors[index]]
+        return self.loop.call(lambda: action.run(self.driver, *sensor, *arguments))
 
     def change(self, **values):
-        self.loop.call(lambda: self.driver.change_settings({self.sensor: values}))
+        self.loop.call(lambda: change_settings(self.driver, {self.sensor: values}))
+
+    def pin(self, serial_number):
+        def set_it():
+            with pinning(self.driver, {self.sensor: str(serial_number)}):
+                pass
+
+        self.loop.call(set_it)
 
     def next(self, count=1, index=0):
         """Readings that come from now on."""
         readings = self.readings[self.sensors[index]]
         start = self.loop.call(lambda: len(readings))
-        wait_until(lambda: len(readings) >= start + count, explain=lambda: self.health(index).message)
+        self.wait(lambda: len(readings) >= start + count, index)
         return readings[start : start + count]
 
     def angle(self, index=0):
@@ -126,7 +169,7 @@ class Running:
             health = self.health(index)
             return health.level == level and text in health.message and health
 
-        return wait_until(matching, explain=lambda: self.health(index).message)
+        return self.wait(matching, index)
 
 
 def increasing(readings):

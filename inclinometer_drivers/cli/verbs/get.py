@@ -17,12 +17,12 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     table = {setting.name: setting for setting in arguments.family.settings}
     names = [name.replace("-", "_") for name in arguments.names] or list(table)
-    for name in set(names) - table.keys():
-        raise InvalidValueError(f"there is no setting {name[:60]!r}; choose from {', '.join(table)}")
+    if unknown := [name for name in names if name not in table]:
+        raise InvalidValueError(f"there is no setting {unknown[0][:60]!r}; choose from {', '.join(table)}")
     with one_sensor(arguments) as (_, sensor):
         values = sensor.device.read_settings()
     for name in names:
-        setting, value = table[name], values[name]
+        setting, value = table[name], values.get(name)
         record = {
             "name": name,
             "value": value,

@@ -1,5 +1,6 @@
 import contextlib
 import dataclasses
+import json
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
@@ -71,14 +72,22 @@ def _as_flags(family: Family, values: dict[str, Any]) -> str:
 
 
 def _parameter_file(family: Family, found: list[Found]) -> str:
+    names = [f"sensor_{sensor.sensor[family.addressing[0]]}" for sensor in found]
     parameters = dict(found[0].bus)
     if len(found) == 1:
         parameters |= found[0].sensor
     else:
-        named = {f"sensor_{sensor.sensor[family.addressing[0]]}": sensor.sensor for sensor in found}
-        parameters |= {"sensors": list(named), **named}
-    comments = "".join(f"# {sensor.identity}  {_as_flags(family, sensor.sensor)}\n" for sensor in found)
-    return comments + yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False)
+        parameters |= {"sensors": names} | {name: sensor.sensor for name, sensor in zip(names, found, strict=True)}
+    lines = [f"# {sensor.identity}  {_as_flags(family, sensor.sensor)}" for sensor in found]
+    lines += yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False).splitlines()
+    pins = [
+        f"    # {name + '.' if len(found) > 1 else ''}serial_number: {json.dumps(sensor.identity.serial_number)}"
+        for name, sensor in zip(names, found, strict=True)
+        if sensor.identity.serial_number
+    ]
+    if pins:
+        lines += ["    # To make the node refuse any other unit, take the # away here:", *pins]
+    return "\n".join(lines) + "\n"
 
 
 VERB = Verb(

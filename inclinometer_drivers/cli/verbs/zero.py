@@ -1,5 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
+from ...bus import zeroing
 from ...core.options import Option
 from ...families.family import Family
 from ..changes import add_save, finish
@@ -20,13 +21,11 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     angles = [_ANGLE.parse(angle) for angle in arguments.angle or []]
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
-        report(arguments, driver.set_angle(sensor, angles) if angles else driver.set_zero(sensor))
-        finish(
-            arguments,
-            driver,
-            sensor,
-            volatile=any(s.name in sensor.zero_settings and not s.stored for s in sensor.device.settings),
-        )
+        done = zeroing.set_angle(driver, sensor, angles) if angles else zeroing.set_zero(driver, sensor)
+        if getattr(arguments, "save", False):  # The warning that the zero is not stored would soon be untrue.
+            done = "; ".join(part for part in done.split("; ") if part != zeroing.NOT_STORED)
+        report(arguments, done)
+        finish(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
 
 
 VERB = Verb(

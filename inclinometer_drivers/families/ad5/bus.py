@@ -114,6 +114,7 @@ class SeiBus:
         if self._can_use(baud):
             heard = self._gather(_FAST) or self.is_anyone_at(WAKE_BAUD) or self._gather(_SLOW)
             self._move(WAKE_BAUD if heard else baud, baud)
+            self.link.configure(Line(baud))
 
     def shift(self, baud: int) -> None:
         """Bring the adapters that are at the link's speed, or at 9600 baud, to `baud`."""
@@ -121,6 +122,7 @@ class SeiBus:
             self._move(self.link.line.baud, WAKE_BAUD)
             self.is_anyone_at(WAKE_BAUD)  # Ends a command that a device has begun by mishearing.
             self._move(WAKE_BAUD, baud)
+            self.link.configure(Line(baud))
 
     def may_have_woken(self, answers: Callable[[], bool]) -> bool:
         """False if an adapter is not at 9600 baud. From 57600, only a `shift` can look without harm."""
@@ -130,7 +132,7 @@ class SeiBus:
         try:
             if line.baud != _HEARS_NOTHING_SLOW:
                 return self.is_anyone_at(WAKE_BAUD)
-            self.link.configure(Line(WAKE_BAUD))
+            self.link.try_line(Line(WAKE_BAUD))
             return answers() or answers()  # By its address and with a checksum, so noise cannot pass for it.
         finally:
             self.link.configure(line)
@@ -142,7 +144,7 @@ class SeiBus:
 
     def is_anyone_at(self, baud: int) -> bool:
         """Several devices answer at once, so any bytes at all will do."""
-        self.link.configure(Line(baud))
+        self.link.try_line(Line(baud))
         # Twice: a device that misheard an earlier probe takes the first for the rest of that.
         return any(self._broadcast(_PROBE, protocol.FACTORY_INFO.size + 1) for _ in range(2))
 
@@ -162,13 +164,13 @@ class SeiBus:
 
     def _move(self, old: int, new: int) -> None:
         request = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.CHANGE_BAUD, BAUD_CODES[new])
-        self.link.configure(Line(old))
+        self.link.try_line(Line(old))
         # A move up is never repeated: if only its reply was lost, the adapters would mishear the repeat.
         for _ in range(0 if old == new else 2 if new < old else 1):
             if self._broadcast(request, 1):
                 break
         self.raised_at = time.monotonic()
-        self.link.configure(Line(new))
+        self.link.try_line(Line(new))
 
     def _broadcast(self, request: bytes, size: int) -> bool:
         self.in_step = False

@@ -15,6 +15,12 @@ from .protocol import COUNT_SPAN, QUADRATURE_CMR
 #: A count wraps only from this close to one end to this close to the other. Other jumps are damage.
 _NEAR_THE_END = COUNT_SPAN * 3 // 8
 
+
+def _write_quadrature(encoder: "Encoder", quadrature: int) -> None:
+    encoder.note_new_scale()
+    encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[quadrature])
+
+
 SETTINGS = (
     Setting(
         "resolution",
@@ -34,8 +40,8 @@ SETTINGS = (
         choices=tuple(QUADRATURE_CMR),
         stored=True,
         scales_angle=True,
-        read=lambda encoder: protocol.decode_quadrature(encoder.adapter.read_cmr(encoder.port)),
-        write=lambda encoder, values: encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[values["quadrature"]]),
+        read=lambda encoder: encoder.read_quadrature(),
+        write=lambda encoder, values: _write_quadrature(encoder, values["quadrature"]),
     ),
     Setting(
         "indexed",
@@ -60,6 +66,11 @@ class Encoder(Device):
         self.adapter, self.counts = adapter, adapter.counts
         self.port: int = PORT.parse(port)
         self.resolution: int | None = None
+        #: False if its counter was last seen in a mode that gives other numbers than plain counts.
+        self.counts_in_quadrature = True
+        #: How often its count has been set.
+        self.zeroings = 0
+        self._has_been_read = False
         self._count = self._wraps = 0
         self._referenced_at: int | None = adapter.restarts
 
@@ -73,6 +84,7 @@ class Encoder(Device):
         info = self.adapter.require_ad5(1)
         self.switch(protocol.active_bit(self.port), True)
         self.read_resolution()
+        self.read_quadrature()
         return describe(info)
 
     def read(self) -> Reading:
@@ -82,9 +94,11 @@ class Encoder(Device):
 
     def reading(self, count: int, stamp_ns: int) -> Reading:
         """From a count that was read together with other ports'."""
-        angle = self.degrees(count)
+        angle, self._has_been_read = self.degrees(count), True
         self._count, self._wraps = count, self._wraps_at(count)
         status = Status.OK if self.referenced else Status.UNREFERENCED
+        if not self.counts_in_quadrature:
+            status |= Status.SETTINGS_ERROR
         if (self.resolution or 0) < RESOLUTION_LIMITS[0]:
             return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
         return Reading(stamp_ns, (angle,), status)
@@ -96,6 +110,17 @@ class Encoder(Device):
     def read_resolution(self) -> int:
         self.resolution = self.adapter.read_resolution(self.port)
         return self.resolution
+
+    def read_quadrature(self) -> int | None:
+        """1, 2 or 4. None if the counter is in another mode, in which readings are not valid."""
+        quadrature = protocol.decode_quadrature(self.adapter.read_cmr(self.port))
+        self.counts_in_quadrature = quadrature is not None
+        return quadrature
+
+    def note_new_scale(self) -> None:
+        """A count that has been in use means nothing in other units, so it is unreferenced until it is set."""
+        if self._has_been_read:
+            self._referenced_at = None
 
     def switch(self, bit: int, on: bool) -> None:
         """Change one bit of the adapter's temporary mode, if it differs."""
@@ -125,6 +150,7 @@ class Encoder(Device):
         self.switch(protocol.active_bit(self.port), True)
         self._referenced_at = None
         yield
+        self.zeroings += 1
         self._referenced_at, self._count, self._wraps = self.adapter.restarts, 0, 0
 
 

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...bus.sensor import BusConfig
+from ...bus.config import BusConfig
 from ...core.options import Option
 from ...links.options import SERIAL_OPTIONS
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from . import adapter
+from .actions import ACTIONS
 from .bus import BAUD
 from .device import Encoder
 from .driver import Ad5Driver
@@ -50,7 +51,9 @@ FAMILY = Family(
     device=Encoder,
     addressing=("address", "encoder"),
     driver=Ad5Driver,
+    actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    example="--port /dev/ttyUSB0",
     scan_advice="check power and wiring; two adapters with one address hide each other",
 )

@@ -99,5 +99,5 @@ def indexed_bit(port: int) -> int:
 
 
 def decode_quadrature(cmr: int) -> int | None:
-    """None when the counter is not set to quadrature at all."""
-    return (None, 1, 2, 4)[cmr >> 3 & 3]
+    """None for every other mode of the counter, such as BCD, a range limit or modulo-N."""
+    return next((quadrature for quadrature, value in QUADRATURE_CMR.items() if value == cmr), None)

@@ -4,12 +4,23 @@ from collections import deque
 
 #: The least surprise that is worth a second look, and the longest time that a speed is taken to last.
 _JUMP_DEG, _LONGEST_TRAVEL = 2.0, 3.0
+#: A coarse encoder moves by whole counts, which are no surprise.
+_JUMP_COUNTS = 3
 _SAMPLES_KEPT = 8
 
 
 class Track:
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_SAMPLES_KEPT)
+        self._scale: tuple[int | None, int] | None = None
+        self._threshold = _JUMP_DEG
+
+    def follow(self, resolution: int | None, zeroings: int) -> None:
+        """Another resolution or a new zero makes the angle jump, so the earlier angles no longer count."""
+        if self._scale != (resolution, zeroings):
+            self.clear()
+        self._scale = resolution, zeroings
+        self._threshold = max(_JUMP_DEG, _JUMP_COUNTS * 360 / resolution) if resolution else _JUMP_DEG
 
     def note(self, now: float, angle: float) -> None:
         self._recent.append((now, angle))
@@ -22,28 +33,32 @@ class Track:
 
     def expects(self, now: float, angle: float) -> bool:
         """Whether standing still, or going on as before, leads to about this angle."""
-        return bool(self._recent) and self._jump(now, angle) <= _JUMP_DEG
+        return bool(self._recent) and self._jump(now, angle) <= self._threshold
 
     def confirms(self, first_at: float, first: float, now: float, second: float) -> bool:
         """Whether a second reading is expected, or bears out a first one that was not."""
         if not self._recent:
-            if abs(second - first) > _JUMP_DEG:
+            if abs(second - first) > self._threshold:
                 self.note(now, second)  # It may be turning fast, which the next readings then show.
-            return abs(second - first) <= _JUMP_DEG
+            return abs(second - first) <= self._threshold
         if self.expects(now, second):
             return True
         jump = first - self._recent[-1][1]
         onward = second - first if jump > 0 else first - second
-        return -_JUMP_DEG <= onward <= _JUMP_DEG + abs(jump) * min(2 * (now - first_at) / self.gap(first_at), 1)
+        return (
+            -self._threshold
+            <= onward
+            <= self._threshold + abs(jump) * min(2 * (now - first_at) / self.gap(first_at), 1)
+        )
 
     def vote(self, now: float, angle: float) -> bool | None:
         """True if only a restart explains this angle well, False if the count has plainly gone on, else None."""
         jump, size = self._jump(now, angle), abs(angle)
         # An encoder that was turning has left zero again by now.
         nearly_zero = size < jump / 4 or size < min(jump, 1.5 * abs(self._travel(now)))
-        if jump > _JUMP_DEG and nearly_zero:
+        if jump > self._threshold and nearly_zero:
             return True
-        return False if self._recent and size > max(_JUMP_DEG, 4 * jump) else None
+        return False if self._recent and size > max(self._threshold, 4 * jump) else None
 
     def _jump(self, now: float, angle: float) -> float:
         if not self._recent:

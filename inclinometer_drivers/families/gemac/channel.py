@@ -1,18 +1,23 @@
 """Requests and replies on one sensor's pair of CAN IDs, and what its status byte keeps."""
 
+import math
 import time
 from collections.abc import Callable
 
 from ...core.device import Counts
-from ...core.errors import NoReplyError, RefusedError
+from ...core.errors import NoReplyError, RefusedError, TwinError
 from ...links.can.link import CanId, CanLink, Frame
-from .protocol import LAYOUTS, Code, StatusBits, decode_values
+from .protocol import LAYOUTS, WRITE, Code, StatusBits, decode_values
 
 REPLY_TIMEOUT = 0.15
 
 # As plain numbers: these are tested on every frame, and enums are slow.
 _DEFAULT_PARAM, _EEPROM_ERROR = int(StatusBits.DEFAULT_PARAM), int(StatusBits.EEPROM_ERROR)
-_ANGLES, _BOOT = int(Code.ANGLES), int(Code.BOOT)
+_ANGLES, _BOOT, _SERIAL = int(Code.ANGLES), int(Code.BOOT), int(Code.SERIAL)
+#: The requests that can move the zero.
+_REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
+#: How long after a second unit's reply the pair still counts as twins.
+_TWIN_MEMORY = 1.5
 
 
 class Channel:
@@ -21,6 +26,8 @@ class Channel:
         #: Gets the angle frames that no request is waiting for.
         self.on_angles: Callable[[Frame], None] = lambda frame: None
         self.on_restart: Callable[[], None] = lambda: None
+        #: Called at a sign of a twin, or of another program that moves the zero.
+        self.on_interference: Callable[[], None] = lambda: None
         #: Signs of a reboot so far. One reboot gives several.
         self.restart_signs = 0
         #: The status byte of the last frame.
@@ -31,10 +38,26 @@ class Channel:
         self._awaited: int | None = None
         self._reply: Frame | None = None
         self._owed: set[int] = set()
+        self._overhears = False
+        self._serial_number: int | None = None
+        self._twins: tuple[int, ...] = ()
+        self._twins_at = -math.inf
         link.listen(reply_id, self._take)
+
+    def overhear_requests(self) -> None:
+        """Also watch what other programs ask of the sensor. That comes sooner than its acknowledgement."""
+        self._overhears = True
+        self.link.listen(self.request_id, self._overhear)
+
+    def refuse_twins(self) -> None:
+        if time.monotonic() - self._twins_at < _TWIN_MEMORY:
+            raise TwinError(f"the IDs {self.request_id} and {self.reply_id}", *self._twins)
 
     def move(self, request_id: CanId, reply_id: CanId) -> None:
         self.link.listen(self.reply_id, None)
+        if self._overhears:
+            self.link.listen(self.request_id, None)
+            self.link.listen(request_id, self._overhear)
         self.request_id, self.reply_id = request_id, reply_id
         self.link.listen(reply_id, self._take)
 
@@ -109,7 +132,23 @@ class Channel:
         if restarted:
             self.restart_signs += 1
             self.on_restart()
-        if code == self._awaited and not frame.stale:
+        awaited = code == self._awaited and not frame.stale
+        if code == _SERIAL and len(data) == 2 + LAYOUTS[Code.SERIAL].size:
+            self._note_serial_number(decode_values(data)[0], awaited=awaited)
+        if awaited:
             self._awaited, self._reply = None, frame
         elif code == _ANGLES:
             self.on_angles(frame)
+        elif code in _REZEROING:
+            self.on_interference()
+
+    def _note_serial_number(self, number: int, *, awaited: bool) -> None:
+        """A replacement answers once. Twins both answer, so a second reply has another number."""
+        before, self._serial_number = self._serial_number, number
+        if not awaited and before is not None and number != before:
+            self._twins, self._twins_at = (before, number), time.monotonic()
+            self.on_interference()
+
+    def _overhear(self, frame: Frame) -> None:
+        if frame.data and frame.data[0] in _REZEROING:
+            self.on_interference()

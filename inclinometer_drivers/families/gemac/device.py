@@ -6,7 +6,15 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from ...core.device import Device
-from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError, RefusedError
+from ...core.errors import (
+    BadReplyError,
+    CommunicationError,
+    DeviceError,
+    InclinometerError,
+    InvalidValueError,
+    NoReplyError,
+    RefusedError,
+)
 from ...core.geometry import wrap
 from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status
@@ -102,6 +110,7 @@ class Gemac(Device):
         request, reply = CanId(request_id, extended_ids), CanId(reply_id, extended_ids)
         self._channel = Channel(link, request.check("request_id"), reply.check("reply_id"), self.counts)
         self._given_axes = self._axes = axes
+        self._axes_are_proved = False
         self._serial_number: int | None = None
 
     @property
@@ -116,9 +125,13 @@ class Gemac(Device):
         serial_number, version = self._channel.read(Code.SERIAL, 2)
         if self._serial_number not in (None, serial_number):
             self._channel.eeprom_error = False
-        self._serial_number, self._axes = serial_number, self._given_axes
-        self._check_axes()
+        if self._serial_number != serial_number:
+            self._axes_are_proved = False
+        self._serial_number = serial_number
         product, revision = self.read_product()
+        self._channel.refuse_twins()  # A twin's reply has come by now.
+        if not self._axes_are_proved:
+            self._settle_axes()
         model = f"GEMAC IS{self.axes} (product {product}, revision {revision})"
         return Identity(model, str(serial_number), protocol.decode_version(version))
 
@@ -160,9 +173,15 @@ class Gemac(Device):
         self.counts.attempt(lambda: self._channel.command(request))
 
     def set_zero(self) -> None:
-        self._read_trusted(but=Status.OUT_OF_RANGE)
-        for axis in range(self.axes):
-            self.zero_axis(axis)
+        before = self._read_trusted(but=Status.OUT_OF_RANGE).angles_deg
+        self.zero_axis(0)
+        try:
+            if self.axes == 2:
+                self.zero_axis(1)
+        except (CommunicationError, DeviceError):
+            with contextlib.suppress(InclinometerError):  # X must not stay zeroed alone.
+                self.write_offset(self.read_offset() + before[0])
+            raise
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         self._check_angles(angles_deg, 360 if self.axes == 1 else 90)
@@ -218,14 +237,10 @@ class Gemac(Device):
         wanted = [request.check("request_id"), reply.check("reply_id"), sync.check("sync_id")]
         if len(set(wanted)) < len(wanted):
             raise InvalidValueError("request_id, reply_id and sync_id must all differ")
-        held = list(self.read_ids())
-        while waiting := [index for index in range(len(wanted)) if held[index] != wanted[index]]:
-            # The sensor refuses an ID that it has another use for, so a swap goes by way of a spare one.
-            index = min(waiting, key=lambda index: wanted[index] in held)
-            spare = next(CanId(number) for number in range(0x7F0, 0x7F7) if CanId(number) not in held + wanted)
-            held[index] = spare if wanted[index] in held else wanted[index]
-            self._write(_ID_CODES[index], protocol.encode_id(held[index]))
-        if list(self.read_ids()) != wanted:
+        before = self.read_ids()
+        self._replace_ids(before, wanted)
+        # The manual does not say whether it reads back the new IDs, or those still in use.
+        if self.read_ids() not in (tuple(wanted), before):
             raise DeviceError("the sensor acknowledged the new IDs but does not hold them; reset it")
 
     # Memory
@@ -274,31 +289,60 @@ class Gemac(Device):
             status |= Status.MEMORY_ERROR
         return Reading(frame.stamp_ns, degrees, status, frame.data[1]), counter
 
-    def _ask_axes(self) -> int:
-        def ask() -> int:
-            try:
-                data = self._channel.command(bytes([Code.OFFSET_Y])).data
-            except RefusedError:
-                return 1
-            except NoReplyError:  # A refusal may leave nothing but the sticky bit.
-                if self._channel.clear_status() & StatusBits.CMD_PARAM_ERROR:
-                    return 1
-                raise
-            if data[1] & StatusBits.CMD_PARAM_ERROR and len(data) == 2:
-                return 1
-            protocol.decode_values(data)
-            return 2
+    def _replace_ids(self, pending: Sequence[CanId], wanted: Sequence[CanId]) -> None:
+        held = list(pending)
+        while waiting := [index for index in range(len(wanted)) if held[index] != wanted[index]]:
+            # The sensor refuses an ID that it has another use for, so a swap goes by way of a spare one.
+            index = min(waiting, key=lambda index: wanted[index] in held)
+            spare = next(CanId(number) for number in range(0x7F0, 0x7F7) if CanId(number) not in (*held, *wanted))
+            held[index] = spare if wanted[index] in held else wanted[index]
+            self._write(_ID_CODES[index], protocol.encode_id(held[index]))
 
-        return self.counts.attempt(ask)
-
-    def _check_axes(self) -> None:
-        """A wrong `axes` would turn a counter into Y."""
-        if not self._given_axes:
-            return
-        data = self.counts.attempt(lambda: self._channel.exchange(bytes([Code.ANGLES]))).data
-        actual = protocol.axes_shown_by(data) or (2 if len(data) == 6 and not self.read_cyclic_mode() else 0)
-        if (actual := actual or self._ask_axes()) != self._given_axes:
+    def _settle_axes(self) -> None:
+        """A wrong count of axes would turn the frame counter into Y."""
+        actual = self._axes_by_polling() if self._given_axes else None
+        actual = actual or self._ask_axes()
+        if self._given_axes not in (0, actual):
             raise DeviceError(f"axes is {self._given_axes}, but this sensor has {actual}: set axes to 0 or {actual}")
+        self._axes, self._axes_are_proved = actual, True
+
+    def _ask_axes(self) -> int:
+        if self.counts.attempt(self._refuses_y):
+            return 1
+        # A one-axis sensor may answer that as well.
+        if axes := self._axes_by_polling():
+            return axes
+        try:
+            self.write_cyclic_mode(False)
+            axes = self._axes_by_polling()
+        finally:
+            self.write_cyclic_mode(True)
+        if axes is None:
+            raise DeviceError("the sensor's cyclic mode does not stay off: check that no other program is using it")
+        return axes
+
+    def _refuses_y(self) -> bool:
+        try:
+            data = self._channel.command(bytes([Code.OFFSET_Y])).data
+        except RefusedError:
+            return True
+        except NoReplyError:  # A refusal may leave nothing but the sticky bit.
+            if self._channel.clear_status() & StatusBits.CMD_PARAM_ERROR:
+                return True
+            raise
+        return len(data) == 2 and bool(data[1] & StatusBits.CMD_PARAM_ERROR)
+
+    def _axes_by_polling(self) -> int | None:
+        """None for six bytes in cyclic mode, which are one angle and the counter, or two angles."""
+        cyclic = self.read_cyclic_mode()
+
+        def poll() -> int | None:
+            data = self._channel.exchange(bytes([Code.ANGLES])).data
+            if len(data) not in (4, 6, 8):
+                raise BadReplyError(f"{len(data)} bytes are not a sensor's angles")
+            return protocol.axes_shown_by(data) or (None if cyclic else 2)
+
+        return self.counts.attempt(poll)
 
     def _offset_code(self, axis: int) -> Code:
         if axis not in range(self.axes):

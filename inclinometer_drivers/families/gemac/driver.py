@@ -1,34 +1,44 @@
-"""Keeps GEMAC sensors streaming, polled or synchronised, and notices when one reboots."""
+"""Keeps GEMAC sensors streaming, polled or synchronised, and notices when one reboots or has a twin."""
 
 import contextlib
 import functools
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ...bus.config import BusConfig
 from ...bus.driver import Driver
-from ...bus.sensor import BusConfig, Sensor
-from ...core.errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
+from ...bus.sensor import Sensor
+from ...core.errors import BadReplyError, CommunicationError, InvalidValueError, NoReplyError
 from ...core.findings import Finding, Level
+from ...core.geometry import wrap
+from ...core.readings import Reading
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
+from .attended import AttendedGemac
 from .channel import REPLY_TIMEOUT
-from .device import BIT_RATE, Gemac
-from .protocol import FACTORY_IDS, Code, StatusBits, status_names
+from .protocol import Code, StatusBits, status_names
 
 _WATCH_INTERVAL = _SHORTEST_REBOOT = 0.1
+#: A frame that comes out of turn, and is this far from the one before it, may be another unit's.
+_TWIN_JUMP_DEG = 0.5
 _POLL = bytes([Code.ANGLES])
+
+_Sensor = Sensor[AttendedGemac]
 
 
 @dataclass
 class _Stream:
-    #: The cyclic mode and time that the sensor had before we changed them.
+    #: The driver's mode. But a stranger is polled, since the other modes need a write.
+    mode: str
+    #: The cyclic mode and time that the sensor had before we changed them, and that unit's serial number.
     original: tuple[bool, int] | None = None
-    #: Polled sensors have no counter, so they get a cycle time that a reboot would lose.
-    marker: int = 0
+    original_of: str = ""
+    #: Polled sensors have no frame counter. We give each an odd cycle time, which a reboot would lose.
+    marker: int | None = None
     sync_id: CanId | None = None
     counter: int | None = None
+    angles: tuple[float, ...] = ()
     #: When the last frame came or, at first, when readings were started.
     heard_at: float = 0.0
     #: When the poll or sync that is still unanswered was sent.
@@ -37,104 +47,36 @@ class _Stream:
     rebooted_at: float = -math.inf
 
 
-class GemacDriver(Driver[CanLink, Gemac]):
+class GemacDriver(Driver[CanLink, AttendedGemac]):
+    wake_time = 2.5  # Detecting the bit rate takes a time that the manual does not give.
+
     def __init__(self, config: BusConfig) -> None:
-        options = config.options
-        link = can_link(options)
+        link = can_link(config.options)
         _check_ids(config)
         names = ("request_id", "reply_id", "extended_ids", "axes")
-        super().__init__(config, link, [Gemac(link, *(s.options[name] for name in names)) for s in config.sensors])
-        self._mode: str = options["mode"]
-        self._streams = {sensor: _Stream() for sensor in self.sensors}
-        self._watch_at = self._ask_at = 0.0
+        devices = [AttendedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
+        super().__init__(config, link, devices)
+        self._mode: str = config.options["mode"]
+        self._streams = {sensor: _Stream(self._mode) for sensor in self.sensors}
+        self._polled: list[_Sensor] = []
+        self._watch_at = self._poll_at = self._sync_at = 0.0
         self._turn = 0
-        self._unsaved: set[Sensor[Gemac]] = set()
         for sensor, stream in self._streams.items():
-            sensor.device._channel.on_angles = functools.partial(self._take, sensor, stream)
-            sensor.device._channel.on_restart = functools.partial(self._note_restart, sensor, stream)
+            channel = sensor.device.channel
+            channel.on_angles = functools.partial(self._take, sensor, stream)
+            channel.on_restart = functools.partial(self._note_restart, sensor, stream)
+            channel.on_interference = functools.partial(self.recheck, sensor)
+            channel.overhear_requests()
 
     @property
     def rate(self) -> float:
         return 1000 / self._cycle_time if self._mode == "cyclic" else super().rate
 
-    def attach(self, sensor: Sensor[Gemac]) -> None:
-        signs = sensor.device._channel.restart_signs
-        super().attach(sensor)
-        if not self.active:
-            self._stop(sensor)  # It may have been silent when the others were stopped.
-        if sensor.device._channel.restart_signs != signs:
-            self.recheck(sensor)
-
-    # Services
-
-    def reset(self, sensor: Sensor[Gemac]) -> str:
-        with self.changing(sensor):
-            sensor.device.reset()
-            self.attach(sensor)
-        return "the sensor has rebooted, and your settings are back in it"
-
-    def save(self, sensor: Sensor[Gemac]) -> str:
-        with self._storing(sensor):
-            sensor.device.save()
-        return "the settings are stored in the sensor's EEPROM"
-
-    def restore_defaults(self, sensor: Sensor[Gemac]) -> str:
-        device = sensor.device
-        with self._storing(sensor):
-            ids, bit_rate = device.read_ids(), device.read_bit_rate()
-            device.load_defaults()
-            sensor.wanted, sensor.settings_error = {}, ""
-            sensor.mounting.continue_from(None)
-            if shared := len(self.sensors) > 1:
-                device.write_ids(*ids)
-                device.write_bit_rate(bit_rate)
-                device.save()
-            elif ids != FACTORY_IDS:
-                self._store_ids(sensor, *FACTORY_IDS[:2])
-                self.options["sync_id"] = FACTORY_IDS[2].number
-        if shared:
-            return "the factory settings are back, but for the IDs and bit rate: this bus has other sensors"
-        return f"the factory settings are back: request_id {FACTORY_IDS[0]}, reply_id {FACTORY_IDS[1]}"
-
-    def set_baud(self, baud: int, parity: str, stop_bits: int) -> str:
-        if parity or stop_bits or not baud:
-            raise InvalidValueError("give baud alone: CAN has no parity or stop bits")
-        BIT_RATE.parse(baud)
-        with self.changing(*self.sensors):
-            for sensor in self.sensors:
-                if sensor.device.read_bit_rate() != baud or sensor in self._unsaved:
-                    self._store_bit_rate(sensor, baud)
-        channel = self.link.name
-        host = f"run `sudo ip link set {channel} down && sudo ip link set {channel} up type can bitrate {baud}`"
-        cure = host if self.link.interface == "socketcan" else f"set bitrate to {baud}"
-        return f"{baud} bit/s is stored, with the other settings. It starts at the next reboot or reset; then {cure}"
-
-    def set_can_ids(self, sensor: Sensor[Gemac], request_id: int, reply_id: int, sync_id: int, extended: bool) -> str:
-        ours = extended if request_id or reply_id or not sync_id else sensor.options["extended_ids"]
-        request = CanId(request_id or sensor.options["request_id"], ours).check("request_id")
-        reply = CanId(reply_id or sensor.options["reply_id"], ours).check("reply_id")
-        sync = CanId(sync_id, extended).check("sync_id") if sync_id else None
-        for other in self.sensors:
-            taken = {other.device._channel.request_id, other.device._channel.reply_id}
-            if other is not sensor and (clash := taken & {request, reply, sync}):
-                raise InvalidValueError(f"{clash.pop()} is in use by {other.name}; choose another ID")
-        with self._storing(sensor):
-            before = sensor.device.read_ids()
-            sync = sync or before[2]
-            in_use = sensor.device._channel.request_id, sensor.device._channel.reply_id, before[2]
-            if not (request, reply, sync) == before == in_use:
-                sensor.device.write_ids(request, reply, sync)
-                self._store_ids(sensor, request, reply)
-            if all(other.device.read_ids()[2].number == sync.number for other in self.sensors if other.attached):
-                self.options["sync_id"] = sync.number
-        ids = f"request_id {request}, reply_id {reply}, extended_ids {str(ours).lower()} and sync_id {sync}"
-        return f"the sensor now has {ids}; put them in your config"
-
     # Diagnostics
 
-    def findings(self, sensor: Sensor[Gemac]) -> list[Finding]:
+    def findings(self, sensor: _Sensor) -> list[Finding]:
         findings = []
-        if sensor.device._channel.eeprom_error and not self.active:
+        if sensor.device.channel.eeprom_error and not self.active:
             findings.append(Finding(Level.ERROR, "EEPROM error: check its settings, then save them or reset it"))
         held, sent = self._streams[sensor].sync_id, self.options["sync_id"]
         if held and held.number != sent:
@@ -142,90 +84,114 @@ class GemacDriver(Driver[CanLink, Gemac]):
             findings.append(Finding(Level.ERROR, message))
         return findings
 
-    def details(self, sensor: Sensor[Gemac]) -> dict[str, str]:
-        channel = sensor.device._channel
+    def details(self, sensor: _Sensor) -> dict[str, str]:
+        channel = sensor.device.channel
         rows = {"request_id": str(channel.request_id), "reply_id": str(channel.reply_id)}
         if sensor.identity is None:
             return rows
         status = channel.status | (StatusBits.EEPROM_ERROR if channel.eeprom_error else 0)
-        bits = {name: str(bool(status & bit)).lower() for name, bit in status_names(sensor.device._axes).items()}
+        bits = {name: str(bool(status & bit)).lower() for name, bit in status_names(sensor.device.known_axes).items()}
         return rows | bits | {"reboots": str(self._streams[sensor].reboots)}
 
-    # Readings
+    # Starting and stopping
+
+    def start(self, sensor: _Sensor) -> None:
+        stream = self._streams[sensor]
+        stream.counter, stream.angles, stream.asked_at = None, (), math.inf
+        if sensor.unit.is_stranger:
+            stream.mode, stream.marker, stream.sync_id = "poll", None, None
+        else:
+            stream.mode = self._mode
+            self._set_up_streaming(sensor, stream)
+        self._polled = [each for each, its_stream in self._streams.items() if its_stream.mode == "poll"]
+        stream.heard_at = time.monotonic()
+        soon = stream.heard_at + 1 / self.rate
+        self._poll_at, self._sync_at = min(self._poll_at, soon), min(self._sync_at, soon)
+
+    def stop(self, sensor: _Sensor) -> None:
+        device, stream = sensor.device, self._streams[sensor]
+        if stream.original and self._is_only(sensor, stream.original_of):
+            _set_cyclic(device, (device.read_cyclic_mode(), device.read_cycle_time()), stream.original)
+            stream.original = None
+        stream.sync_id = None
+
+    def looks_unchanged(self, sensor: _Sensor) -> bool:
+        return self._is_only(sensor, sensor.unit.expected) and super().looks_unchanged(sensor)
 
     @property
     def _cycle_time(self) -> int:
         return round(1000 / float(self.options["rate_hz"]))
 
-    def _start(self, sensor: Sensor[Gemac]) -> None:
-        device, stream = sensor.device, self._streams[sensor]
+    def _is_only(self, sensor: _Sensor, serial_number: str) -> bool:
+        return sensor.device.identify().serial_number == serial_number
+
+    def _set_up_streaming(self, sensor: _Sensor, stream: _Stream) -> None:
+        device = sensor.device
         held = device.read_cyclic_mode(), device.read_cycle_time()
-        stream.original = stream.original or held
-        stream.counter, stream.asked_at = None, math.inf
-        stream.marker = stream.original[1] % 0xFFFF + 1
-        self._set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, stream.marker))
+        if stream.original is None or stream.original_of != sensor.unit.expected:
+            stream.original, stream.original_of = held, sensor.unit.expected
+        stream.marker = marker = stream.original[1] % 0xFFFF + 1
+        _set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, marker))
         stream.sync_id = device.read_ids()[2] if self._mode == "sync" else None
-        stream.heard_at = time.monotonic()
-        self._ask_at = min(self._ask_at, stream.heard_at + 1 / self.rate)
 
-    def _stop(self, sensor: Sensor[Gemac]) -> None:
-        device, stream = sensor.device, self._streams[sensor]
-        if stream.original:
-            self._set_cyclic(device, (device.read_cyclic_mode(), device.read_cycle_time()), stream.original)
-        stream.original = stream.sync_id = None
+    # Asking for readings
 
-    @staticmethod
-    def _set_cyclic(device: Gemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
-        if held[1] != wanted[1]:
-            device.write_cycle_time(wanted[1])
-        if held[0] != wanted[0]:
-            device.write_cyclic_mode(wanted[0])
-
-    def _poll(self, now: float) -> float:
+    def poll(self, now: float) -> float:
         if now >= self._watch_at:
             self._watch_at = now + _WATCH_INTERVAL
             self._watch(now)
-        if self._mode == "cyclic":
-            return self._watch_at
-        if now >= self._ask_at:
-            # Polls take turns, so that a bus of many sensors sees no bursts.
-            self._ask_at = max(self._ask_at + 1 / self.rate / (len(self.sensors) if self._mode == "poll" else 1), now)
-            with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
-                self._send_poll() if self._mode == "poll" else self._send_sync()
-        return min(self._watch_at, self._ask_at)
+        due = self._watch_at
+        if self._polled:
+            if now >= self._poll_at:  # Polls take turns, so that a bus of many sensors sees no bursts.
+                self._poll_at = max(self._poll_at + 1 / self.rate / len(self._polled), now)
+                self._send_poll()
+            due = min(due, self._poll_at)
+        if self._mode == "sync":
+            if now >= self._sync_at:
+                self._sync_at = max(self._sync_at + 1 / self.rate, now)
+                self._send_sync()
+            due = min(due, self._sync_at)
+        return due
 
     def _send_poll(self) -> None:
-        self._turn = (self._turn + 1) % len(self.sensors)
-        sensor = self.sensors[self._turn]
-        if sensor.attached and self._streams[sensor].asked_at == math.inf and self._is_unchanged(sensor):
+        self._turn = (self._turn + 1) % len(self._polled)
+        sensor = self._polled[self._turn]
+        if sensor.attached and self._streams[sensor].asked_at == math.inf and self._has_not_rebooted(sensor):
             self._streams[sensor].asked_at = time.monotonic()
-            self.link.send(sensor.device._channel.request_id, _POLL)
+            self._send(sensor.device.channel.request_id, _POLL)
 
     def _send_sync(self) -> None:
         streams = [
             stream
             for sensor, stream in self._streams.items()
             if sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]
-            if self._is_unchanged(sensor)
+            if self._has_not_rebooted(sensor)
         ]
         for stream in streams:
             stream.asked_at = min(stream.asked_at, time.monotonic())
         for sync_id in {stream.sync_id for stream in streams if stream.sync_id}:
-            self.link.send(sync_id, b"")
+            self._send(sync_id, b"")
 
-    def _is_unchanged(self, sensor: Sensor[Gemac]) -> bool:
+    def _send(self, can_id: CanId, data: bytes) -> None:
+        with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
+            self.link.send(can_id, data)
+
+    def _has_not_rebooted(self, sensor: _Sensor) -> bool:
         """Where a reboot could have fitted in since its last reply, this looks for the marker."""
         stream = self._streams[sensor]
-        if stream.asked_at == math.inf and time.monotonic() - stream.heard_at < _SHORTEST_REBOOT:
+        no_room = stream.asked_at == math.inf and time.monotonic() - stream.heard_at < _SHORTEST_REBOOT
+        if no_room or stream.marker is None:
             return True
         with contextlib.suppress(CommunicationError):
-            if sensor.device._channel.read(Code.CYCLE_TIME, 1) == (stream.marker,):
+            if sensor.device.channel.read(Code.CYCLE_TIME, 1) == (stream.marker,):
                 return sensor.attached
         self.recheck(sensor)
         return False
 
+    # Taking readings
+
     def _watch(self, now: float) -> None:
-        """A gap may hide a reboot, so the sensor is set up again before it is believed."""
+        """A gap may hide a reboot, so the sensor goes through the gate before it is believed again."""
         for sensor, stream in self._streams.items():
             if sensor.attached and self._overdue(stream, now):
                 self.link.drain()  # The delay may be ours.
@@ -233,80 +199,67 @@ class GemacDriver(Driver[CanLink, Gemac]):
                     self._note_gap(sensor)
 
     def _overdue(self, stream: _Stream, now: float) -> bool:
-        if self._mode == "cyclic":
-            return now - stream.heard_at > REPLY_TIMEOUT + 2.5 / self.rate
+        if stream.mode == "cyclic":
+            silence = now - stream.heard_at
+            return silence > REPLY_TIMEOUT and silence > REPLY_TIMEOUT + 2.5 / self.rate
         return now - stream.asked_at > REPLY_TIMEOUT
 
-    def _note_gap(self, sensor: Sensor[Gemac]) -> None:
+    def _note_gap(self, sensor: _Sensor) -> None:
         sensor.device.counts.timeouts += 1
         self.recheck(sensor)
 
-    def _take(self, sensor: Sensor[Gemac], stream: _Stream, frame: Frame) -> None:
-        if frame.stale or not (self.active and sensor.attached):
+    def _take(self, sensor: _Sensor, stream: _Stream, frame: Frame) -> None:
+        if frame.stale or not sensor.machine.delivering:
             return
-        device, now = sensor.device, time.monotonic()
+        now = time.monotonic()
         try:
-            reading, counter = device._decode(frame, device._axes)
+            reading, counter = sensor.device.decode(frame)
         except BadReplyError:
-            device.counts.bad_frames += 1
+            sensor.device.counts.bad_frames += 1
             return
         if self._overdue(stream, now):
             self._note_gap(sensor)
             return
-        if counter is not None and stream.counter is not None and self._mode == "cyclic":
-            step = (counter - stream.counter) % 0x10000
-            if step == 0:
-                return  # CAN can deliver a frame twice.
-            if step > 1 and step > (now - stream.heard_at + 1.0) * self.rate + 2:
-                self._note_restart(sensor, stream)
-                return
-            device.counts.lost_frames += step - 1
-        stream.heard_at, stream.asked_at = now, math.inf
+        if stream.mode == "cyclic":
+            in_turn = counter is not None and (stream.counter is None or (counter - stream.counter) % 0x10000 == 1)
+        else:
+            in_turn = stream.asked_at != math.inf
+        if not in_turn and not self._believes(sensor, stream, reading, counter):
+            return
+        stream.heard_at, stream.asked_at, stream.angles = now, math.inf, reading.angles_deg
         if counter is not None:
             stream.counter = counter
         self.deliver(sensor, reading)
 
-    def _note_restart(self, sensor: Sensor[Gemac], stream: _Stream) -> None:
+    def _believes(self, sensor: _Sensor, stream: _Stream, reading: Reading, counter: int | None) -> bool:
+        """For a frame out of turn: one after lost frames, a repeat, or one that another program asked for."""
+        if stream.mode == "cyclic" and counter is not None and stream.counter is not None:
+            step = (counter - stream.counter) % 0x10000
+        else:
+            step = 1
+        if step > (time.monotonic() - stream.heard_at + 1.0) * self.rate + 2:
+            self._note_restart(sensor, stream)
+            return False
+        sensor.device.counts.lost_frames += max(step - 1, 0)
+        pairs = zip(reading.angles_deg, stream.angles, strict=False)
+        if any(abs(wrap(angle - before)) > _TWIN_JUMP_DEG for angle, before in pairs):
+            self.recheck(sensor)
+            return False
+        return step != 0  # CAN can deliver a frame twice.
+
+    def _note_restart(self, sensor: _Sensor, stream: _Stream) -> None:
         now = time.monotonic()
-        stream.reboots += sensor.identity is not None and now - stream.rebooted_at > 0.5
+        if sensor.identity is not None and now - stream.rebooted_at > 0.5:  # One reboot gives several signs.
+            stream.reboots += 1
         stream.rebooted_at = now
         self.recheck(sensor)
 
-    @contextlib.contextmanager
-    def _storing(self, sensor: Sensor[Gemac]) -> Iterator[None]:
-        """Around a write to EEPROM, which must not store the streaming mode that is only ours."""
-        self.recheck(sensor)  # It may have rebooted unseen, and hold none of the user's settings.
-        with self.changing(sensor):
-            self._stop(sensor)
-            self.recheck(sensor)
-            yield
-            self.attach(sensor)
 
-    def _store_bit_rate(self, sensor: Sensor[Gemac], bit_rate: int) -> None:
-        with self._storing(sensor):
-            self._unsaved.add(sensor)
-            sensor.device.write_bit_rate(bit_rate)
-            if sensor.device.read_bit_rate() != bit_rate:
-                raise DeviceError(f"{sensor.name or 'the sensor'} did not take the bit rate; try again")
-            sensor.device.save()
-            self._unsaved.remove(sensor)
-
-    def _store_ids(self, sensor: Sensor[Gemac], request: CanId, reply: CanId) -> None:
-        """Save, reboot, and follow the sensor to the IDs that it then answers on."""
-        device, channel = sensor.device, sensor.device._channel
-        old = channel.request_id, channel.reply_id
-        with contextlib.suppress(CommunicationError):  # The reboot shows what was stored.
-            device.save()
-        try:
-            with contextlib.suppress(NoReplyError):
-                device.reset(request, reply)
-            device.read_serial()
-        except CommunicationError as error:
-            channel.move(*old)
-            raise DeviceError(f"no answer on {request} and {reply}, so the old IDs are kept: try again") from error
-        finally:
-            ids = channel.request_id, channel.reply_id
-            sensor.options |= {"request_id": ids[0].number, "reply_id": ids[1].number, "extended_ids": ids[0].extended}
+def _set_cyclic(device: AttendedGemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
+    if held[1] != wanted[1]:
+        device.write_cycle_time(wanted[1])
+    if held[0] != wanted[0]:
+        device.write_cyclic_mode(wanted[0])
 
 
 def _check_ids(config: BusConfig) -> None:

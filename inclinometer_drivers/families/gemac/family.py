@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...bus.sensor import BusConfig
+from ...bus.config import BusConfig
 from ...core.options import Option, Use
 from ...links.can.link import CanId
 from ...links.options import CAN_OPTIONS
-from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from ..family import INVERT_Y, SIMULATE, Family, motion_of, rate_option, sensor_options
+from .actions import ACTIONS
 from .decode import decode_log
 from .device import Gemac
 from .driver import GemacDriver
@@ -51,14 +52,16 @@ FAMILY = Family(
         _id_option("reply_id", "The ID that the sensor sends on.", 0x301, _EVERYWHERE),
         Option("extended_ids", bool, "Whether those two are 29-bit IDs.", False, uses=_EVERYWHERE),
         Option("axes", int, "How many axes it has; 0 asks it.", 0, choices=(0, 1, 2), uses=_UNSCANNED | Use.DECODE),
-        Option("invert_y", bool, "Negate Y.", False, live=True, uses=Use.READ),
+        INVERT_Y,
         *sensor_options(accuracy_deg=0.15),
     ),
     device=Gemac,
     addressing=("request_id", "reply_id"),
     driver=GemacDriver,
+    actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    example="--channel can0",
     scan_advice="check power and bit rate; for other IDs give --request-id, or power it up during the scan",
     decoder=decode_log,
 )

@@ -118,9 +118,8 @@ def axes_shown_by(data: bytes) -> int | None:
     """The axis count, if this frame can only come from one kind of sensor."""
     if data[:1] == b"\x00":
         return {4: 1, 8: 2}.get(len(data))
-    if len(data) >= 2 and data[0] == Code.OFFSET_Y:
-        refused = data[1] & StatusBits.CMD_PARAM_ERROR
-        return {(2, True): 1, (4, False): 2}.get((len(data), bool(refused)))
+    if len(data) == 2 and data[0] == Code.OFFSET_Y and data[1] & StatusBits.CMD_PARAM_ERROR:
+        return 1  # An answer proves nothing, since a one-axis sensor may give one too.
     return None
 
 

@@ -3,14 +3,14 @@
 import time
 from typing import Any
 
+from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.polling import PollingDriver
-from ...bus.sensor import BusConfig, Sensor
+from ...bus.sensor import Sensor
 from ...core.findings import Finding, Level
 from ...core.geometry import wrap
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
-from .commands import ADDRESS
 from .device import Isu
 from .listening import AsciiDriver, PwmDriver
 from .protocol import ANGLE_PERIOD
@@ -46,49 +46,21 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
             sensor.device.soft = None  # Another program may have had the port.
         super().open()
 
-    def reset(self, sensor: Sensor[Isu]) -> str:
-        sensor.device.refuse_shared_address()
-        with self.changing():
-            self.recheck(sensor)
-            sensor.device.reset()
-            self.attach(sensor)
-        return "the module has been reset, and measures"
-
-    def recover(self, sensor: Sensor[Isu]) -> str:
-        with self.changing():
-            self.recheck(sensor)
-            try:
-                result = sensor.device.recover([other.device.address for other in self.sensors])
-            finally:
-                sensor.options["address"] = sensor.device.address
-            sensor.settings_error = ""
-        return result
-
-    def set_address(self, sensor: Sensor[Isu], address: int) -> str:
-        self._refuse_taken(ADDRESS.parse(address), sensor)
-        with self.changing(sensor):
-            try:
-                sensor.device.set_address(address)
-            finally:
-                sensor.options["address"] = sensor.device.address
-        return f"the module is now at address {address}; put that in your config"
-
     def findings(self, sensor: Sensor[Isu]) -> list[Finding]:
         hidden = sensor.device.soft and not self.active  # While active, its readings say so.
         return [Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset")] if hidden else []
 
     def details(self, sensor: Sensor[Isu]) -> dict[str, str]:
-        hard = sensor.problem.startswith("hard error")
+        hard = sensor.machine.problem.startswith("hard error")
         state = (
             "hard error" if hard else "soft error" if sensor.device.soft else "normal" if sensor.attached else "unknown"
         )
         return {"address": str(sensor.device.address), "state": state}
 
-    def _start(self, sensor: Sensor[Isu]) -> None:
-        super()._start(sensor)
+    def start(self, sensor: Sensor[Isu]) -> None:
         self._zero_since.pop(sensor, None)  # It may have been powered up once more.
 
-    def _read(self, group: list[Sensor[Isu]]) -> None:
+    def read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device
         if device.soft is None:  # A change was cut short. Only a reset shows what state that left.
             self.recheck(sensor)

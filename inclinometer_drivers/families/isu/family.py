@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...bus.sensor import BusConfig
+from ...bus.config import BusConfig
 from ...core.options import Option, Use
 from ...links.options import SERIAL_OPTIONS
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from .actions import ACTIONS
 from .commands import ADDRESS
 from .device import Isu
 from .driver import IsuDriver
@@ -49,7 +50,9 @@ FAMILY = Family(
     device=Isu,
     addressing=("address",),
     driver=IsuDriver,
+    actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    example="--port /dev/ttyUSB0",
     scan_advice="check power and the level shifter; with RX held low it only sends ASCII",
 )

@@ -3,14 +3,15 @@
 import contextlib
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
+from ...bus.config import BusConfig
 from ...bus.driver import Driver, L
 from ...bus.inputs import Input
-from ...bus.sensor import BusConfig, Sensor
-from ...core.device import Device
-from ...core.errors import InvalidValueError, LinkError, UnsupportedError
+from ...bus.sensor import Sensor
+from ...core.errors import InvalidValueError, LinkError, NoReplyError, UnsupportedError
+from ...core.kept_zero import KeptZeroDevice, kept_setting
 from ...core.options import Values
 from ...core.readings import Identity, Reading, Status
 from ...links.link import Link, Waker
@@ -29,36 +30,47 @@ _PWM_STEP_DEG = 360 / 4096
 _PWM_PERIOD = 1 / 30
 
 
-def _refuse(*_: Any, **__: Any) -> NoReturn:
+def refuse_commands() -> NoReturn:
     raise UnsupportedError("this needs mode binary: the ASCII and PWM outputs take no commands")
 
 
-class _Listener(Device):
-    settings = SETTINGS
+class _Listener(KeptZeroDevice):
+    settings = (kept_setting("null_position_deg", "The position that reads zero. The node keeps it.", sign=-1),)
 
     def identify(self) -> Identity:
         return IDENTITY
 
     def read(self) -> Reading:
-        _refuse()
+        refuse_commands()
 
-    def set_angles(self, angles_deg: Sequence[float]) -> None:
-        _refuse()
-
-    def read_settings(self) -> Values:
-        _refuse()
+    @classmethod
+    def parse_settings(cls, given: Mapping[str, Any]) -> Values:
+        for setting in SETTINGS:
+            if setting.name in given and not setting.zero_sign:
+                raise UnsupportedError(f"{setting.name} needs mode binary: the ASCII and PWM outputs take no commands")
+        return super().parse_settings(given)
 
 
 class _ListeningDriver(Driver[L, _Listener]):
-    reset = recover = set_address = _refuse
-
     def __init__(self, config: BusConfig, link: L) -> None:
-        mode, sensor = config.options["mode"], config.sensors[0]
         if len(config.sensors) > 1:
+            mode = config.options["mode"]
             raise InvalidValueError(f"several sensors need mode binary: in mode {mode} a line has one module")
-        for name in sensor.settings:
-            raise InvalidValueError(f"{sensor.label(name)} needs mode binary: in mode {mode} it cannot be set")
-        super().__init__(config, link, [_Listener()])
+        try:
+            super().__init__(config, link, [_Listener()])
+        except UnsupportedError as error:  # In a config, a setting that needs another mode is a bad value.
+            raise InvalidValueError(str(error)) from None
+        self._latest: Reading | None = None
+        self._latest_at = 0.0
+
+    def deliver(self, sensor: Sensor[_Listener], measured: Reading) -> None:
+        self._latest, self._latest_at = measured, time.monotonic()
+        super().deliver(sensor, measured)
+
+    def measure(self, sensor: Sensor[_Listener]) -> Reading:
+        if self._latest is None or time.monotonic() - self._latest_at > 2.5 * ANGLE_PERIOD:
+            raise NoReplyError("there is no fresh angle to take as the zero: activate the node, and check its input")
+        return self._latest
 
     @property
     def rate(self) -> float:
@@ -85,10 +97,10 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
             with contextlib.suppress(LinkError):  # RX may as well be wired low.
                 self.link.set_break(True)
 
-    def _stop(self, sensor: Sensor[_Listener]) -> None:
+    def stop(self, sensor: Sensor[_Listener]) -> None:
         self._release()
 
-    def _poll(self, now: float) -> float:
+    def poll(self, now: float) -> float:
         if not self._triggered:
             return math.inf
         if now >= self._release_at:
@@ -150,5 +162,5 @@ class PwmDriver(_ListeningDriver[_NoLink]):
         in_range = -_PWM_STEP_DEG <= angle <= 360 + _PWM_STEP_DEG
         self.deliver(self.sensors[0], Reading(stamp_ns, (angle,), Status.OK if in_range else Status.OUT_OF_RANGE))
 
-    def _poll(self, now: float) -> float:
+    def poll(self, now: float) -> float:
         return math.inf

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ...bus.sensor import BusConfig
+from ...bus.config import BusConfig
 from ...links.options import SERIAL_OPTIONS
 from ...links.serial import Line
 from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from .actions import ACTIONS
 from .device import ADDRESS, BAUD, Mi
 from .driver import PARITY, STOP_BITS, MiDriver
 from .scan import scan
@@ -31,8 +32,10 @@ FAMILY = Family(
     device=Mi,
     addressing=("address",),
     driver=MiDriver,
+    actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    example="--port /dev/ttyUSB0",
     scan_advice="check power, and try A and B swapped; the MI-1-232 and MI-1-485 do not speak Modbus",
     has_temperature=True,
 )

@@ -9,10 +9,11 @@ from typing import Any, TypeVar
 
 from rclpy.lifecycle import TransitionCallbackReturn
 
+from ...bus import changes
+from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.health import link_health, sensor_health
 from ...bus.loop import BusLoop
-from ...bus.sensor import BusConfig
 from ...core.errors import InclinometerError, InvalidValueError
 from ...core.findings import Health, Level
 from ...families.family import Family
@@ -48,7 +49,7 @@ class SensorNode(GuardedNode):
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
         self._outputs = Outputs(self, prefixes, self._diagnostics.level, has_temperature=family.has_temperature)
         self._use_driver(config)
-        services.offer(self, family.driver, prefixes, self._act)
+        services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)
         steady_timer(self, 1.0, self._tick)
         self._first_tick = self.create_guard_condition(self._tick)
@@ -72,6 +73,7 @@ class SensorNode(GuardedNode):
     def on_configure(self, state: Any) -> Any:
         def configure() -> None:
             self._loop = BusLoop(self.driver, lambda text: self.get_logger().error(text))
+            self._loop.while_waiting = self._keep_reporting
             try:
                 self._loop.start()
             except BaseException:
@@ -132,7 +134,10 @@ class SensorNode(GuardedNode):
         if not change.values:
             return
         if change.fixed and self._loop:
-            raise InvalidValueError(f"{change.fixed[0]} cannot change while the link is open: clean the node up first")
+            raise InvalidValueError(
+                f"{change.fixed[0]} cannot change while the link is open: "
+                f"run `ros2 lifecycle set {self.get_fully_qualified_name()} deactivate`, then `cleanup`"
+            )
         try:
             if change.fixed:
                 earlier = self.driver
@@ -150,13 +155,14 @@ class SensorNode(GuardedNode):
     def _apply(self, change: Change, *, offline: bool) -> None:
         driver = self.driver
         settings = {driver.sensors[index]: values for index, values in change.settings.items()}
-        if offline:
-            for sensor, values in settings.items():
-                sensor.want(values, sensor.actual)
-        else:
-            driver.change_settings(settings)
+        with changes.pinning(driver, {driver.sensors[index]: pin for index, pin in change.pins.items()}):
+            if offline:
+                for sensor, values in settings.items():
+                    changes.want_settings(sensor, values)
+            elif settings:
+                changes.change_settings(driver, settings)
         for index, values in change.sensor_options.items():
-            driver.change_options(driver.sensors[index], values)
+            changes.change_options(driver.sensors[index], values)
         self._outputs.configure()
         if "rate_hz" in change.bus:
             driver.set_rate(change.bus["rate_hz"])
@@ -179,6 +185,12 @@ class SensorNode(GuardedNode):
         self._inputs_life.close()
         for source in self.driver.inputs():
             InputTopic(self, source, self._inputs_life, simulate=config.options["simulate"])
+
+    def _keep_reporting(self) -> None:
+        """A slow job holds the executor's thread, and with it every timer."""
+        if not self._stopping:
+            self._diagnostics.update_if_due()
+            self._outputs.publish_markers()
 
     def _follow_changes(self) -> None:
         if not self._stopping:

@@ -23,7 +23,7 @@ class Outputs:
         self._markers = [markers.Markers(node, prefix) for prefix in prefixes]
         self._joint_topic: Topic | None = None
         self._sim_time = False
-        self._marker_timer = steady_timer(node, markers.PERIOD, self._publish_markers)
+        self._marker_timer = steady_timer(node, markers.PERIOD, self.publish_markers)
         self._marker_timer.cancel()
 
     def serve(self, driver: Driver[Any, Any]) -> None:
@@ -61,7 +61,7 @@ class Outputs:
     def _publish(self, sensor: Sensor[Any], reading: Reading) -> None:
         self._by_sensor[sensor].publish(reading, self._clock.now().nanoseconds if self._sim_time else reading.stamp_ns)
 
-    def _publish_markers(self) -> None:
+    def publish_markers(self) -> None:
         if self._driver.active:
             for sensor, each in zip(self._driver.sensors, self._markers, strict=True):
                 each.publish(sensor, self._level(sensor.name or "sensor"))

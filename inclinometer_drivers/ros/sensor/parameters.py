@@ -6,11 +6,12 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ...bus.config import BusConfig
 from ...bus.driver import Driver
-from ...bus.sensor import BusConfig
+from ...bus.sensor import Sensor
 from ...core.errors import InvalidValueError
 from ...core.options import Option, Setting, Values
-from ...families.family import Family
+from ...families.family import SERIAL_NUMBER, Family
 from ..shared import options
 
 AUTOSTART = Option("autostart", bool, "Go to active by itself, retrying while the link is missing.", True, live=True)
@@ -26,6 +27,8 @@ class Change:
     #: By the sensor's index.
     sensor_options: dict[int, Values] = field(default_factory=dict)
     settings: dict[int, Values] = field(default_factory=dict)
+    #: New values of `serial_number`.
+    pins: dict[int, str] = field(default_factory=dict)
     #: Those that cannot change while the link is open.
     fixed: list[str] = field(default_factory=list)
 
@@ -53,13 +56,16 @@ class Parameters:
         return name in self._table
 
     def config(self, driver: Driver[Any, Any] | None = None, change: Change | None = None) -> BusConfig:
-        """Of the device parameters, it takes only those that the user set: a driver knows which they are."""
+        """Of the parameters that mirror a device, it takes only those that the user set. A driver knows which."""
         values = {name: value for name, value in self.values.items() if value is not None}
         if driver:
-            values = {name: value for name, value in values.items() if not isinstance(self._table[name][0], Setting)}
+            values = {name: value for name, value in values.items() if not _mirrors(self._table[name][0])}
         config = self._family.configure(values | (change.values if change else {}), self._names)
-        for sensor, running in zip(config.sensors, driver.sensors if driver else [], strict=False):
-            sensor.settings = running.settings_to_pass_on() | sensor.settings
+        for index, running in enumerate(driver.sensors if driver else []):
+            sensor = config.sensors[index]
+            sensor.settings = running.settings.wanted | sensor.settings
+            if not (change and index in change.pins):
+                sensor.options[SERIAL_NUMBER.name] = running.options[SERIAL_NUMBER.name]
         return config
 
     def parse(self, parameters: list[Any]) -> Change:
@@ -68,14 +74,21 @@ class Parameters:
         for parameter in parameters:
             name, (option, index) = parameter.name, self._table[parameter.name]
             value = self._parse(name, options.plain(parameter))
-            if value is None or (value == self.values[name] and not isinstance(option, Setting)):
+            if value is None or (value == self.values[name] and not _mirrors(option)):
                 continue
             if option is SENSORS:
                 raise InvalidValueError("sensors is read at start only: change it in the file, and restart the node")
             change.values[name] = value
-            change.fixed += [] if option.live else [name]
-            scope = change.settings if isinstance(option, Setting) else change.sensor_options
-            (change.bus if index is None else scope.setdefault(index, {}))[option.name] = value
+            if not option.live:
+                change.fixed.append(name)
+            if index is None:
+                change.bus[option.name] = value
+            elif option is SERIAL_NUMBER:
+                change.pins[index] = value
+            elif isinstance(option, Setting):
+                change.settings.setdefault(index, {})[option.name] = value
+            else:
+                change.sensor_options.setdefault(index, {})[option.name] = value
         return change
 
     def store(self, values: Values) -> None:
@@ -92,13 +105,8 @@ class Parameters:
 
     def _differences(self, driver: Driver[Any, Any]) -> Iterator[tuple[str, Any]]:
         for name, (option, index) in self._table.items():
-            if index is None:
-                held = driver.options
-            elif isinstance(option, Setting):
-                held = driver.sensors[index].actual if driver.sensors[index].attached else {}
-            else:
-                held = driver.sensors[index].options
-            value, shown = held.get(option.name), self.values[name]
+            value = driver.options.get(option.name) if index is None else _present(driver.sensors[index], option)
+            shown = self.values[name]
             same = option.same(value, shown) if isinstance(option, Setting) else value == shown
             if value is not None and not same and name not in driver.simulated_options:
                 yield name, value
@@ -111,3 +119,17 @@ class Parameters:
         if option.name == "frame_id" and index is not None and not value:
             return f"{self._names[index] if self._names else self._node.get_name()}_link"
         return value
+
+
+def _mirrors(option: Option) -> bool:
+    """Whether a parameter shows the device's value until the user sets it. Setting it to that value pins it."""
+    return isinstance(option, Setting) or option is SERIAL_NUMBER
+
+
+def _present(sensor: Sensor[Any], option: Option) -> Any:
+    """A replacement that the user has not accepted does not show, so that a dump cannot accept it by mistake."""
+    if isinstance(option, Setting):
+        return sensor.settings.held.get(option.name) if sensor.attached else None
+    if option is SERIAL_NUMBER:
+        return sensor.options[option.name] or sensor.unit.expected
+    return sensor.options[option.name]

@@ -1,39 +1,28 @@
-"""The services: each hands one of the driver's actions to the bus thread."""
+"""The services: each hands one of the family's actions to the bus thread."""
 
 import functools
+import importlib
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from std_srvs.srv import Trigger
-
-from inclinometer_drivers.srv import SetAddress, SetAngle, SetBaud, SetCanIds
-
+from ...bus.actions import Action
 from ...bus.driver import Driver
 from ...core.errors import InclinometerError
-
-#: By the name of the service and of the driver's method, which takes the request's fields in order.
-SENSOR_SERVICES = {
-    "set_zero": Trigger,
-    "set_angle": SetAngle,
-    "reset": Trigger,
-    "save": Trigger,
-    "restore_defaults": Trigger,
-    "recover": Trigger,
-    "set_address": SetAddress,
-    "set_can_ids": SetCanIds,
-}
-BUS_SERVICES = {"set_baud": SetBaud}
 
 Runner = Callable[[Callable[[Driver[Any, Any]], str]], str]
 
 
-def offer(node: Any, driver: type[Driver[Any, Any]], prefixes: list[str], run: Runner) -> None:
-    def serve(action: str, index: int | None, request: Any, response: Any) -> Any:
-        fields = [getattr(request, name) for name in request.get_fields_and_field_types()]
+def offer(node: Any, actions: Iterable[Action], prefixes: list[str], run: Runner) -> None:
+    """`prefixes` begin the names of each sensor's services."""
+
+    def serve(action: Action, index: int, request: Any, response: Any) -> Any:
+        fields = {name: getattr(request, name) for name in request.get_fields_and_field_types()}
 
         def act(driver: Driver[Any, Any]) -> str:
-            return str(getattr(driver, action)(*([] if index is None else [driver.sensors[index]]), *fields))
+            if action.per_bus:
+                return action.run(driver, **fields)
+            return action.run(driver, driver.sensors[index], **fields)
 
         try:
             response.message, response.success = run(act), True
@@ -44,8 +33,8 @@ def offer(node: Any, driver: type[Driver[Any, Any]], prefixes: list[str], run: R
             response.message = f"internal error, please report it: {error!r}"
         return response
 
-    places = [(None, "~/", BUS_SERVICES), *((index, prefix, SENSOR_SERVICES) for index, prefix in enumerate(prefixes))]
-    for index, prefix, services in places:
-        for action, kind in services.items():
-            if driver.offers(action):
-                node.create_service(kind, prefix + action, functools.partial(serve, action, index))
+    for action in actions:
+        package, _, name = action.service.partition("/")
+        kind = getattr(importlib.import_module(f"{package}.srv"), name)
+        for index, prefix in enumerate(["~/"] if action.per_bus else prefixes):
+            node.create_service(kind, prefix + action.name, functools.partial(serve, action, index))

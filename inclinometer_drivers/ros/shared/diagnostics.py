@@ -1,6 +1,7 @@
 """Publishes health on /diagnostics, through diagnostic_updater wherever that is installed."""
 
 import functools
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -68,6 +69,7 @@ class Diagnostics:
         )
         for name in checks:
             self._updater.add(name, functools.partial(self._fill, name))
+        self._period, self._published_at = period, time.monotonic()
         steady_timer(node, period, functools.partial(self.update, always=True))
 
     def level(self, name: str) -> Level:
@@ -82,7 +84,12 @@ class Diagnostics:
         for name, health in self._health.items():
             self._log(name, health)
         if always or changed:
+            self._published_at = time.monotonic()
             self._updater.force_update()
+
+    def update_if_due(self) -> None:
+        """In place of the timer, while the executor is busy."""
+        self.update(always=time.monotonic() - self._published_at >= self._period)
 
     def _fill(self, name: str, status: Any) -> Any:
         health = self._health[name]

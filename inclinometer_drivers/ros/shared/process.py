@@ -12,7 +12,6 @@ from typing import Any
 from ...core.errors import InclinometerError
 from ...core.text import printable
 
-_STOP_SIGNALS = {signal.SIGINT, signal.SIGTERM}
 _EXECUTOR_TIMEOUT = 0.2
 #: For the errors of rcl, which gives none.
 _CURES = {
@@ -22,10 +21,17 @@ _CURES = {
 }
 
 
+def _stop_signals() -> set[signal.Signals]:
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # As under nohup.
+        return {signal.SIGINT, signal.SIGTERM}
+    return {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
 def run(make_node: Callable[[], Any]) -> int:
     """`make_node` imports ROS itself, so that a signal during those slow imports is as quiet as any other."""
     # Every thread inherits the block, so a signal can never land in the middle of an exchange.
-    signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
+    stop_signals = _stop_signals()
+    signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The messages load NumPy, which would start one a core.
     import rclpy
     from rclpy.exceptions import ParameterException
@@ -56,7 +62,7 @@ def run(make_node: Callable[[], Any]) -> int:
 
     thread = threading.Thread(target=spin, name="executor", daemon=True)
     thread.start()
-    signal.sigwait(_STOP_SIGNALS)
+    signal.sigwait(stop_signals)
     stopping.set()
     executor.wake()
     node.stop()

@@ -115,7 +115,7 @@ def test_a_jump_that_was_refuted_is_not_borne_out_by_later_damage(stack):
     rig = Rig(stack, "ad5")
     running, glitches = rig.run(), [700, ANGLE, ANGLE, 700]
     running.next(2)
-    running.loop.call(running.driver._bus.be_wary)
+    running.loop.call(running.driver.bus.be_wary)
     rig.unit.motion = lambda time: (glitches.pop() if glitches else ANGLE, 0)
     running.next(5)
     assert running.valid_angles() == {ANGLE}
@@ -153,7 +153,7 @@ def test_lost_replies_during_a_change_of_speed_reset_no_port(stack, baud):
     running = rig.run()
     running.next()
     rig.faults.drop = 1
-    wait_until(lambda: running.sensor.retry_delay > 0.3)
+    wait_until(lambda: running.sensor.retry.delay > 0.3)
     rig.faults.drop = 0
     running.next()
     assert not rig.unit.obeyed & RESETS

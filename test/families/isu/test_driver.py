@@ -85,7 +85,7 @@ def test_neither_a_second_poll_of_one_angle_nor_a_second_power_up_confirms_a_sud
     def poll_one_zero_twice():
         rig.unit.motion, rig.unit._sampled = still(0), None
         for _ in range(2):
-            running.driver._read(running.sensors)
+            running.driver.read(running.sensors)
 
     def poll_before_and_after_an_outage():
         poll_one_zero_twice()
@@ -125,11 +125,14 @@ def test_ascii_modes(stack, mode):
 
     # After a stall, waiting input is dropped unread.
     wait_until(lambda: running.health().values["bad frames"] != "0", pause=tear_a_line_and_read_on)
-    for action in ("set_zero", "reset", "recover"):
+    for action in ("reset", "recover"):
         with pytest.raises(UnsupportedError, match="mode binary"):
             running.do(action)
     with pytest.raises(UnsupportedError, match="mode binary"):
         running.change(auto_shutoff=True)
     assert running.angle() == ANGLE
+    assert "put `null_position_deg: 26` in your file" in running.do("set_angle", [10])
+    assert running.angle() == 10
+    running.wait_for(Level.WARN, "cannot hold a zero")
     rig.unit.power_off()
     running.wait_for(Level.ERROR, "no readings")

@@ -179,7 +179,7 @@ def test_a_replacement_does_not_get_the_zero_of_the_sensor_before_it(stack, miss
     miss_vendor_requests(spare := MiUnit(serial_number=7, motion=rig.unit.motion), missed)
     rig.units[0] = spare
     assert (running.next()[0].status, spare.stored_writes) == (Status.UNREFERENCED, 0)
-    running.change(**running.sensor.actual)
+    running.change(**running.sensor.settings.held)
     assert running.next()[0].status == Status.UNREFERENCED, "a dump that is loaded back sets no zero"
     running.do("set_zero")
     assert running.angle() == 0
@@ -199,7 +199,7 @@ def test_a_zero_does_not_pass_to_a_sensor_that_gives_no_serial_number(stack):
     earlier, rig = Rig(stack, "mi").run(), Rig(stack, "mi")
     earlier.do("set_zero")
     miss_vendor_requests(rig.unit, math.inf)
-    driver = rig.make_driver(**earlier.sensor.settings_to_pass_on())
+    driver = rig.make_driver(**earlier.sensor.settings.wanted)
     driver.take_over(earlier.driver)
     assert (Running(stack, driver).next()[0].status, rig.unit.stored_writes) == (Status.UNREFERENCED, 0)
 

@@ -1,0 +1,76 @@
+"""Making the present position read zero, or the angles that the user gives."""
+
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from ..core.errors import DeviceError
+from ..core.levelling import STEEP_DEG
+from .changes import changing, require_link
+from .driver import Driver
+from .sensor import Sensor
+
+NOT_STORED = "the zero is not stored, so the sensor forgets it when it loses power: call save"
+
+
+def set_zero(driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
+    _move_zero(driver, sensor, None)
+    return "; ".join(["the present position reads zero", *notices(sensor)])
+
+
+def set_angle(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float]) -> str:
+    require_link(driver)
+    if not sensor.attached:
+        driver.attach(sensor)
+    sensor.mounting.to_device(angles_deg, sensor.device.axes)  # Bad angles are refused before anything is sent.
+    _move_zero(driver, sensor, angles_deg)
+    shown = ", ".join(f"{angle:g}" for angle in angles_deg)
+    return "; ".join([f"the present position reads {shown} degrees", *notices(sensor)])
+
+
+def notices(sensor: Sensor[Any]) -> list[str]:
+    """What the user should know about a sensor's zero, for a reply and for a WARN."""
+    found, settings = [], sensor.settings
+    if settings.unsaved and sensor.device.holds_zero:
+        found.append(NOT_STORED)
+    elif settings.unsaved:
+        unsaved = [setting for setting in settings.zero if setting.name in settings.unsaved]
+        label = f"{sensor.name}." if sensor.name else ""
+        lines = " and ".join(f"`{label}{s.name}: {s.show(settings.held.get(s.name))}`" for s in unsaved)
+        found.append(f"the sensor cannot hold a zero, so it lasts only while the node runs: put {lines} in your file")
+    if (slope := sensor.mounting.slope_deg) > STEEP_DEG and not sensor.device.tells_side:
+        found.append(
+            f"the zero is {slope:.0f} degrees from level, so a lean of {90 - slope:.0f} more takes the sensor past "
+            "the vertical, where its angles fold back unseen: mount it flatter"
+        )
+    return found
+
+
+def _move_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float] | None) -> None:
+    device, settings = sensor.device, sensor.settings
+    with changing(driver, sensor, zeroing=True):
+        names = [setting.name for setting in settings.zero]
+        settings.owe(names)
+        settings.allow_writes()
+        if device.holds_zero and angles_deg is None:
+            device.set_zero()
+        else:
+            target = sensor.mounting.to_device(angles_deg or [0.0] * device.axes, device.axes)
+            if device.holds_zero and (device.axes == 1 or not names):
+                device.set_angles(target)
+            else:
+                _write_offsets(driver, sensor, target)
+        settings.commit(device.read_settings(), names)
+        settings.stop_wanting_zero()  # A measured zero belongs to this unit, and no other may get it.
+        sensor.zero.note_set(time.monotonic())
+        sensor.mounting.continue_from(angles_deg[0] if angles_deg else 0.0)
+
+
+def _write_offsets(driver: Driver[Any, Any], sensor: Sensor[Any], target: Sequence[float]) -> None:
+    """For a zero that the node keeps, and for two axes, whose zero is a rotation that no device works out."""
+    measured = driver.measure(sensor)
+    if not measured.valid:
+        raise DeviceError(f"the present reading is not valid ({measured.status.name}); clear that first")
+    offsets = sensor.mounting.offsets_for(measured, target)
+    pairs = zip(sensor.settings.zero, offsets, strict=False)  # A one-axis unit has no use for a Y setting.
+    sensor.device.apply_settings({setting.name: setting.zero_sign * offset for setting, offset in pairs})

@@ -1,0 +1,57 @@
+"""The actions that several families have. A family lists those that it offers, each with its own function."""
+
+from collections.abc import Callable
+
+from ..bus import zeroing
+from ..bus.actions import Action, Argument
+from ..core.options import Option
+
+_Run = Callable[..., str]
+
+ZERO_ACTIONS = (
+    Action("set_zero", "Make the present position read zero.", zeroing.set_zero, is_verb=False),
+    Action(
+        "set_angle",
+        "Make the present position read the given angles.",
+        zeroing.set_angle,
+        "inclinometer_drivers/SetAngle",
+        is_verb=False,
+    ),
+)
+
+
+def reset(run: _Run, *, needs_sensor: bool = True) -> Action:
+    return Action("reset", "Reboot the device.", run, needs_sensor=needs_sensor)
+
+
+def save(run: _Run) -> Action:
+    return Action("save", "Store what the device would forget at a reboot.", run)
+
+
+def restore_defaults(run: _Run) -> Action:
+    return Action("restore_defaults", "Go back to the factory's settings.", run)
+
+
+def set_address(run: _Run) -> Action:
+    return Action(
+        "set_address",
+        "Move a device to an address that is free.",
+        run,
+        "inclinometer_drivers/SetAddress",
+        (Argument(Option("address", int, "The new address.", limits=(0, 255)), "NEW_ADDRESS"),),
+        example="10",
+    )
+
+
+def set_baud(run: _Run, example: str, *more: Argument, needs_sensor: bool = True) -> Action:
+    """`run` takes baud, parity and stop_bits, with defaults for those that the command does not offer."""
+    return Action(
+        "set_baud",
+        "Move the devices of a bus to another speed. List them all, with commas between their addresses.",
+        run,
+        "inclinometer_drivers/SetBaud",
+        (Argument(Option("baud", int, "The new speed; 0 keeps the present one."), "NEW_BAUD"), *more),
+        example,
+        per_bus=True,
+        needs_sensor=needs_sensor,
+    )
