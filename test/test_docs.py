@@ -9,6 +9,7 @@ import pytest
 
 import inclinometer_drivers
 from inclinometer_drivers import Status, families
+from inclinometer_drivers.bus.state import TRANSITIONS
 from inclinometer_drivers.cli import backup_file
 from inclinometer_drivers.cli.main import verbs
 from inclinometer_drivers.families.gemac.protocol import status_names
@@ -65,24 +66,40 @@ def test_status_flags_and_bits():
     )
 
 
+def test_the_diagram_has_the_transitions_of_the_code():
+    page = PAGES["architecture"].read_text()
+    linked = set(re.findall(r"(\w+) -->", re.search(r"state linked \{(.*?)\}", page, re.DOTALL)[1]))
+    drawn = {
+        (state, event, target)
+        for source, target, event in re.findall(r"(\w+) --> (\w+): (\w+)", page)
+        for state in (linked if source == "linked" else [source])
+    }
+    assert drawn == {
+        (state.name, event.name, target.name)
+        for event, moves in TRANSITIONS.items()
+        for state, target in moves.items()
+        if target is not state
+    }
+
+
 def test_verbs():
     assert {name: cells[0] for name, cells in rows("command", "Verb").items()} == {
         verb.name: those_that(verb.supports) if verb.supports else "" for verb in verbs()
     }
 
 
-def test_services_and_the_joint_nodes_parameters():
+def test_services():
+    actions = [action for name in families.NAMES for action in families.load(name).actions]
+    assert {name: cells[:2] for name, cells in rows("ros", "Service").items()} == {
+        f"~/{action.name}": [action.service, those_that(lambda family, name=action.name: family.action(name))]
+        for action in actions
+    }
+
+
+def test_the_joint_nodes_parameters():
     pytest.importorskip("rclpy")
     from inclinometer_drivers.ros.machine import joints
-    from inclinometer_drivers.ros.sensor import services
 
-    assert {name: cells[:2] for name, cells in rows("ros", "Service").items()} == {
-        f"~/{name}": [
-            f"{kind.__module__.partition('.')[0]}/{kind.__name__}",
-            those_that(lambda family, name=name: family.driver.offers(name)),
-        ]
-        for name, kind in (services.SENSOR_SERVICES | services.BUS_SERVICES).items()
-    }
     documented = {name: cells[:2] for name, cells in rows("joints", "Parameter").items()}
     assert documented == default_and_allowed((*joints.NODE_OPTIONS, *joints.JOINT_OPTIONS))
 
