@@ -42,7 +42,5 @@ class TwinError(DeviceError):
 
     def __init__(self, place: str, *serial_numbers: object) -> None:
         numbers = " and ".join(sorted(map(str, serial_numbers)))
-        super().__init__(
-            f"the units with serial numbers {numbers} share {place}: "
-            "disconnect one of them, then give the other an address of its own"
-        )
+        units = f"the units with serial numbers {numbers}" if numbers else "two units"
+        super().__init__(f"{units} share {place}: disconnect one of them, then give the other an address of its own")
