@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.options import Setting
 from ..core.readings import Reading, Status
+from ..links.can.logs import NO_TIME
 
 
 def emit(arguments: Namespace, text: str, record: dict[str, Any]) -> None:
@@ -23,33 +24,71 @@ def show_setting(setting: Setting, value: Any) -> str:
 
 
 class ReadingWriter:
+    """Prints one line for each reading."""
+
     def __init__(self, form: str, *, flush: bool) -> None:
-        self._form, self._flush = form, flush
+        self._line = {"json": _json_line, "csv": _csv_line, "text": _text_line}[form]
+        self._flush = flush
         self._header_due = form == "csv"
 
     def write(self, sensor: str, reading: Reading) -> None:
-        flags = [str(flag.name).lower() for flag in Status if flag & reading.status] if reading.status else []
-        time = reading.stamp_ns // 1000 / 1e6 if reading.stamp_ns else None
-        if self._form == "json":
-            angles = [round(angle, 6) if math.isfinite(angle) else None for angle in reading.angles_deg]
-            record = {"time": time, "angles_deg": angles, "valid": reading.valid, "status": flags}
-            extras = {
-                "device_status": reading.device_status,
-                "sensor": sensor or None,
-                "temperature_c": reading.temperature_c,
-            }
-            line = json.dumps(record | {key: value for key, value in extras.items() if value is not None})
-        elif self._form == "csv":
-            x, y = (*(f"{angle:.4f}" for angle in reading.angles_deg), "")[:2]
-            line = ",".join((f"{time:.6f}" if time else "", x, y, str(reading.valid).lower(), " ".join(flags), sensor))
-            if self._header_due:
-                line, self._header_due = f"time,angle_deg,angle_y_deg,valid,status,sensor\n{line}", False
-        else:
-            words = [_clock(time), sensor, *(f"{angle:+9.3f}°" for angle in reading.angles_deg)]
-            words += ["" if reading.valid else "INVALID", *flags]
-            words += [] if reading.temperature_c is None else [f"{reading.temperature_c:.2f} °C"]
-            line = "  ".join(filter(None, words))
-        print(line, flush=self._flush)
+        if self._header_due:
+            print("time,angle_deg,angle_y_deg,valid,status,sensor")
+            self._header_due = False
+        print(self._line(sensor, reading), flush=self._flush)
+
+
+def _json_line(sensor: str, reading: Reading) -> str:
+    record = {
+        "time": _seconds(reading),
+        "angles_deg": _json_numbers(reading.angles_deg),
+        "valid": reading.valid,
+        "status": _flag_names(reading),
+    }
+    extras = {
+        "device_status": reading.device_status,
+        "sensor": sensor or None,
+        "temperature_c": reading.temperature_c,
+        "angular_velocity_deg_s": _json_numbers(reading.angular_velocity_deg_s),
+        "acceleration_m_s2": _json_numbers(reading.acceleration_m_s2),
+    }
+    return json.dumps(record | {key: value for key, value in extras.items() if value is not None})
+
+
+def _json_numbers(values: tuple[float, ...] | None) -> list[float | None] | None:
+    """JSON has no NaN."""
+    if values is None:
+        return None
+    return [round(value, 6) if math.isfinite(value) else None for value in values]
+
+
+def _csv_line(sensor: str, reading: Reading) -> str:
+    seconds = _seconds(reading)
+    time = "" if seconds is None else f"{seconds:.6f}"
+    x, y = (*(f"{angle:.4f}" for angle in reading.angles_deg), "")[:2]
+    if "," in sensor or '"' in sensor:  # A channel's name comes from the log.
+        sensor = '"' + sensor.replace('"', '""') + '"'
+    return ",".join((time, x, y, str(reading.valid).lower(), " ".join(_flag_names(reading)), sensor))
+
+
+def _text_line(sensor: str, reading: Reading) -> str:
+    words = [_clock(_seconds(reading)), sensor, *(f"{angle:+9.3f}°" for angle in reading.angles_deg)]
+    if not reading.valid:
+        words.append("INVALID")
+    words += _flag_names(reading)
+    if reading.temperature_c is not None:
+        words.append(f"{reading.temperature_c:.2f} °C")
+    return "  ".join(filter(None, words))
+
+
+def _flag_names(reading: Reading) -> list[str]:
+    if not reading.status:  # The usual case, and enums are slow.
+        return []
+    return [str(flag.name).lower() for flag in Status if flag & reading.status]
+
+
+def _seconds(reading: Reading) -> float | None:
+    return None if reading.stamp_ns == NO_TIME else reading.stamp_ns // 1000 / 1e6
 
 
 def _clock(time: float | None) -> str:
