@@ -2,17 +2,28 @@
 
 import contextlib
 import os
-import select
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TypeVar
 
 from ..core.findings import Finding
+from ..core.options import Option, Use
+from .waiting import wait_until_ready
 
 #: Input that may have waited longer than this is stale: its arrival time is no longer known.
 MAX_INPUT_AGE = 0.25
 #: A link that expects a stream looks at least this often, so that it can tell a wait from a stall.
 WATCH_INTERVAL = 0.1
+
+LATENCY_MS = Option(
+    "latency_ms",
+    int,
+    "What a slow adapter or network may add to a reply. The wait for each reply is that much longer.",
+    0,
+    "ms",
+    (0, 2000),
+    uses=Use.CONNECT | Use.SCAN,
+)
 
 #: Gets "tx" or "rx", and the bytes in hexadecimal.
 Trace = Callable[[str, str], None]
@@ -38,14 +49,14 @@ class Waker:
 
     def wait(self, timeout: float) -> bool:
         """Sleep until woken, or for `timeout` seconds. True if woken."""
-        woken = bool(select.select([self._read], [], [], max(timeout, 0.0))[0])
+        woken = bool(wait_until_ready([self._read], timeout))
         if woken:
             self.clear()
         return woken
 
     def wait_for(self, descriptor: int, timeout: float) -> bool:
         """As `wait`, but it also ends when `descriptor` has input. True if it has."""
-        ready = select.select([descriptor, self._read], [], [], max(timeout, 0.0))[0]
+        ready = wait_until_ready([descriptor, self._read], timeout)
         if self._read in ready:
             self.clear()
         return descriptor in ready
