@@ -1,20 +1,19 @@
 """A serial port, or any pyserial URL, for request-and-reply protocols and for streams."""
 
-import contextlib
-import errno
-import os
-import select
-import termios
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import TypeVar
 
-import serial
-
 from ..core.errors import BadReplyError, LinkError, NoReplyError
-from .link import MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
-from .ports import is_pty, open_error
+from ..core.options import Option, Use
+from .line import Line
+from .link import LATENCY_MS, MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
+from .ports import is_network, scheme_of
+from .streams.base import CHUNK, STREAM_ERRORS, Stream
+from .streams.opening import open_stream
+
+__all__ = ["RS485", "STRAY", "Finder", "Line", "SerialLink"]
 
 _T = TypeVar("_T")
 
@@ -24,42 +23,50 @@ Finder = Callable[[bytes], tuple[int, _T] | None]
 #: Bytes that a line driver makes as it turns on or off.
 STRAY = b"\x00\xff"
 
-_PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
-#: An unplug raises termios.error too, which is not an OSError.
-_PORT_ERRORS = (OSError, termios.error)
+RS485 = Option(
+    "rs485",
+    str,
+    "Who switches an RS-485 line's direction: the adapter itself, the kernel's UART driver, or this program by RTS.",
+    "adapter",
+    choices=("adapter", "kernel", "rts"),
+    uses=Use.CONNECT | Use.SCAN,
+)
+
 #: What USB buffering (16 ms on an FTDI) and the scheduler may add to a reply; a network adds more.
 _LOCAL_LATENCY, _NETWORK_LATENCY = 0.05, 0.15
-#: URL ports have one read timeout for life, since changing it renegotiates the line.
-_URL_READ_TIMEOUT = 0.002
+#: A gateway that has sent nothing for this long, although something is due, may have hung.
+_SUSPECT_SILENCE = 3.0
+#: How often an idle port that has no descriptor is looked at.
 _URL_IDLE = 0.05
-_CHUNK = 4096
-
-
-@dataclass(frozen=True)
-class Line:
-    """Speed and framing. There are always eight data bits."""
-
-    baud: int = 9600
-    parity: str = "none"
-    stop_bits: int = 1
-
-    def seconds(self, characters: float) -> float:
-        """How long that many characters take on the wire."""
-        return characters * (9 + (self.parity != "none") + self.stop_bits) / self.baud
-
-    def __str__(self) -> str:
-        return f"{self.baud} baud 8{self.parity[0].upper()}{self.stop_bits}"
 
 
 class SerialLink(Link):
-    """An exclusively held port. Use it as a context manager, or call `open` and `close`."""
+    """An exclusively held port. Use it as a context manager, or call `open` and `close`.
 
-    def __init__(self, port: str, baud: int = 9600, parity: str = "none", stop_bits: int = 1) -> None:
+    `latency_ms` is added to the wait for every reply. `rs485` is `adapter`, `kernel` or `rts`.
+    """
+
+    def __init__(
+        self,
+        port: str,
+        baud: int = 9600,
+        parity: str = "none",
+        stop_bits: int = 1,
+        *,
+        latency_ms: int = 0,
+        rs485: str = "adapter",
+    ) -> None:
         super().__init__(port)
+        # Apart from `name`, which a subclass may change to what its user wrote.
+        self._port = port
+        self._on_network = is_network(port)
+        self._rs485: str = RS485.parse(rs485)
         #: The speed and framing that are on the wire.
         self.line = Line(baud, parity, stop_bits)
         self._line_before_trial: Line | None = None
-        self.latency = _NETWORK_LATENCY if port.startswith(("socket:", "rfc2217:")) else _LOCAL_LATENCY
+        #: Seconds that a reply may take, beyond the device's own time.
+        self.latency: float = _NETWORK_LATENCY if self._on_network else _LOCAL_LATENCY
+        self.latency += LATENCY_MS.parse(latency_ms) / 1000
         #: Whether the adapter hands our own bytes back. None until an exchange has shown it.
         self.echoes: bool | None = None
         #: When the last bytes arrived, on the system clock.
@@ -68,25 +75,20 @@ class SerialLink(Link):
         self.stray_bytes = 0
         #: Gets what arrives during `idle`, or None in place of input that waited too long.
         self.on_input: Callable[[bytes | None], None] | None = None
-        self._port: serial.Serial | None = None
-        self._fd: int | None = None
+        self._stream: Stream | None = None
         self._busy_at = 0.0
         self._empty_at = 0.0
+        #: Since when input has been due without coming.
+        self._silent_since = math.inf
+        #: Until then, input may be what a gateway has kept from before the connection.
+        self._backlog_until = 0.0
 
     def open(self) -> None:
         self.close()
-        try:
-            # Parity comes afterwards, where a pty's refusal of it can be forgiven.
-            self._port = port = serial.serial_for_url(
-                self.name, baudrate=self.line.baud, timeout=_URL_READ_TIMEOUT, exclusive=True
-            )
-        except (*_PORT_ERRORS, ValueError) as error:
-            raise open_error(self.name, error) from error
-        if type(port) is serial.Serial:
-            self._fd = port.fileno()
-            with contextlib.suppress(ValueError, NotImplementedError):  # Only some USB adapters have it.
-                port.set_low_latency_mode(True)
-        self.echoes, self._empty_at = None, time.monotonic()
+        # Parity comes afterwards, where a pty's refusal of it can be forgiven.
+        self._stream = open_stream(self._port, self.line.baud, self.latency, rs485=self._rs485)
+        self.echoes = None
+        self._start_listening()
         try:
             self.configure(self.line)
         except LinkError:
@@ -95,15 +97,14 @@ class SerialLink(Link):
 
     def close(self) -> None:
         self.line, self._line_before_trial = self.configured_line, None
-        port, self._port, self._fd = self._port, None, None
-        if port is not None:
-            with contextlib.suppress(*_PORT_ERRORS):
-                port.close()
+        stream, self._stream = self._stream, None
+        if stream is not None:
+            stream.close()
 
     @property
     def sets_line(self) -> bool:
         """Whether `configure` reaches the wire. A plain socket's converter has settings of its own."""
-        return not self.name.startswith("socket:")
+        return scheme_of(self._port) != "socket"
 
     @property
     def configured_line(self) -> Line:
@@ -121,15 +122,11 @@ class SerialLink(Link):
         self._set_line(line)
 
     def _set_line(self, line: Line) -> None:
-        port = self._open_port()
-        wanted = {"baudrate": line.baud, "stopbits": line.stop_bits, "parity": _PARITIES[line.parity]}
-        for name, value in wanted.items():
-            try:
-                if getattr(port, name) != value:
-                    setattr(port, name, value)
-            except (*_PORT_ERRORS, ValueError) as error:
-                if not (error.args[:1] == (errno.EINVAL,) and is_pty(self.name)):
-                    raise LinkError(f"{self.name} cannot be set to {line}: {error}") from error
+        stream = self._open_stream()
+        try:
+            stream.set_line(line)
+        except (*STREAM_ERRORS, ValueError) as error:
+            raise LinkError(f"{self.name} cannot be set to {line}: {error}") from error
         self.line = line
 
     def exchange(
@@ -152,7 +149,7 @@ class SerialLink(Link):
         echo_due = self.echoes is not False or not reply_may_equal_request
         received = b""
         while chunk := self.receive(deadline):
-            received = received[-_CHUNK:] + chunk
+            received = received[-CHUNK:] + chunk
             if echo_due:
                 if (echo_at := received.find(request)) >= 0:
                     received, echo_due, self.echoes = received[echo_at + len(request) :], False, True
@@ -183,20 +180,22 @@ class SerialLink(Link):
             if time.monotonic() > give_up_at:  # A line that never falls silent must not hang us.
                 break
         self.stray_bytes += dropped
+        if self._on_network:
+            self._check_gateway()
         return dropped
 
     def send(self, data: bytes) -> None:
-        port = self._open_port()
+        stream = self._open_stream()
         if self.trace:
             self.trace("tx", data.hex(" "))
         # Before the write: a stall just after it must not move the reply's deadline.
         self._busy_at = time.monotonic() + self.line.seconds(len(data))
+        if self._silent_since == math.inf:
+            self._silent_since = self._busy_at
         try:
-            written = port.write(data) if self._fd is None else os.write(self._fd, data)
-        except _PORT_ERRORS as error:
+            stream.write(data)
+        except STREAM_ERRORS as error:
             raise self._lost(error) from error
-        if written != len(data):
-            raise self._lost("its output is blocked")
 
     def receive(self, deadline: float) -> bytes:
         """The next bytes, or none once the monotonic `deadline` has passed."""
@@ -217,15 +216,15 @@ class SerialLink(Link):
     def set_break(self, on: bool) -> None:
         """Hold the transmit line low, or let it go."""
         try:
-            self._open_port().break_condition = on
-        except (*_PORT_ERRORS, ValueError) as error:
+            self._open_stream().set_break(on)
+        except (*STREAM_ERRORS, ValueError) as error:
             raise LinkError(f"{self.name} cannot send a break: {error}") from error
 
     @property
     def cts(self) -> bool:
         try:
-            return self._open_port().cts
-        except _PORT_ERRORS as error:
+            return self._open_stream().cts()
+        except STREAM_ERRORS as error:
             raise LinkError(f"{self.name} has no CTS line ({error}): set busy_line to none") from error
 
     def details(self) -> dict[str, str]:
@@ -237,51 +236,56 @@ class SerialLink(Link):
         data = self._read(0.0)
         if not data:
             self._empty_at = now
+            if self._on_network:
+                self._silent_since = min(self._silent_since, now)
+                self._check_gateway()
             data = self._wait(timeout, waker)
         if data:
-            on_input(data if time.monotonic() - self._empty_at <= MAX_INPUT_AGE else None)
+            now = time.monotonic()
+            is_fresh = now - self._empty_at <= MAX_INPUT_AGE and now >= self._backlog_until
+            on_input(data if is_fresh else None)
 
     def _wait(self, timeout: float, waker: Waker) -> bytes:
-        if self._fd is None:
+        descriptor = self._open_stream().descriptor
+        if descriptor is None:
             waker.wait(min(timeout, _URL_IDLE))
-        elif not waker.wait_for(self._fd, timeout):
+        elif not waker.wait_for(descriptor, timeout):
             return b""
         return self._read(0.0)
 
     def _read(self, timeout: float) -> bytes:
+        stream = self._open_stream()
         try:
-            if self._fd is None:
-                data = self._read_url(timeout)
-            elif not select.select([self._fd], [], [], max(timeout, 0.0))[0]:
-                return b""
-            elif not (data := os.read(self._fd, _CHUNK)):
-                raise EOFError("it was unplugged, or another program is reading it")
-        except BlockingIOError:
-            return b""
-        except (*_PORT_ERRORS, EOFError) as error:
+            data = stream.read(timeout)
+        except STREAM_ERRORS as error:
             raise self._lost(error) from error
         if data:
-            self.stamp_ns, self._busy_at = time.time_ns(), time.monotonic()
+            self.stamp_ns, self._busy_at, self._silent_since = time.time_ns(), time.monotonic(), math.inf
             if self.trace:
                 self.trace("rx", data.hex(" "))
         return data
 
-    def _read_url(self, timeout: float) -> bytes:
-        port, deadline, data = self._open_port(), time.monotonic() + timeout, b""
-        while not data and time.monotonic() < deadline:
-            data = port.read(1)
-        while len(data) < _CHUNK and (waiting := port.in_waiting):
-            if not (more := port.read(waiting)):  # How an RFC 2217 port shows a closed connection.
-                raise EOFError("the connection was closed")
-            data += more
-        return data
+    def _check_gateway(self) -> None:
+        """Called between requests, when no input is waiting."""
+        if time.monotonic() - self._silent_since > _SUSPECT_SILENCE + self.latency:
+            stream = self._open_stream()
+            try:
+                stream.check_peer()
+            except STREAM_ERRORS as error:
+                self.close()
+                raise self._lost(error) from error
+            self._start_listening()
 
-    def _open_port(self) -> serial.Serial:
-        if self._port is None:
+    def _start_listening(self) -> None:
+        self._empty_at, self._silent_since = time.monotonic(), math.inf
+        if not self.sets_line:  # An RFC 2217 gateway is told to drop its backlog.
+            self._backlog_until = self._empty_at + self.latency
+
+    def _open_stream(self) -> Stream:
+        if self._stream is None:
             raise LinkError(f"{self.name} is not open")
-        return self._port
+        return self._stream
 
     def _lost(self, cause: object) -> LinkError:
-        if isinstance(cause, LinkError):
-            return cause
-        return LinkError(f"lost {self.name} ({cause}): check the adapter and its cable")
+        cure = "check the gateway's power and its network" if self._on_network else "check the adapter and its cable"
+        return LinkError(f"lost {self.name} ({cause}): {cure}")

@@ -1,4 +1,4 @@
-"""Ports that a host can open with pyserial: a pty, or RFC 2217 on loopback for break and modem lines."""
+"""Ports that a host can open with pyserial: a pty, or an Ethernet gateway on loopback."""
 
 import contextlib
 import os
@@ -103,33 +103,39 @@ class PtyPort(Port):
         return Line(_SPEEDS.get(speed) or 1, parity, unit.stop_bits)
 
 
-class NetworkPort(Port):
-    """An RFC 2217 server for one host at a time."""
+class GatewayPort(Port):
+    """An Ethernet gateway that passes raw bytes for one host at a time. Its own line always suits the units."""
+
+    _SCHEME = "socket"
 
     def __init__(self) -> None:
         self._server: socket.socket | None = socket.create_server(("127.0.0.1", 0))
         self._address = self._server.getsockname()
-        self.name = f"rfc2217://127.0.0.1:{self._address[1]}"
+        self.name = f"{self._SCHEME}://127.0.0.1:{self._address[1]}"
+        #: How many it has accepted.
+        self.connections = 0
         self._host: socket.socket | None = None
-        # What pyserial's server sets and reads in place of a UART.
-        self._uart: Any = SimpleNamespace(
-            **dict.fromkeys(("break_condition", "cd", "dsr", "dtr", "ri", "rts", "rtscts", "xonxoff"), False),
-            **dict.fromkeys(("reset_input_buffer", "reset_output_buffer"), lambda: None),
-            baudrate=9600,
-            bytesize=8,
-            parity="N",
-            stopbits=1,
-            cts=True,
-        )
+        self._forsaken: list[socket.socket] = []
 
     def plug(self) -> None:
         self._server = self._server or socket.create_server(self._address)
 
     def unplug(self) -> None:
         self._hang_up()
+        while self._forsaken:
+            self._forsaken.pop().close()
         if self._server:
             self._server.close()
         self._server = None
+
+    def go_silent(self) -> None:
+        """Stop serving the host's connection without closing it. A new connection is served.
+
+        Run it on the simulator's thread, as in `simulator.call(port.go_silent)`.
+        """
+        if self._host:
+            self._forsaken.append(self._host)
+        self._host, self.in_break = None, False
 
     def read(self, timeout: float, waker: Waker) -> bytes:
         source = self._host or self._server
@@ -141,16 +147,55 @@ class NetworkPort(Port):
             self._host = source.accept()[0]
             self._host.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._host.setblocking(False)
-            connection: Any = SimpleNamespace(write=self._send)
-            self._manager = rfc2217.PortManager(self._uart, connection)
+            self.connections += 1
+            self._greet()
             return b""
         with contextlib.suppress(OSError):
             if received := source.recv(4096):
-                data = b"".join(self._manager.filter(received))
-                self.in_break = self._uart.break_condition
-                return data
+                return self._unwrap(received)
         self._hang_up()
         return b""
+
+    def write(self, data: bytes) -> None:
+        self._send(data)
+
+    def host_line(self, unit: Line) -> Line:
+        return unit
+
+    def _greet(self) -> None:
+        pass
+
+    def _unwrap(self, received: bytes) -> bytes:
+        return received
+
+    def _send(self, data: bytes) -> None:
+        if self._host:
+            with contextlib.suppress(OSError):
+                self._host.send(data)
+
+    def _hang_up(self) -> None:
+        if self._host:
+            self._host.close()
+        self._host, self.in_break = None, False
+
+
+class NetworkPort(GatewayPort):
+    """A gateway that speaks RFC 2217, which also carries the line's settings, a break and the modem lines."""
+
+    _SCHEME = "rfc2217"
+
+    def __init__(self) -> None:
+        super().__init__()
+        # What pyserial's server sets and reads in place of a UART.
+        self._uart: Any = SimpleNamespace(
+            **dict.fromkeys(("break_condition", "cd", "dsr", "dtr", "ri", "rts", "rtscts", "xonxoff"), False),
+            **dict.fromkeys(("reset_input_buffer", "reset_output_buffer"), lambda: None),
+            baudrate=9600,
+            bytesize=8,
+            parity="N",
+            stopbits=1,
+            cts=True,
+        )
 
     def write(self, data: bytes) -> None:
         self._send(data.replace(rfc2217.IAC, rfc2217.IAC_DOUBLED))
@@ -164,12 +209,11 @@ class NetworkPort(Port):
         if self._host:
             self._manager.check_modem_lines()
 
-    def _send(self, data: bytes) -> None:
-        if self._host:
-            with contextlib.suppress(OSError):
-                self._host.send(data)
+    def _greet(self) -> None:
+        connection: Any = SimpleNamespace(write=self._send)
+        self._manager = rfc2217.PortManager(self._uart, connection)
 
-    def _hang_up(self) -> None:
-        if self._host:
-            self._host.close()
-        self._host, self.in_break = None, False
+    def _unwrap(self, received: bytes) -> bytes:
+        data = b"".join(self._manager.filter(received))
+        self.in_break = self._uart.break_condition
+        return data
