@@ -1,31 +1,44 @@
 """The options of each kind of link, and the link that they describe."""
 
-from typing import TYPE_CHECKING
-
 from ..core.options import Option, Use, Values
-from .serial import Line, SerialLink
-
-if TYPE_CHECKING:
-    from .can.link import CanLink
+from .can.link import CanLink
+from .link import LATENCY_MS
+from .serial import RS485, Line, SerialLink
 
 #: A simulator makes its own port or bus.
 _REACHING = Use.CONNECT | Use.SCAN
 
-SERIAL_OPTIONS = (Option("port", str, "The serial device, or any pyserial URL.", "/dev/ttyUSB0", uses=_REACHING),)
+_PORT = Option("port", str, "The serial device, or a URL such as socket://HOST:PORT.", "/dev/ttyUSB0", uses=_REACHING)
+_CAN_OPTIONS = Option(
+    "can_options", str, "More arguments for the interface, as in host=10.0.0.5,port=29536.", "", uses=_REACHING
+)
+
+SERIAL_OPTIONS = (_PORT, LATENCY_MS, RS485)
 CAN_OPTIONS = (
     Option("interface", str, "The python-can interface.", "socketcan", uses=_REACHING),
     Option("channel", str, "The CAN interface's name, or an slcan adapter's port.", "can0", uses=_REACHING),
     Option(
         "bitrate", int, "For interfaces that take one; 0 leaves it alone.", 0, "bit/s", (0, 1_000_000), uses=_REACHING
     ),
+    _CAN_OPTIONS,
+    LATENCY_MS,
 )
 
 
+def link_extras(options: Values) -> Values:
+    """The keyword arguments of a link that the user has set. A scan cannot find these out, and passes them on."""
+    # A simulator has neither a transceiver nor the interface that can_options is meant for.
+    extras = (LATENCY_MS,) if options.get("simulate") else (LATENCY_MS, RS485, _CAN_OPTIONS)
+    return {
+        option.name: options[option.name]
+        for option in extras
+        if options.get(option.name, option.default) != option.default
+    }
+
+
 def serial_link(options: Values, line: Line) -> SerialLink:
-    return SerialLink(options["port"], line.baud, line.parity, line.stop_bits)
+    return SerialLink(options["port"], line.baud, line.parity, line.stop_bits, **link_extras(options))
 
 
-def can_link(options: Values) -> "CanLink":
-    from .can.link import CanLink
-
-    return CanLink(options["interface"], options["channel"], options["bitrate"])
+def can_link(options: Values) -> CanLink:
+    return CanLink(options["interface"], options["channel"], options["bitrate"], **link_extras(options))

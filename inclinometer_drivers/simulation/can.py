@@ -7,16 +7,18 @@ import time
 import uuid
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import TypeVar
-
-import can
+from typing import TYPE_CHECKING, TypeVar
 
 from ..core.options import Values
 from ..links.can.link import CanId, Frame
 from .base import Simulator, Unit
-from .ports import PtyPort
+from .ports import Port, PtyPort
+
+if TYPE_CHECKING:
+    import can
 
 _SLCAN_FRAME = re.compile(rb"(?:t([0-9A-F]{3})|T([0-9A-F]{8}))[0-8]((?:[0-9A-F]{2})*)", re.IGNORECASE)
+_DONE, _REFUSED = b"\r", b"\a"
 _FOREIGN_IDS = range(0x700, 0x780)
 
 
@@ -65,26 +67,42 @@ class CanSimulator(Simulator[C]):
 
 
 class SlcanSimulator(CanSimulator[C]):
-    """An slcan adapter on a pty, which another process can open."""
+    """An slcan adapter on a pty, which another process can open. It passes frames only once the host has opened it."""
 
-    def __init__(self, units: Sequence[C], port: PtyPort | None = None, *, seed: int = 0) -> None:
+    def __init__(self, units: Sequence[C], port: Port | None = None, *, seed: int = 0) -> None:
         super().__init__(units, seed)
         self.port = port or PtyPort()
+        self.is_on_bus = False
+        #: Whether it has a bit rate. It cannot join the bus without one.
+        self.has_bitrate = True
+        #: The first letters of the commands that it answers with BEL: O for opening, t and T for frames, F for status.
+        self.refuses = b""
+        #: Some firmware answers no command.
+        self.answers_commands = True
         self._line = b""
+
+    def reset(self) -> None:
+        """Restart the adapter's processor, as a brown-out does. Its USB chip, and so its port, stays."""
+        self.call(self._leave_bus)
 
     @property
     def options(self) -> Values:
         return {"interface": "slcan", "channel": self.port.name}
 
     def send(self, frame: Frame) -> None:
-        start = f"T{frame.id.number:08X}" if frame.id.extended else f"t{frame.id.number:03X}"
-        self.port.write(f"{start}{len(frame.data)}{frame.data.hex().upper()}\r".encode())
+        if self.is_on_bus:
+            start = f"T{frame.id.number:08X}" if frame.id.extended else f"t{frame.id.number:03X}"
+            self.port.write(f"{start}{len(frame.data)}{frame.data.hex().upper()}\r".encode())
+
+    def _leave_bus(self) -> None:
+        self.is_on_bus, self._line = False, b""
 
     def _plug(self) -> None:
         self.port.plug()
 
     def _unplug(self) -> None:
         self.port.unplug()
+        self._leave_bus()
 
     def _release(self) -> None:
         self.port.release()
@@ -93,15 +111,40 @@ class SlcanSimulator(CanSimulator[C]):
         *lines, rest = (self._line + self.port.read(timeout, self._waker)).split(b"\r")
         self._line = rest[-64:]
         for line in lines:
+            answer = self._obey(line)
+            if answer and self.answers_commands:
+                self.port.write(answer)
+
+    def _obey(self, line: bytes) -> bytes:
+        command = line[:1]
+        if not command:
+            return _DONE
+        if command in self.refuses:
+            return _REFUSED
+        if self.is_on_bus:
             if match := _SLCAN_FRAME.fullmatch(line):
                 can_id = CanId(int(match[1] or match[2], 16), extended=not match[1])
                 self._hear(Frame(can_id, bytes.fromhex(match[3].decode())))
-            else:
-                self.port.write(b"\r")  # The adapter accepts its own commands.
+                return b"Z\r" if can_id.extended else b"z\r"
+            if command == b"F":
+                return b"F00\r"
+            if command == b"C":
+                self.is_on_bus = False
+                return _DONE
+        elif command in b"Ss":
+            self.has_bitrate = True
+            return _DONE
+        elif command in b"OL" and self.has_bitrate:
+            self.is_on_bus = True
+            return _DONE
+        return _REFUSED
 
 
 class BusSimulator(CanSimulator[C]):
-    """Units on a python-can bus: by default a `virtual` one, inside this process."""
+    """Units on a python-can bus: by default a `virtual` one, inside this process.
+
+    It imports python-can in its methods, so that merely loading a family does not.
+    """
 
     def __init__(self, units: Sequence[C], interface: str = "virtual", channel: str = "", *, seed: int = 0) -> None:
         super().__init__(units, seed)
@@ -113,11 +156,15 @@ class BusSimulator(CanSimulator[C]):
         return dict(self._options)
 
     def send(self, frame: Frame) -> None:
+        import can
+
         if self._bus:
             with contextlib.suppress(can.CanError):  # The interface is down.
                 self._bus.send(can.Message(arbitration_id=frame.id[0], is_extended_id=frame.id[1], data=frame.data))
 
     def _plug(self) -> None:
+        import can
+
         self._bus = self._bus or can.Bus(**self._options)
 
     def _unplug(self) -> None:
@@ -129,6 +176,8 @@ class BusSimulator(CanSimulator[C]):
         self._unplug()
 
     def _listen(self, timeout: float) -> None:
+        import can
+
         with contextlib.suppress(can.CanError):
             if self._bus:
                 message = self._bus.recv(timeout)

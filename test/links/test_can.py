@@ -8,8 +8,8 @@ import pytest
 
 from inclinometer_drivers import LinkError, NoReplyError
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.links.can.link import CanId, CanLink
-from inclinometer_drivers.simulation.can import SlcanSimulator
+from inclinometer_drivers.links.can.link import CanId, CanLink, Frame
+from inclinometer_drivers.simulation.can import BusSimulator, SlcanSimulator
 from test.support.waiting import wait_until
 
 
@@ -87,8 +87,8 @@ def test_a_stall_during_an_slcan_send_is_no_full_queue(slcan_link):
 
 
 def test_an_slcan_adapter_that_takes_nothing_more_is_a_full_queue(stack, slcan_link):
-    termios.tcflow(slcan_link._fd, termios.TCOOFF)
-    stack.callback(termios.tcflow, slcan_link._fd, termios.TCOON)
+    termios.tcflow(slcan_link._adapter.descriptor, termios.TCOOFF)
+    stack.callback(termios.tcflow, slcan_link._adapter.descriptor, termios.TCOON)
     with pytest.raises(NoReplyError, match="nobody acknowledges"):
         slcan_link.send(CanId(0x300), b"\0")
 
@@ -122,3 +122,56 @@ def test_a_torn_slcan_line_is_counted_and_skipped(stack, torn):
 def test_a_missing_interface_names_the_cure(interface, cure):
     with pytest.raises(LinkError, match=cure):
         CanLink(interface, "nocan7").open()
+
+
+SLOPE_PGN = 61481
+
+
+@pytest.fixture(params=["virtual", "slcan"])
+def simulated(request, stack):
+    """A simulated bus, as a link to it and a function that sends frames and lets the link handle them."""
+    simulator = stack.enter_context(BusSimulator([]) if request.param == "virtual" else SlcanSimulator([]))
+    link, ends = stack.enter_context(CanLink(**simulator.options)), []
+    link.listen(CanId(0x7FF), ends.append)
+
+    def send(*can_ids):
+        ends.clear()
+        for can_id in (*can_ids, CanId(0x7FF)):
+            simulator.send(Frame(can_id, b"data"))
+        wait_until(lambda: ends, pause=link.idle)
+
+    return link, send
+
+
+def j1939_id(priority, pgn, source):
+    return CanId(priority << 26 | pgn << 8 | source, extended=True)
+
+
+def test_a_mask_matches_a_pgn_at_any_priority_from_one_source_or_any(simulated):
+    link, send = simulated
+    from_one, from_any = [], []
+    link.listen(j1939_id(0, SLOPE_PGN, 0x80), lambda frame: from_one.append(frame.id), mask=0x03FFFFFF)
+    link.listen(j1939_id(0, SLOPE_PGN, 0), lambda frame: from_any.append(frame.id), mask=0x03FFFF00)
+    ours = [j1939_id(3, SLOPE_PGN, 0x80), j1939_id(6, SLOPE_PGN, 0x80), j1939_id(3, SLOPE_PGN, 0x81)]
+    for _ in range(2):  # The second time, what was worked out for each ID is reused.
+        send(j1939_id(3, SLOPE_PGN + 1, 0x80), *ours, CanId(0x180))
+    assert (from_one, from_any) == (ours[:2] * 2, ours * 2)
+
+
+def test_a_mask_never_matches_an_id_of_the_other_length(simulated):
+    link, send = simulated
+    frames = []
+    link.listen(CanId(0x700), frames.append, mask=0x7F0)
+    send(CanId(0x70A, extended=True), CanId(0x70A), CanId(0x71A))
+    assert [frame.id for frame in frames] == [CanId(0x70A)]
+
+
+def test_an_id_that_was_foreign_can_be_listened_to_and_dropped_again(simulated):
+    link, send = simulated
+    frames = []
+    send(CanId(0x18A))
+    link.listen(CanId(0x18A), frames.append, mask=0x780)
+    send(CanId(0x18A))
+    link.listen(CanId(0x180), None, mask=0x780)
+    send(CanId(0x18A))
+    assert len(frames) == 1

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from inclinometer_drivers.links.can.frames import EXTENDED_FLAG
 from inclinometer_drivers.links.can.slcan import SlcanParser
 
 LINE = b"t301400002904\r"
@@ -12,7 +13,9 @@ LINE = b"t301400002904\r"
 def parse(*pieces):
     bad = []
     parser = SlcanParser(lambda: bad.append(1))
-    frames = [(m.arbitration_id, m.is_extended_id, m.data.hex()) for piece in pieces for m in parser.feed(piece)]
+    frames = [
+        (key & ~EXTENDED_FLAG, key >= EXTENDED_FLAG, data.hex()) for piece in pieces for key, data in parser.feed(piece)
+    ]
     return frames, len(bad)
 
 

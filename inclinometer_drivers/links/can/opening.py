@@ -1,112 +1,94 @@
-"""Opening and closing python-can buses, with errors that say what to do."""
+"""Checks what the user says about a CAN interface, and opens the adapter for it."""
 
 import contextlib
-import fcntl
-import logging
-import os
-import socket
-import struct
-from typing import Any
+import re
+from collections.abc import Callable, Mapping
 
-import can
+from ...core.errors import InvalidValueError, LinkError, UnsupportedError
+from ...core.options import Values
+from ..streams.base import STREAM_ERRORS
+from . import slcan
+from .adapter import Adapter, Setup
 
-from ...core.errors import LinkError, UnsupportedError
-from ..ports import open_error
-
-_SIOCGIFFLAGS, _IFF_UP, _IFF_RUNNING = 0x8913, 0x1, 0x40
-_SIOCGIFHWADDR, _ARPHRD_CAN = 0x8927, 280
-
-#: The python-can interfaces that choose their bit rate from a table. The others work it out.
-_KILOBITS = {
-    "slcan": (10, 20, 50, 83.3, 100, 125, 250, 500, 750, 1000),
-    "seeedstudio": (5, 10, 20, 50, 100, 125, 200, 250, 400, 500, 800, 1000),
-    "pcan": (5, 10, 20, 33, 47, 50, 83, 95, 100, 125, 250, 500, 800, 1000),
+#: The interfaces that choose their bit rate from a table. The others work it out.
+_BITRATES = {
+    "slcan": sorted(slcan.BITRATES),
+    "seeedstudio": [1000 * kilobits for kilobits in (5, 10, 20, 50, 100, 125, 200, 250, 400, 500, 800, 1000)],
+    "pcan": [1000 * kilobits for kilobits in (5, 10, 20, 33, 47, 50, 83, 95, 100, 125, 250, 500, 800, 1000)],
 }
-
-# We report its failures ourselves, once; unhandled, its log would repeat them at every retry.
-logging.getLogger("can").addHandler(logging.NullHandler())
+_PAIR = re.compile(r"([A-Za-z_]\w*)=(.+)")
 
 
 def check_bitrate(interface: str, bitrate: int) -> None:
-    """Raise UnsupportedError if this python-can interface cannot be set to that bit rate."""
-    possible = [round(kilobits * 1000) for kilobits in _KILOBITS.get(interface, ())]
+    """Raise UnsupportedError if this interface cannot be set to that bit rate."""
+    possible = _BITRATES.get(interface)
     if possible and bitrate not in possible:
         raise UnsupportedError(
-            f"python-can cannot run the {interface} interface at {bitrate} bit/s, so it could not reach a sensor "
+            f"the driver cannot run the {interface} interface at {bitrate} bit/s, so it could not reach a sensor "
             f"at that rate: choose one of {', '.join(map(str, possible))}, or use socketcan"
         )
 
 
-def open_bus(interface: str, channel: str, bitrate: int, cleanup: contextlib.ExitStack) -> can.BusABC:
-    """Open a bus, and leave on `cleanup` what it takes to release it."""
-    arguments: dict[str, Any] = {"bitrate": bitrate} if bitrate else {}
+def parse_can_options(interface: str, channel: str, can_options: str | Mapping[str, object]) -> Values:
+    """An interface's keyword arguments, from `key=value` pairs with commas or spaces between them."""
+    arguments = _parse_pairs(can_options) if isinstance(can_options, str) else dict(can_options)
+    for name in ("interface", "channel", "bitrate"):
+        if name in arguments:
+            raise InvalidValueError(f"{name} is an option of its own: take it out of can_options")
+    return slcan.parse_arguments(channel, arguments) if interface == "slcan" else arguments
+
+
+def open_adapter(setup: Setup) -> Adapter:
+    """Raises a LinkError that says what to do."""
+    try:
+        if setup.bitrate:
+            check_bitrate(setup.interface, setup.bitrate)
+        return _adapter_class(setup.interface)(setup)
+    except UnsupportedError as error:
+        raise LinkError(str(error)) from error
+    except LinkError:
+        raise
+    except STREAM_ERRORS as error:
+        raise LinkError(f"lost {setup.channel} while opening it ({error}): check the adapter's cable") from error
+
+
+def _adapter_class(interface: str) -> Callable[[Setup], Adapter]:
+    if interface == "slcan":
+        return slcan.SlcanAdapter
+    try:
+        from . import python_can
+    except ImportError as error:
+        raise LinkError(f"cannot load python-can ({error}): run `sudo apt install python3-can`") from error
     if interface == "socketcan":
-        _check_network_interface(channel, bitrate)
-    elif interface == "slcan":
-        arguments["sleep_after_open"] = 0
-        _lock_serial_device(channel.partition("@")[0], cleanup)
-    numbered = channel.isdecimal() and interface != "virtual"
-    try:
-        bus = can.Bus(interface=interface, channel=int(channel) if numbered else channel, **arguments)
-    except Exception as error:  # Each back end has its own errors, down to NameError for a missing library.
-        raise LinkError(
-            f"cannot open {interface} channel {channel}: {error}; check interface, channel and bitrate"
-        ) from error
-    cleanup.callback(_shut_down, bus)
-    return bus
+        from .socketcan import SocketCanAdapter
+
+        return SocketCanAdapter
+    if interface == "socketcand":
+        return python_can.SocketcandAdapter
+    if interface in ("serial", "seeedstudio"):
+        return python_can.SerialPortAdapter
+    return python_can.PythonCanAdapter
 
 
-def bring_up_command(channel: str, bitrate: int) -> str:
-    if channel.startswith("vcan"):  # It needs no adapter, and refuses a bit rate.
-        exists = _ask_interface(channel, _SIOCGIFFLAGS) is not None
-        return f"`sudo ip link set {channel} up`" if exists else f"`sudo ip link add {channel} up type vcan`"
-    return f"`sudo ip link set {channel} up type can bitrate {bitrate or 250000}`"
+def _parse_pairs(text: str) -> Values:
+    arguments: Values = {}
+    for pair in re.sub(r"\s*=\s*", "=", text).replace(",", " ").split():
+        if not (match := _PAIR.fullmatch(pair)) or "=" in match[2]:
+            raise InvalidValueError(
+                f"can_options must be key=value pairs, as in host=10.0.0.5,port=29536, not {pair[:60]!r}"
+            )
+        if match[1] in arguments:
+            raise InvalidValueError(f"can_options has {match[1]} twice: keep one")
+        arguments[match[1]] = _parse_value(match[2])
+    return arguments
 
 
-def lacks_carrier(channel: str) -> bool:
-    """The kernel takes a SocketCAN interface's carrier away for as long as its controller is bus-off."""
-    return (_ask_interface(channel, _SIOCGIFFLAGS) or 0) & (_IFF_UP | _IFF_RUNNING) == _IFF_UP
-
-
-def _check_network_interface(channel: str, bitrate: int) -> None:
-    command = bring_up_command(channel, bitrate)
-    kind, flags = _ask_interface(channel, _SIOCGIFHWADDR), _ask_interface(channel, _SIOCGIFFLAGS)
-    if kind is None or flags is None:
-        plug = "" if channel.startswith("vcan") else "plug the adapter in (`ip link` lists them), "
-        raise LinkError(f"CAN interface {channel} does not exist: {plug}run {command}")
-    if kind != _ARPHRD_CAN:
-        raise LinkError(f"{channel} is not a CAN interface: set channel to one that `ip link` lists as link/can")
-    if not flags & _IFF_UP:
-        raise LinkError(f"CAN interface {channel} is down: run {command}")
-
-
-def _ask_interface(channel: str, request: int) -> int | None:
-    """The first 16 bits of the kernel's answer, or None if there is no such interface."""
-    try:
-        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
-            socket.if_nametoindex(channel)  # The ioctl would cut a long name short.
-            answer = fcntl.ioctl(probe, request, struct.pack("16s24x", channel.encode()))
-    except OSError:
-        return None
-    return int(struct.unpack_from("H", answer, 16)[0])
-
-
-def _lock_serial_device(port: str, cleanup: contextlib.ExitStack) -> None:
-    """slcan takes no lock, and a second opener would close the first one's channel."""
-    if "://" in port:
-        return
-    try:
-        descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
-        cleanup.callback(os.close, descriptor)
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        raise open_error(port, error) from error
-
-
-def _shut_down(bus: can.BusABC) -> None:
-    with contextlib.suppress(Exception):
-        bus.shutdown()
-    # slcan leaves its port open when its goodbye cannot be sent.
-    if port := getattr(bus, "serialPortOrig", None):
-        with contextlib.suppress(OSError):
-            port.close()
+def _parse_value(text: str) -> object:
+    """A number or a truth value if it looks like one. Quotes keep it text."""
+    if text[0] == text[-1] and text[0] in "'\"":
+        return text[1:-1]
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    with contextlib.suppress(ValueError):
+        return int(text, 0)
+    return float(text) if re.fullmatch(r"-?\d*\.\d+", text) else text
