@@ -1,0 +1,93 @@
+"""A sensor's recent readings, so that sensors with different rates can be compared at one instant."""
+
+import math
+import statistics
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Generic, TypeVar
+
+from ..core.geometry import wrap
+
+#: Two seconds of the fastest sensor.
+_HISTORY = 2000
+_PERIODS_KEPT = 5
+#: Nothing is interpolated across a gap longer than this many of the sensor's periods, plus jitter.
+_LONGEST_GAP, _JITTER_NS = 3.5, 50_000_000
+#: Rates closer than this count as one, so that jitter does not pass the lead back and forth.
+_CLEARLY_SLOWER = 1.5
+
+Value = TypeVar("Value")
+
+
+def between_angles(earlier: float, later: float, share: float) -> float:
+    """Degrees, along the shorter arc."""
+    return earlier + wrap(later - earlier) * share
+
+
+class Trail(Generic[Value]):
+    """Values by their stamps. None stands for a reading that is not valid."""
+
+    def __init__(self, interpolate: Callable[[Value, Value, float], Value]) -> None:
+        self.period_ns = math.inf
+        self.newest_ns: int | None = None
+        self._interpolate = interpolate
+        self._readings: deque[tuple[int, Value | None]] = deque(maxlen=_HISTORY)
+        self._periods: deque[int] = deque(maxlen=_PERIODS_KEPT)
+
+    @property
+    def longest_gap_ns(self) -> float:
+        return _LONGEST_GAP * self.period_ns + _JITTER_NS
+
+    def steps_back(self, stamp_ns: int) -> bool:
+        """Whether the clock was set back, or a bag began again. Clear the trail before adding such a stamp."""
+        return self.newest_ns is not None and stamp_ns < self.newest_ns
+
+    def clear(self) -> None:
+        self._readings.clear()
+        self._periods.clear()
+        self.period_ns, self.newest_ns = math.inf, None
+
+    def add(self, stamp_ns: int, value: Value | None) -> None:
+        if stamp_ns == self.newest_ns:  # A simulated clock can tick more slowly than the sensor.
+            self._readings.pop()
+        elif self.newest_ns is not None:
+            self._periods.append(stamp_ns - self.newest_ns)
+            self.period_ns = statistics.median_low(self._periods)
+        self._readings.append((stamp_ns, value))
+        self.newest_ns = stamp_ns
+
+    def at(self, stamp_ns: int) -> Value | None:
+        """The value then. None unless valid readings lie close on both sides."""
+        later_ns, later = stamp_ns, None
+        for earlier_ns, earlier in reversed(self._readings):
+            if earlier_ns == stamp_ns:
+                return earlier
+            if earlier_ns < stamp_ns:
+                gap_ns = later_ns - earlier_ns
+                if earlier is None or later is None or gap_ns > self.longest_gap_ns:
+                    return None
+                return self._interpolate(earlier, later, (stamp_ns - earlier_ns) / gap_ns)
+            later_ns, later = earlier_ns, earlier
+        return None
+
+    def stamps_between(self, after_ns: float, until_ns: int) -> list[int]:
+        """The readings' stamps, oldest first."""
+        stamps = []
+        for stamp_ns, _ in reversed(self._readings):
+            if stamp_ns <= after_ns:
+                break
+            if stamp_ns <= until_ns:
+                stamps.append(stamp_ns)
+        return stamps[::-1]
+
+
+def shared_stamps(trails: Sequence[Trail[Value]], after_ns: float) -> list[int]:
+    """The slowest trail's stamps after `after_ns` that all the trails have reached. Among equals, the first leads."""
+    slowest, reached = trails[0], []
+    for trail in trails:
+        if trail.newest_ns is None:
+            return []
+        reached.append(trail.newest_ns)
+        if trail.period_ns > _CLEARLY_SLOWER * slowest.period_ns:
+            slowest = trail
+    return slowest.stamps_between(after_ns, min(reached))
