@@ -1,18 +1,14 @@
 """Joint angles from links that are each measured against gravity, at different times and rates."""
 
 import math
-import statistics
-from collections import deque
 from typing import NamedTuple
 
+from ..core.errors import InvalidValueError
 from ..core.geometry import wrap
 from ..core.mounting import RANGES
+from .trail import Trail, between_angles, shared_stamps
 
-#: Two seconds of the fastest sensor.
-_HISTORY = 2000
-_PERIODS_KEPT = 5
-#: No angle is interpolated across a gap longer than this many of the sensor's periods, plus jitter.
-_LONGEST_GAP, _JITTER_NS = 3.5, 50_000_000
+LARGEST_OFFSET_DEG = 360.0
 
 
 class Sample(NamedTuple):
@@ -21,81 +17,69 @@ class Sample(NamedTuple):
     degrees: float
 
 
-class Trail:
-    """One link's recent angles."""
-
-    def __init__(self) -> None:
-        self.samples: deque[Sample] = deque(maxlen=_HISTORY)
-        self.period_ns = math.inf
-        self._periods: deque[int] = deque(maxlen=_PERIODS_KEPT)
-
-    def add(self, sample: Sample) -> None:
-        if self.samples and (period := sample.stamp_ns - self.samples[-1].stamp_ns) > 0:
-            self._periods.append(period)
-            self.period_ns = statistics.median_low(self._periods)
-        else:
-            self.samples.clear()  # The clock was set back.
-        self.samples.append(sample)
-
-    def at(self, stamp_ns: int) -> float:
-        """The angle then, along the shorter arc. NaN unless valid readings lie close on both sides."""
-        later: Sample | None = None
-        for earlier in reversed(self.samples):
-            if earlier.stamp_ns == stamp_ns:
-                return earlier.degrees
-            if earlier.stamp_ns < stamp_ns:
-                if (
-                    later is None
-                    or (gap := later.stamp_ns - earlier.stamp_ns) > _LONGEST_GAP * self.period_ns + _JITTER_NS
-                ):
-                    break
-                return earlier.degrees + wrap(later.degrees - earlier.degrees) * (stamp_ns - earlier.stamp_ns) / gap
-            later = earlier
-        return math.nan
-
-
 class Joint:
     """sign × (child − parent) + offset, at the stamps of the slower of the two."""
 
     def __init__(
         self, *, has_parent: bool, sign: int = 1, offset_deg: float = 0.0, angle_range: str = "signed"
     ) -> None:
-        self.child, self.parent = Trail(), Trail() if has_parent else None
-        self._sign, self._offset, self._range = sign, offset_deg, angle_range
-        self._done_ns = -1
-        self._previous: float | None = None
+        self.child = Trail(between_angles)
+        self.parent = Trail(between_angles) if has_parent else None
+        self.offset_deg = offset_deg
+        self._sign, self._range = sign, angle_range
+        self._done_ns = -math.inf
+        self._angle: float | None = None
 
-    def add(self, trail: Trail, sample: Sample) -> list[Sample]:
+    def add(self, trail: Trail[float], sample: Sample) -> list[Sample]:
         """Take a reading of the child or the parent, and return the joint angles that it completes."""
-        if trail.samples and sample.stamp_ns < trail.samples[-1].stamp_ns:
-            self._done_ns = -1
-        trail.add(sample)
+        if trail.steps_back(sample.stamp_ns):
+            self._forget()
+        valid = math.isfinite(sample.degrees)
+        trail.add(sample.stamp_ns, sample.degrees if valid else None)
         if self.parent is None:
-            differences = [sample]
-        else:
-            stamps = self._due(self.child, self.parent)
-            differences = [Sample(at, self.child.at(at) - self.parent.at(at)) for at in stamps]
-        return [Sample(at, self._place(angle)) for at, angle in differences if math.isfinite(angle)]
+            return [Sample(sample.stamp_ns, self._place(sample.degrees))] if valid else []
+        completed = []
+        for stamp_ns in shared_stamps((self.child, self.parent), self._done_ns):
+            self._done_ns = stamp_ns
+            child, parent = self.child.at(stamp_ns), self.parent.at(stamp_ns)
+            if child is not None and parent is not None:
+                completed.append(Sample(stamp_ns, self._place(child - parent)))
+        return completed
 
-    def _due(self, child: Trail, parent: Trail) -> list[int]:
-        if not (child.samples and parent.samples):
-            return []
-        known_until = min(child.samples[-1].stamp_ns, parent.samples[-1].stamp_ns)
-        stamps = []
-        # Between two of about one rate, the child always leads.
-        slower = parent if parent.period_ns > 1.5 * child.period_ns else child
-        for sample in reversed(slower.samples):
-            if sample.stamp_ns <= self._done_ns:
-                break
-            if sample.stamp_ns <= known_until:
-                stamps.append(sample.stamp_ns)
-        self._done_ns = max(stamps, default=self._done_ns)
-        return stamps[::-1]
+    def set_offset(self, offset_deg: float) -> None:
+        if self._angle is not None:
+            self._angle += offset_deg - self.offset_deg
+        self.offset_deg = offset_deg
+
+    def set_angle(self, angle_deg: float) -> None:
+        """Choose the offset that gives the latest pose this angle."""
+        low, high = RANGES[self._range]
+        if not low <= angle_deg <= high:
+            raise InvalidValueError(
+                f"with angle_range {self._range} the angle must be from {low:g} to {high:g} degrees, not {angle_deg:g}"
+            )
+        if self._angle is None:
+            raise InvalidValueError("the joint has no angle yet: see its status")
+        offset_deg = self.offset_deg + angle_deg - self._angle
+        sensor_counts_turns = self._range == "continuous" and self.parent is None
+        if not sensor_counts_turns:
+            offset_deg = wrap(offset_deg)
+        if abs(offset_deg) > LARGEST_OFFSET_DEG:
+            raise InvalidValueError("that angle is more than a turn away: call set_angle on the sensor's node instead")
+        self.offset_deg, self._angle = offset_deg, angle_deg
+
+    def _forget(self) -> None:
+        """After a step back in time, the other link's readings and the count of turns belong to another run too."""
+        self.child.clear()
+        if self.parent is not None:
+            self.parent.clear()
+        self._done_ns, self._angle = -math.inf, None
 
     def _place(self, difference: float) -> float:
-        angle = self._sign * difference + self._offset
+        angle = self._sign * difference + self.offset_deg
         if self._range != "continuous":
-            return wrap(angle, RANGES[self._range][0])
-        if self.parent is not None:  # A lone sensor counts its own turns.
-            angle = self._previous = wrap(angle, (self._previous or 0.0) - 180.0)
+            angle = wrap(angle, RANGES[self._range][0])
+        elif self.parent is not None:  # A lone sensor counts its own turns.
+            angle = wrap(angle, (self._angle or 0.0) - 180.0)
+        self._angle = angle
         return angle

@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from inclinometer_drivers.core.errors import InvalidValueError
 from inclinometer_drivers.core.geometry import wrap
 from inclinometer_drivers.machine.joints import Joint, Sample
 
@@ -42,3 +43,53 @@ def test_it_goes_on_after_the_clock_is_set_back():
     joint = Joint(has_parent=True)
     feed(joint, lambda t: 10, lambda t: 0, 5, 50, start=3600)
     assert {angle for _, angle in feed(joint, lambda t: 30, lambda t: 10, 5, 50)} == {20}
+
+
+@pytest.mark.parametrize("rates", [(5, 50), (50, 5)])
+def test_a_step_back_in_time_never_pairs_a_new_reading_with_an_old_one(rates):
+    joint = Joint(has_parent=True)
+    feed(joint, lambda t: 0, lambda t: 0, *rates)
+    assert {angle for _, angle in feed(joint, lambda t: 30, lambda t: 30, *rates, start=3)} == {0}
+
+
+def test_a_bag_that_plays_in_a_loop_gains_no_turns():
+    joint = Joint(has_parent=True, angle_range="continuous")
+    first, second = (feed(joint, lambda t: 55 * t, lambda t: 0, 10, 10) for _ in range(2))
+    assert second == first
+    assert first[-1][1] > 300
+
+
+def test_a_repeated_stamp_loses_no_turns():
+    joint = Joint(has_parent=True, angle_range="continuous")
+    feed(joint, lambda t: 100 * t, lambda t: 0, 10, 10)
+    joint.add(joint.parent, Sample(5_900_000_000, 0.0))
+    time, angle = feed(joint, lambda t: 100 * t, lambda t: 0, 10, 10, start=6)[-1]
+    assert angle == pytest.approx(100 * time)
+
+
+@pytest.mark.parametrize(("angle_range", "wanted"), [("signed", -170), ("unsigned", 350), ("continuous", 725)])
+def test_set_angle_gives_the_present_pose_that_angle(angle_range, wanted):
+    joint = Joint(has_parent=True, sign=-1, offset_deg=5, angle_range=angle_range)
+    feed(joint, lambda t: 10, lambda t: 40, 10, 10, seconds=1)
+    joint.set_angle(wanted)
+    assert joint.offset_deg == pytest.approx(wrap(wanted - 30))
+    assert feed(joint, lambda t: 10, lambda t: 40, 10, 10, start=1)[0][1] == pytest.approx(wanted)
+
+
+def test_a_new_offset_moves_a_continuous_joint_by_that_much():
+    joint = Joint(has_parent=True, angle_range="continuous")
+    feed(joint, lambda t: 10, lambda t: 0, 10, 10, seconds=1)
+    joint.set_offset(270)
+    assert feed(joint, lambda t: 10, lambda t: 0, 10, 10, start=1)[0][1] == pytest.approx(280)
+
+
+@pytest.mark.parametrize(
+    ("angle_range", "wanted", "cause"),
+    [("signed", 200, "from -180 to 180"), ("signed", math.nan, "not nan"), ("continuous", 0, "on the sensor's node")],
+)
+def test_set_angle_refuses_what_no_offset_can_give(angle_range, wanted, cause):
+    joint = Joint(has_parent=False, angle_range=angle_range)
+    joint.add(joint.child, Sample(1, 1000.0))
+    with pytest.raises(InvalidValueError, match=cause):
+        joint.set_angle(wanted)
+    assert joint.offset_deg == 0

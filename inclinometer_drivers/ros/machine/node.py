@@ -1,0 +1,135 @@
+"""What the machine's nodes share: parameters from tables of options, and subscriptions to inclinations."""
+
+import functools
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParameters, SetParametersAtomically
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.validate_topic_name import validate_topic_name
+
+from inclinometer_drivers.msg import Inclination
+
+from ...core.errors import InclinometerError, InvalidValueError
+from ...core.options import Option, Values
+from ...core.text import nearest
+from ...machine.observations import Angles
+from ..shared import options, rclpy_private
+
+#: Best effort matches a publisher of either reliability.
+_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+#: Takes a reading's stamp, and its angles or None if it is not valid.
+Listener = Callable[[int, Angles | None], None]
+
+
+class MachineNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._given = options.overrides(self)
+        self._options: dict[str, Option] = {}
+        self._values: Values = {}
+        # rclpy's own callbacks raise for a type number that does not exist, which would end the node.
+        for service in self.services:
+            if service.srv_type is SetParameters:
+                service.callback = self._serve_set_parameters
+            elif service.srv_type is SetParametersAtomically:
+                service.callback = self._serve_set_parameters_atomically
+
+    def stop(self) -> None:
+        """It holds nothing but ROS entities."""
+
+    def apply_parameters(self, changes: Values) -> None:
+        """Make new values of live parameters take effect, all of them or none. Raise to refuse them."""
+        raise NotImplementedError
+
+    def declare_options(self, table: Iterable[Option], prefix: str = "") -> Values:
+        """The values, by their names without the prefix."""
+        values = {}
+        for option in table:
+            name = prefix + option.name
+            value = option.parse(self._given.get(name, option.default), name)
+            self._options[name], self._values[name], values[option.name] = option, value, value
+            options.declare(self, name, option, value, read_only=not option.live)
+        return values
+
+    def store_parameters(self, values: Values) -> None:
+        """Show values that have already taken effect."""
+        if values:
+            self._values |= values
+            parameters = [options.to_parameter(name, self._options[name], value) for name, value in values.items()]
+            super().set_parameters_atomically(parameters)
+
+    def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
+        try:
+            changes = self._changes([each for each in parameter_list if each.name in self._options])
+            others = self._changed_others([each for each in parameter_list if each.name not in self._options])
+            result = rclpy_private.check_against_descriptors(self, others)
+            if not result.successful:
+                return result
+            self.apply_parameters(changes)
+        except InclinometerError as error:
+            return SetParametersResult(reason=str(error))
+        self.store_parameters(changes)
+        return super().set_parameters_atomically(others) if others else result
+
+    def listen(self, topic: str, listener: Listener) -> None:
+        self.create_subscription(Inclination, topic, functools.partial(_pass_on, listener), _QOS)
+
+    def _changes(self, parameters: list[Any]) -> Values:
+        """A value that stays is left out, so that a dump can be loaded back."""
+        changes = {}
+        for parameter in parameters:
+            name, option = parameter.name, self._options[parameter.name]
+            value = option.parse(options.plain(parameter), name)
+            if value == self._values[name]:
+                continue
+            if not option.live:
+                raise InvalidValueError(f"{name} is read at start only: change it in the file, and restart the node")
+            changes[name] = value
+        return changes
+
+    def _changed_others(self, parameters: list[Any]) -> list[Any]:
+        """Of the parameters that ROS and its libraries have declared."""
+        declared = rclpy_private.declared(self)
+        for name in (parameter.name for parameter in parameters):
+            if name not in declared:
+                raise InvalidValueError(f"there is no parameter {name}: did you mean {nearest(name, declared)}?")
+        return [each for each in parameters if options.plain(each) != options.plain(declared[each.name])]
+
+    def _serve_set_parameters(self, request: Any, response: Any) -> Any:
+        response.results = [self._set_from_messages([message]) for message in request.parameters]
+        return response
+
+    def _serve_set_parameters_atomically(self, request: Any, response: Any) -> Any:
+        response.result = self._set_from_messages(request.parameters)
+        return response
+
+    def _set_from_messages(self, messages: list[Any]) -> Any:
+        try:
+            parameters = [Parameter.from_parameter_msg(message) for message in messages]
+        except ValueError as error:
+            return SetParametersResult(reason=str(error))
+        return self.set_parameters_atomically(parameters)
+
+
+def checked_topic(name: str, topic: str) -> str:
+    """`name` is that of the parameter which gives the topic."""
+    try:
+        validate_topic_name(topic)
+    except Exception as error:  # rclpy's errors for names share no other base.
+        raise InvalidValueError(
+            f"{name} must be an inclination topic, such as gemac/boom/inclination, not {topic!r}"
+        ) from error
+    return topic
+
+
+def _pass_on(listener: Listener, message: Any) -> None:
+    stamp, degrees = message.header.stamp, tuple(map(math.degrees, message.angles))
+    usable = message.valid and len(degrees) in (1, 2) and all(map(math.isfinite, degrees))
+    angles = Angles(degrees, bool(message.status & Inclination.FACE_DOWN)) if usable else None
+    listener(stamp.sec * 1_000_000_000 + stamp.nanosec, angles)
