@@ -1,0 +1,146 @@
+"""Follows the machine's attitude as readings come in, and knows why when it cannot.
+
+`now` is any steady clock in seconds. It tells whether an input is alive; the stamps only match readings to each other.
+"""
+
+import contextlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ..core.findings import Finding, Level
+from .attitude import Attitude, UndeterminedError, solve
+from .observations import Angles, Placement, between_readings
+from .trail import Trail, shared_stamps
+
+#: What a busy computer may add to an input's usual gap, before the others go on without it.
+_PATIENCE_NS = 200_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    stamp_ns: int
+    attitude: Attitude
+
+
+class _Input:
+    def __init__(self) -> None:
+        self.trail = Trail(between_readings)
+        self.heard_at: float | None = None
+        #: None after a reading that is not valid.
+        self.latest: Angles | None = None
+
+
+class Tracker:
+    def __init__(
+        self, placements: Mapping[str, Placement], *, timeout: float = 1.5, max_disagreement_deg: float = 1.0
+    ) -> None:
+        self.placements = dict(placements)
+        self.timeout, self.max_disagreement_deg = timeout, max_disagreement_deg
+        #: None while the attitude is not known.
+        self.estimate: Estimate | None = None
+        #: The inputs that are left out, each with a word for why.
+        self.left_out: dict[str, str] = {}
+        self._inputs = {name: _Input() for name in placements}
+        self._problem = ""
+        self._first_heard_at = self._matched_at = math.inf
+        self._done_ns: int | None = None
+
+    def add(self, name: str, stamp_ns: int, angles: Angles | None, now: float) -> None:
+        """Take a reading, or None for one that is not valid. Then call `update`."""
+        source = self._inputs[name]
+        if source.trail.steps_back(stamp_ns):
+            for each in self._inputs.values():
+                each.trail.clear()
+            self._done_ns = None
+        elif stamp_ns == source.trail.newest_ns == self._done_ns:  # A new reading for the instant that was solved.
+            self._done_ns = None
+        source.trail.add(stamp_ns, angles)
+        source.heard_at, source.latest = now, angles
+        self._first_heard_at = min(self._first_heard_at, now)
+
+    def update(self, now: float) -> None:
+        """Bring `estimate` up to date. It is a new object for each new instant."""
+        self.left_out = {name: why for name, source in self._inputs.items() if (why := self._unusable(source, now))}
+        usable = [name for name in self._inputs if name not in self.left_out]
+        # The first input to be discovered must not silence the alarm, when the next may contradict it.
+        starting = "silent" in self.left_out.values() and now - self._first_heard_at < self.timeout
+        if starting or not usable:
+            self.estimate, self._problem, self._matched_at = None, "", math.inf
+            return
+        self._matched_at = min(self._matched_at, now)
+        late = self._late(usable)
+        if late:
+            prompt = [name for name in usable if name not in late]
+            with contextlib.suppress(UndeterminedError):  # A late input that is needed has until the timeout.
+                self._check_that_they_suffice(prompt)
+                usable = prompt
+                self.left_out |= dict.fromkeys(late, "late")
+        try:
+            if self.left_out:  # The last estimate must not outlive an input that it needed.
+                self._check_that_they_suffice(usable)
+            self._solve(usable, now)
+        except UndeterminedError as error:
+            self.estimate, self._problem, self._matched_at = None, str(error), now
+        if now - self._matched_at > self.timeout:
+            self.estimate, self._problem = None, "the inputs' stamps do not overlap: synchronise their clocks"
+
+    def finding(self) -> Finding:
+        absences = [f"{name} is {why}" for name, why in self.left_out.items()]
+        if self.estimate is None:
+            causes = [*absences, self._problem] if self._problem else absences
+            return Finding(Level.ERROR, f"invalid: {'; '.join(causes) or 'waiting for readings to match'}")
+        if absences:
+            return Finding(Level.WARN, f"{' and '.join(absences)}; going on with the other inputs")
+        return Finding(Level.OK, "measuring")
+
+    def _unusable(self, source: _Input, now: float) -> str:
+        if source.heard_at is None:
+            return "silent"
+        if now - source.heard_at > self.timeout:
+            return "stale"
+        return "invalid" if source.latest is None else ""
+
+    def _late(self, names: list[str]) -> list[str]:
+        """Those that have fallen behind the others. Waiting for their timeout would hold an alarm back as long."""
+        trails = {name: self._inputs[name].trail for name in names}
+        stamps = {name: trail.newest_ns for name, trail in trails.items() if trail.newest_ns is not None}
+        newest_ns = max(stamps.values(), default=0)
+        return [
+            name
+            for name, stamp_ns in stamps.items()
+            if newest_ns - stamp_ns > min(trails[name].longest_gap_ns + _PATIENCE_NS, self.timeout * 1e9)
+        ]
+
+    def _check_that_they_suffice(self, names: list[str]) -> None:
+        latest = {name: angles for name in names if (angles := self._inputs[name].latest)}
+        observations = {name: self.placements[name].observe(angles) for name, angles in latest.items()}
+        solve(observations, self.max_disagreement_deg)
+
+    def _solve(self, names: list[str], now: float) -> None:
+        trails = [self._inputs[name].trail for name in names]
+        stamps = shared_stamps(trails, self._solved_until(trails))
+        if not stamps:
+            return
+        stamp_ns, observations = stamps[-1], {}
+        for name, trail in zip(names, trails, strict=True):
+            angles = trail.at(stamp_ns)
+            if angles is None:
+                return
+            observations[name] = self.placements[name].observe(angles)
+        attitude = solve(observations, self.max_disagreement_deg)
+        self._done_ns, self._matched_at = stamp_ns, now
+        if attitude.disagreement_deg > self.max_disagreement_deg:
+            self.estimate = None
+            self._problem = f"{attitude.describe_disagreement()}: check their mounts, and calibrate"
+        else:
+            self.estimate, self._problem = Estimate(stamp_ns, attitude), ""
+
+    def _solved_until(self, trails: list[Trail[Angles]]) -> float:
+        """The stamp after which instants are new. None older than the timeout is worth solving."""
+        newest_ns = max(trail.newest_ns or 0 for trail in trails)
+        timeout_ns = round(self.timeout * 1e9)
+        # An input whose clock ran far ahead has stopped, if the last instant is out of the others' reach.
+        if self._done_ns is None or abs(self._done_ns - newest_ns) > timeout_ns:
+            return newest_ns - timeout_ns
+        return self._done_ns
