@@ -1,0 +1,7 @@
+# Written by tilt_node. Calibrate again to change it, or delete it to go back to the configured mounts.
+version: 1
+inputs:
+  cab:
+    axis: roll
+    configured_rpy_deg: [180.0, 0.0, 90.0]
+    calibrated_rpy_deg: [-178.5, -0.75, 90.0098]
