@@ -1,4 +1,4 @@
-# The demo excavator: five simulated sensors of four families, and the joints between them.
+# The demo excavator: five simulated sensors of four families, the joints between them, and a tilt alarm.
 # Positive pitch lowers the arm.
 
 /**/gemac:
@@ -40,3 +40,11 @@
     boom: {child: gemac/boom/inclination, parent: gemac/cab/inclination}
     stick: {child: mi/stick/inclination, parent: gemac/boom/inclination}
     bucket: {child: isu/bucket/inclination, parent: mi/stick/inclination}
+
+/**/tilt:
+  ros__parameters:
+    inputs: [cab]
+    cab: {topic: gemac/cab/inclination}
+    frame_id: cab_link
+    warn_deg: 5.0
+    alarm_deg: 6.8

@@ -1,4 +1,4 @@
-"""A simulated excavator: four families of sensors, their joints, and rviz."""
+"""A simulated excavator: four families of sensors, their joints, a tilt alarm, and rviz."""
 
 from pathlib import Path
 
@@ -28,7 +28,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("rviz", default_value="true", description="Whether to start rviz2."),
             *(
                 Node(package=PACKAGE, executable=f"{name}_node", namespace="demo", parameters=[config], output="screen")
-                for name in ("gemac", "mi", "isu", "ad5", "joint")
+                for name in ("gemac", "mi", "isu", "ad5", "joint", "tilt")
             ),
             _if_installed("robot_state_publisher", parameters=[{"robot_description": urdf}]),
             _if_installed(

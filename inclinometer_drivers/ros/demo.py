@@ -17,7 +17,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 
-from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.msg import Inclination, Tilt
 
 from .. import families
 from ..core.errors import InclinometerError
@@ -25,7 +25,7 @@ from ..core.findings import Level
 from .build import shipped
 
 NAMESPACE = "/demo"
-_JOINT_NODE = "joints"
+_JOINT_NODE, _TILT_NODE = "joints", "tilt"
 _STOP_TIMEOUT = 3.0
 
 
@@ -81,6 +81,10 @@ def _subscribe(viewer: Any, nodes: dict[str, dict[str, Any]], audience: Audience
         for name, position in zip(message.name, message.position, strict=True):
             audience.note_reading(name, [math.degrees(position)], True)
 
+    def take_tilt(message: Any) -> None:
+        audience.note_reading("attitude", [math.degrees(message.roll), math.degrees(message.pitch)], message.valid)
+        audience.note_reading("alarm", [math.degrees(message.tilt)], message.valid)
+
     def take_health(message: Any) -> None:
         for status in message.status:
             if status.name in rows:
@@ -94,6 +98,10 @@ def _subscribe(viewer: Any, nodes: dict[str, dict[str, Any]], audience: Audience
     for joint in nodes[_JOINT_NODE]["joints"]:
         rows[f"{NAMESPACE}/{_JOINT_NODE}: {joint}"] = joint
         audience.add(joint, "Joints")
+    for status in ("attitude", "alarm"):
+        rows[f"{NAMESPACE}/{_TILT_NODE}: {status}"] = status
+        audience.add(status, "Tilt")
+    viewer.create_subscription(Tilt, f"{_TILT_NODE}/tilt", take_tilt, 10)
     viewer.create_subscription(JointState, "joint_states", take_joints, 50)
     viewer.create_subscription(DiagnosticArray, "/diagnostics", take_health, 20)
 

@@ -7,8 +7,8 @@ import pytest
 import yaml
 from sensor_msgs.msg import JointState
 
-from inclinometer_drivers import families
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.core.geometry import up_vector
 from inclinometer_drivers.msg import Inclination
 from inclinometer_drivers.simulation.excavator import excavator_joints
 from inclinometer_drivers.simulation.motion import MOTIONS
@@ -16,6 +16,7 @@ from test.ros.graph import SHARE, Remote, stamp_of
 from test.support.processes import COMMAND, inclinometer, started
 
 DEMO = SHARE / "config/demo.yaml"
+FAMILIES = ("gemac", "mi", "isu", "ad5")
 JOINTS = set(excavator_joints(0))
 
 
@@ -29,7 +30,7 @@ def error_of(message):
 
 
 def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
-    nodes = {name: graph.start(name, {"use_sim_time": False}, files=[DEMO]) for name in (*families.NAMES, "joint")}
+    nodes = {name: graph.start(name, {"use_sim_time": False}, files=[DEMO]) for name in (*FAMILIES, "joint")}
     joints, states = Remote(graph, f"{graph.namespace}/joints"), graph.listen(JointState, "joint_states")
     graph.wait(lambda: all(sum(state.name == [name] for state in states) >= 6 for name in JOINTS))
     for name in JOINTS:
@@ -67,7 +68,7 @@ def test_an_invalid_input_stops_its_joint_until_it_is_valid_again(graph):
 
 
 def angles_shown(lines):
-    rows = ("gemac/cab", "gemac/boom", "mi/stick", "isu/bucket", "ad5/swing", *JOINTS)
+    rows = ("gemac/cab", "gemac/boom", "mi/stick", "isu/bucket", "ad5/swing", *JOINTS, "attitude")
     return [set(re.findall(rf"^{row} +([+-][\d.]+)°", lines, re.MULTILINE)) for row in rows]
 
 
@@ -84,12 +85,20 @@ def test_the_demo_ends_by_itself_once_every_row_has_delivered():
     assert any(angles_shown(inclinometer("demo", duration=1)))
 
 
+def test_the_cab_trips_the_tilt_alarm_now_and_then():
+    limits = yaml.safe_load(DEMO.read_text())["/**/tilt"]["ros__parameters"]
+    tilts = [math.degrees(math.acos(up_vector(*MOTIONS["excavator_cab"](second))[2])) for second in range(120)]
+    for start in range(0, 120, 15):
+        assert min(tilts[start : start + 15]) < limits["warn_deg"] - 0.5
+        assert max(tilts[start : start + 15]) > limits["alarm_deg"]
+
+
 def test_the_urdf_and_the_rviz_config_suit_the_demo():
     robot = ElementTree.parse(SHARE / "resource/excavator.urdf").getroot()
     assert {joint.get("name") for joint in robot.iter("joint") if joint.get("type") != "fixed"} == JOINTS
     assert not list(robot.iter("mesh"))
     config, view = yaml.safe_load(DEMO.read_text()), yaml.safe_load((SHARE / "resource/demo.rviz").read_text())
-    sensors = {(f, s): p for f in families.NAMES for p in [config[f"/**/{f}"]["ros__parameters"]] for s in p["sensors"]}
+    sensors = {(f, s): p for f in FAMILIES for p in [config[f"/**/{f}"]["ros__parameters"]] for s in p["sensors"]}
     frames = {p[sensor]["frame_id"] for (_, sensor), p in sensors.items()}
     manager = view["Visualization Manager"]
     assert frames | {manager["Global Options"]["Fixed Frame"]} <= {link.get("name") for link in robot.iter("link")}
@@ -106,4 +115,7 @@ def test_the_aggregator_config_takes_each_status_once(name):
 
 def test_the_localization_example_fuses_roll_and_pitch_only():
     config = yaml.safe_load((SHARE / "config/robot_localization.yaml").read_text())["/**"]["ros__parameters"]
+    assert config["imu0"] == "tilt/imu/data"
     assert config["imu0_config"] == [index in (3, 4) for index in range(15)]
+    yaw_and_rates = [config["process_noise_covariance"][index] for index in (5, 9, 10, 11)]
+    assert yaw_and_rates == [1e-9] * 4

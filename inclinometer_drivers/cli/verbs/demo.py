@@ -9,7 +9,7 @@ from ...ros.build import interfaces_environment
 from ..display import REFRESH, Display
 from ..verb import DURATION, Verb, add_options, value_of
 
-_TITLE = "A simulated excavator: four driver nodes and the joint node, seen over ROS topics"
+_TITLE = "A simulated excavator: its sensors, joints and tilt alarm, seen over ROS topics"
 _PLAIN_DURATION, _STARTUP_TIMEOUT = 5.0, 30.0
 
 
