@@ -36,8 +36,7 @@ def changing(driver: Driver[Any, Any], *sensors: Sensor[Any], zeroing: bool = Fa
         try:
             yield
         except InclinometerError as error:
-            with contextlib.suppress(LinkError):  # The loop will notice that.
-                _attach_all(driver, sensors)
+            _attach_all(driver, sensors)
             if any(sensor.settings.owed for sensor in sensors):
                 error.args = (f"{error}. The change may be half made: {_UNDONE_LATER}",)
             raise
@@ -112,9 +111,10 @@ def _pin(driver: Driver[Any, Any], pins: Mapping[Sensor[Any], str]) -> None:
 
 
 def _attach_all(driver: Driver[Any, Any], sensors: Iterable[Sensor[Any]]) -> None:
-    for sensor in sensors:
-        if not sensor.attached:
-            driver.try_attach(sensor)
+    with contextlib.suppress(LinkError):  # The loop will notice that. It does not alter how the change ended.
+        for sensor in sensors:
+            if not sensor.attached:
+                driver.try_attach(sensor)
 
 
 def _accept_for_zeroing(driver: Driver[Any, Any], sensor: Sensor[Any]) -> None:

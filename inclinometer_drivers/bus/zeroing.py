@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from ..core.errors import DeviceError
+from ..core.errors import CommunicationError, DeviceError, LinkError
 from ..core.levelling import STEEP_DEG
 from .changes import changing, require_link
 from .driver import Driver
@@ -52,18 +52,29 @@ def _move_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequen
         names = [setting.name for setting in settings.zero]
         settings.owe(names)
         settings.allow_writes()
-        if device.holds_zero and angles_deg is None:
-            device.set_zero()
-        else:
-            target = sensor.mounting.to_device(angles_deg or [0.0] * device.axes, device.axes)
-            if device.holds_zero and (device.axes == 1 or not names):
-                device.set_angles(target)
-            else:
-                _write_offsets(driver, sensor, target)
-        settings.commit(device.read_settings(), names)
+        try:
+            _write_zero(driver, sensor, angles_deg)
+        except (CommunicationError, LinkError):
+            if not names:  # No setting shows how far it got, and none can undo it.
+                sensor.zero.lose("the line failed while the zero was being set")
+            raise
+        if names:
+            settings.commit(device.read_settings(), names)
         settings.stop_wanting_zero()  # A measured zero belongs to this unit, and no other may get it.
         sensor.zero.note_set(time.monotonic())
         sensor.mounting.continue_from(angles_deg[0] if angles_deg else 0.0)
+
+
+def _write_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float] | None) -> None:
+    device = sensor.device
+    if device.holds_zero and angles_deg is None:
+        device.set_zero()
+        return
+    target = sensor.mounting.to_device(angles_deg or [0.0] * device.axes, device.axes)
+    if device.holds_zero and (device.axes == 1 or not sensor.settings.zero):
+        device.set_angles(target)
+    else:
+        _write_offsets(driver, sensor, target)
 
 
 def _write_offsets(driver: Driver[Any, Any], sensor: Sensor[Any], target: Sequence[float]) -> None:
