@@ -12,6 +12,7 @@ from .bus import BAUD
 from .device import Encoder
 from .driver import Ad5Driver
 from .protocol import EVERY_ADAPTER
+from .quirks import QUIRKS
 from .scan import scan
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ FAMILY = Family(
     actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    quirks=QUIRKS,
     example="--port /dev/ttyUSB0",
     scan_advice="check power and wiring; two adapters with one address hide each other",
 )

@@ -14,6 +14,7 @@ from .protocol import COUNT_SPAN, EVERY_ADAPTER, Command
 __all__ = ["Ad5Unit", "NetworkPort", "SeiSimulator"]
 
 _RESPONSE_TIME, _EEPROM_TIME = 0.0002, 0.01
+_JUNK, _BCD = 0x123456, 0x01
 _BAUD_BY_CODE = {code: baud for baud, code in protocol.BAUD_CODES.items()}
 #: How many bytes follow each command byte.
 _ARGUMENT_BYTES = {
@@ -71,15 +72,24 @@ class Ad5Unit(SerialUnit):
 
     def _single_byte(self, kind: int, request: bytes) -> Answer | None:
         if 0 <= (index := kind - protocol.RESET_PORT) < 4:
-            self._zeros[index], reply = self._travel(index), request
+            self._zeros[index], reply = self._travel(index), b"\x5a" if "odd_reset_reply" in self.quirks else request
         elif protocol.GET_POSITION <= kind <= protocol.GET_ALL_POSITIONS:
             ports = protocol.PORTS if kind == protocol.GET_ALL_POSITIONS else (kind,)
-            counts = [self.count(port) if self.mode & protocol.active_bit(port) else 0 for port in ports]
-            reply = b"".join(struct.pack(">i", (n + COUNT_SPAN // 2) % COUNT_SPAN - COUNT_SPAN // 2) for n in counts)
+            reply = b"".join(map(self._position, ports))
         else:
             return None
         self.obeyed.add(kind)
         return Answer(reply, _RESPONSE_TIME)
+
+    def _position(self, port: int) -> bytes:
+        count = self.count(port)
+        if not self.mode & protocol.active_bit(port):
+            count = _JUNK if "junk_from_inactive_ports" in self.quirks else 0
+        elif self.cmrs[port - 1] & _BCD:
+            count = int(str(count % 1_000_000), 16)
+        if "unsigned_top_byte" in self.quirks:
+            return struct.pack(">I", count % COUNT_SPAN)
+        return struct.pack(">i", (count + COUNT_SPAN // 2) % COUNT_SPAN - COUNT_SPAN // 2)
 
     def _continue(self, request: bytes) -> Answer | None:
         needed = _ARGUMENT_BYTES.get(request[1])
@@ -114,7 +124,8 @@ class Ad5Unit(SerialUnit):
         value = int.from_bytes(data, "big")
         if command in protocol.SET_POSITION_CODES:
             index = protocol.SET_POSITION_CODES.index(command)
-            self._zeros[index] = self._travel(index) - int.from_bytes(data, "big", signed=True)
+            start = self._zeros[index] if "preset_adds" in self.quirks else self._travel(index)
+            self._zeros[index] = start - int.from_bytes(data, "big", signed=True)
         elif command == Command.CHANGE_MODE:
             self.mode = value
         elif command == Command.RESET:

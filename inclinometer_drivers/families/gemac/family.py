@@ -11,6 +11,7 @@ from .actions import ACTIONS
 from .decode import decode_log
 from .device import Gemac
 from .driver import GemacDriver
+from .quirks import QUIRKS
 from .scan import scan
 
 if TYPE_CHECKING:
@@ -63,5 +64,6 @@ FAMILY = Family(
     scan=scan,
     example="--channel can0",
     scan_advice="check power and bit rate; for other IDs give --request-id, or power it up during the scan",
+    quirks=QUIRKS,
     decoder=decode_log,
 )

@@ -11,7 +11,7 @@ from .protocol import LAYOUTS, WRITE, Code, StatusBits
 
 __all__ = ["BusSimulator", "GemacUnit", "SlcanSimulator"]
 
-_BOOT_TIME, _DETECTION_TIME = 0.2, 0.02
+_BOOT_TIME, _DETECTION_TIME, _SLOW_DETECTION_TIME = 0.2, 0.02, 1.0
 _VERSION = 0x0344
 _ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 _FACTORY: dict[int, tuple[int, ...]] = {
@@ -47,14 +47,13 @@ class GemacUnit(CanUnit):
         #: Faults: bits that are on for as long as they are set here, and an EEPROM that cannot be written.
         self.forced_status = 0
         self.eeprom_broken = False
-        #: Whether a polled reply carries the counter in cyclic mode. The manual allows both.
-        self.polls_count = True
         self.boot()
         self._announcing = self._detecting = False
         self.speaks_at = math.inf
 
     def boot(self) -> None:
         self.ram = dict(self.eeprom)
+        self._active: dict[int, tuple[int, ...]] = {code: self.ram[code] for code in (*_ID_CODES, Code.BIT_RATE)}
         #: The bits that stay set until function 02h.
         self.sticky_status = 0
         self.counter = 0
@@ -64,21 +63,25 @@ class GemacUnit(CanUnit):
 
     def hear(self, frame: Frame, now: float) -> list[Frame]:
         if self._detecting:
-            self._detecting, self.speaks_at = False, now + _DETECTION_TIME
+            delay = _SLOW_DETECTION_TIME if "slow_autobaud" in self.quirks else _DETECTION_TIME
+            self._detecting, self.speaks_at = False, now + delay
         if self._announcing:
             return []
+        cyclic = self.ram[Code.CYCLIC_MODE] == (1,)
         if frame.id == self.sync_id and not frame.data:
-            return [self._angles(counted=False)]
+            return [self._angles(counted=cyclic and "counted_sync_replies" in self.quirks)]
         if frame.id != self.request_id or not frame.data:
             return []
         if frame.data.startswith(protocol.RESET):
             self.boot()
             return []
         if frame.data[0] == Code.ANGLES:
-            return [self._angles(counted=self.polls_count and self.ram[Code.CYCLIC_MODE] == (1,))]
+            return [self._angles(counted=cyclic and "polls_without_counter" not in self.quirks)]
         values = self._obey(frame.data, now)
         if values is None:
             self.sticky_status |= StatusBits.CMD_PARAM_ERROR
+            if "silent_refusal" in self.quirks:
+                return []
         reply = self._frame(frame.data[0], values or b"")
         if frame.data[0] == Code.STATUS:
             self.sticky_status = 0
@@ -99,12 +102,19 @@ class GemacUnit(CanUnit):
     def _obey(self, request: bytes, now: float) -> bytes | None:
         """The reply's values, or None for a refusal."""
         code = request[0]
-        if self.axes == 1 and code in (Code.OFFSET_Y, Code.OFFSET_Y + WRITE):
+        has_y = self.axes == 2 or (code == Code.OFFSET_Y and "one_axis_answers_y" in self.quirks)
+        if code in (Code.OFFSET_Y, Code.OFFSET_Y + WRITE) and not has_y:
             return None
+        if code in self._active and "reads_back_active_ids" in self.quirks:
+            return LAYOUTS[Code(code)].pack(*self._active[code])
         if code in self.ram:
             return LAYOUTS[Code(code)].pack(*self.ram[code])
         if code - WRITE in self.ram:
             return b"" if self._write(Code(code - WRITE), request[1:], now) else None
+        if request.startswith(protocol.LOAD) and "defaults_in_ram_only" in self.quirks:
+            self.ram = dict(_FACTORY)
+            self._restart_cycle(now)
+            return b""
         if request.startswith((protocol.SAVE, protocol.LOAD)):
             return b"" if self._store(dict(self.ram if code == Code.SAVE else _FACTORY), now) else None
         constant: dict[int, bytes] = {
@@ -154,9 +164,16 @@ class GemacUnit(CanUnit):
 
     def _angles(self, *, counted: bool) -> Frame:
         measured, span = self._measure(), 36000 if self.axes == 1 else 0x10000
-        values = [(round(angle * 100) + self.ram[Code.OFFSET_X + n][0]) % span for n, angle in enumerate(measured)]
+        values = []
+        for axis, angle in enumerate(measured):
+            angle += protocol.decode_offset(self.ram[Code.OFFSET_X + axis][0], self.axes)
+            if self.axes == 2 and "clamps_angles" in self.quirks:
+                angle = max(-90.0, min(angle, 90.0))
+            values.append(round(angle * 100) % span)
+        if counted:
+            values.append(self.counter)
         at_limit = sum(0x10 << n for n, angle in enumerate(measured) if self.axes == 2 and abs(angle) == 90)
-        data = b"".join(value.to_bytes(2, "little") for value in values + [self.counter] * counted)
+        data = b"".join(value.to_bytes(2, "little") for value in values)
         return self._frame(Code.ANGLES, data, at_limit)
 
     def _alive(self) -> bytes:
