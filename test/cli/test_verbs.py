@@ -10,10 +10,12 @@ import sys
 import pytest
 import yaml
 
+from inclinometer_drivers import families
 from inclinometer_drivers.cli.main import make_parser, verbs
 from inclinometer_drivers.families.gemac import CanId
 from inclinometer_drivers.families.gemac.protocol import Code
 from inclinometer_drivers.links.can.link import Frame
+from test.support.facts import facts_of
 from test.support.processes import COMMAND, as_flags, inclinometer, started
 from test.support.rigs import ANGLE, EXAMPLES, STEP, Rig, each_family, several
 from test.support.waiting import wait_until
@@ -35,24 +37,30 @@ def test_help_has_an_example_that_parses(verb, capsys):
 
 @each_family
 def test_commissioning(stack, family):
-    rig, example = Rig(stack, family), EXAMPLES[family]
+    rig, facts, example = Rig(stack, family), facts_of(family), EXAMPLES[family]
     readings = records(inclinometer("read", family, count=2, format="json", **rig.options))
-    assert [(r["angles_deg"], r["valid"]) for r in readings] == [([pytest.approx(ANGLE, abs=STEP)], True)] * 2
+    angles = pytest.approx([ANGLE, 0][: facts.axes], abs=STEP)
+    assert [(r["angles_deg"], r["valid"]) for r in readings] == [(angles, True)] * 2
     assert readings[0]["time"] < readings[1]["time"]
-    assert "->" in inclinometer("set", family, f"{example.name}={example.value}", **rig.options)
-    assert example.is_set(rig.unit)
-    assert records(inclinometer("get", family, example.name, format="json", **rig.options))[0]["value"] == example.value
-    inclinometer("zero", family, "--angle", "-9", **rig.options)
+    if example:
+        assert "->" in inclinometer("set", family, f"{example.name}={example.value}", **rig.options)
+        assert example.is_set(rig.unit)
+        (shown,) = records(inclinometer("get", family, example.name, format="json", **rig.options))
+        assert shown["value"] == example.value
+    reply = inclinometer("zero", family, "--angle", *["-9", "0"][: facts.axes], **rig.options)
+    if facts.zero_place == "node":
+        assert "`zero_offset_deg: -45`" in reply
+        return
     (row,) = csv.DictReader(inclinometer("read", family, count=1, format="csv", **rig.options).splitlines())
     assert float(row["angle_deg"]) == pytest.approx(-9, abs=STEP)
 
 
 @each_family
 def test_scan_and_info_on_the_simulator(family):
-    narrowed = {"mi": {"address": 127}, "isu": {"address": "1,0"}}.get(family, {})
+    narrowed = dict(facts_of(family).scan_options)
     (found,) = records(inclinometer("scan", family, "--simulate", format="json", **narrowed))
-    assert found.keys() & {"address", "request_id"}
-    assert EXAMPLES[family].name in inclinometer("info", family, "--simulate")
+    assert families.load(family).addressing[0] in found
+    assert families.load(family).settings[0].name in inclinometer("info", family, "--simulate")
 
 
 def test_scan_finds_an_mi_at_another_address_and_speed_and_changes_nothing(stack):

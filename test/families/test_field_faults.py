@@ -9,7 +9,19 @@ import pytest
 from inclinometer_drivers import InvalidValueError, LinkError, NoReplyError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
-from test.support.rigs import ANGLE, EXAMPLES, Rig, each_family, each_serial_family, increasing, several
+from test.support.facts import facts_of
+from test.support.rigs import (
+    ANGLE,
+    EXAMPLES,
+    Rig,
+    each_family,
+    each_family_that,
+    each_family_with_settings,
+    each_quirk,
+    each_serial_family,
+    increasing,
+    several,
+)
 from test.support.waiting import wait_until
 
 
@@ -38,9 +50,9 @@ def test_the_adapter_is_pulled_and_comes_back(stack, family):
 def test_an_echo_needs_no_setting(stack, family, delivery):
     rig, example = Rig(stack, family), EXAMPLES[family]
     vars(rig.faults).update(delivery, echo=True)
-    running = rig.run(**{example.name: example.value})
+    running = rig.run(**{example.name: example.value} if example else {})
     assert running.angle() == ANGLE
-    assert example.is_set(rig.unit)
+    assert example is None or example.is_set(rig.unit)
     assert running.health(None).values["echo"] == "true"
 
 
@@ -52,14 +64,14 @@ def test_stray_bytes_do_not_spoil_a_checksummed_reply(stack, family):
     settings = running.loop.call(running.sensor.device.read_settings)
     rig.faults.stray = True
     assert running.loop.call(running.sensor.device.read_settings) == settings
-    if family == "ad5":
+    if not facts_of(family).has_checksum:
         running.wait_for(Level.ERROR, "wrong length")
         rig.faults.stray = False
     assert running.angle() == ANGLE
     assert running.valid_angles() == {ANGLE}
 
 
-@each_family
+@each_family_that(lambda facts: facts.answers_requests)
 def test_a_late_reply_is_not_taken_for_the_next_requests(stack, family):
     rig = Rig(stack, family)
     driver = rig.make_driver()
@@ -116,7 +128,7 @@ def test_the_first_replies_are_lost(stack, family):
     assert rig.run().angle() == ANGLE
 
 
-@each_serial_family
+@each_family_that(lambda facts: facts.serial and facts.example)
 def test_a_stored_write_whose_acknowledgement_is_lost_is_not_repeated(stack, family):
     rig, example = Rig(stack, family), EXAMPLES[family]
     running, hear = rig.run(), rig.unit.hear
@@ -131,13 +143,12 @@ def test_a_stored_write_whose_acknowledgement_is_lost_is_not_repeated(stack, fam
     assert rig.unit.stored_writes == (1 + 8 if family == "isu" else 1)
 
 
-@each_family
-def test_restarts_with_the_same_settings_write_nothing(stack, family):
-    rig, example = Rig(stack, family), EXAMPLES[family]
-    rig.simulator.timing, rig.unit.boot_time = False, 0
+@each_family_with_settings
+def test_restarts_with_the_same_settings_write_nothing(stack, clock, family):
+    rig, example = Rig(stack, family, clock=clock), EXAMPLES[family]
     writes = []
-    for _ in range(4 if family == "ad5" else 100):  # An AD5's start looks at every speed, which takes a second.
-        driver = rig.make_driver(**{example.name: example.value}, **({"baud": 9600} if family != "gemac" else {}))
+    for _ in range(100):
+        driver = rig.make_driver(**{example.name: example.value})
         driver.open()
         wait_until(lambda: driver.try_attach(driver.sensors[0]) or driver.sensors[0].attached)  # noqa: B023
         driver.close()
@@ -146,32 +157,37 @@ def test_restarts_with_the_same_settings_write_nothing(stack, family):
     assert len(set(writes)) == 1
 
 
-@each_family
-def test_a_sensor_loses_power_and_gets_its_settings_back(stack, family):
-    volatile = {"gemac": {"filter_cutoff_hz": 5}, "ad5": {"indexed": True}}.get(family, {})
-    rig = Rig(stack, family)
-    running = rig.run(**volatile)
-    running.do("set_angle", [10])
+@each_quirk
+def test_a_sensor_loses_power_and_gets_its_settings_back(stack, clock, family, quirk):
+    facts, rig = facts_of(family), Rig(stack, family, clock=clock, quirks=filter(None, [quirk]))
+    running = rig.run(**dict(facts.volatile))
+    assert running.angle() == ANGLE
+    running.do("set_angle", [10, 0][: facts.axes])
     writes = rig.unit.stored_writes
     rig.unit.power_off()
-    running.wait_for(Level.ERROR, "no reply")
+    running.wait_for(Level.ERROR, facts.silence)
     running.readings[running.sensor].clear()
     rig.unit.power_on()
     running.next(2)
-    assert running.valid_angles() == (set() if family == "ad5" else {10}), "an encoder's count is gone"
-    assert volatile.items() <= running.loop.call(running.sensor.device.read_settings).items()
+    assert running.valid_angles() == (set() if facts.zero_place == "count" else {10})
+    assert dict(facts.volatile).items() <= running.loop.call(running.sensor.device.read_settings).items()
     assert rig.unit.stored_writes == writes
 
 
-@each_family
-def test_one_sensor_of_several_dies(stack, family):
-    rig = Rig(stack, family, rate_hz=1.875 if family == "isu" else 10, **several(family, ["a", "b", "c"]))
+@each_quirk
+def test_one_sensor_of_several_dies(stack, clock, family, quirk):
+    options = {"rate_hz": 1.875 if family == "isu" else 10} | several(family, ["a", "b", "c"])
+    rig = Rig(stack, family, clock=clock, quirks=filter(None, [quirk]), **options)
+    rig.units[2].motion = still(-ANGLE)
     running = rig.run()
     running.next(index=1)
     rig.units[1].power_off()
-    running.wait_for(Level.ERROR, "no reply", 1)
-    assert (running.angle(0), running.angle(2)) == (ANGLE, 3 * ANGLE)
+    running.wait_for(Level.ERROR, facts_of(family).silence, 1)
+    assert (running.angle(0), running.angle(2)) == (ANGLE, -ANGLE)
     assert Level.ERROR not in {running.health(index).level for index in (0, 2, None)}
+    started = time.monotonic()
+    running.next(int(10 * options["rate_hz"]))
+    assert time.monotonic() - started < 10 / 0.8, "the others keep 80% of their rate"
     rig.units[1].power_on()
     assert running.next(index=1)
 
@@ -193,9 +209,11 @@ def test_a_slow_search_that_fails_is_soon_tried_again(stack, monkeypatch):
 
 
 @each_family
-@pytest.mark.parametrize("angles", [[float("nan")], [float("inf")], [1, 2], [], [1e12]], ids=str)
-def test_a_bad_angle_never_reaches_the_device(stack, family, angles):
-    running, sent = Rig(stack, family).run(), []
+@pytest.mark.parametrize("angles", [[float("nan")], [float("inf")], [1, 2, 3], [], [1e12]], ids=str)
+def test_a_bad_angle_never_reaches_the_device(stack, clock, family, angles):
+    running, sent = Rig(stack, family, clock=clock).run(), []
+    axes = facts_of(family).axes
+    angles = angles * axes if len(angles) == 1 else angles[: axes + 1]
     running.next()
     running.loop.call(running.driver.deactivate)
     running.driver.link.trace = lambda direction, data: sent.append(data) if direction == "tx" else None
@@ -215,7 +233,7 @@ def test_the_system_clock_steps(stack, family, step, monkeypatch):
     monkeypatch.setattr(time, "time", lambda: real() / 1e9 + step)
     assert running.next(2)[-1].stamp_ns / 1e9 == pytest.approx(time.time(), abs=20)
     rig.unit.power_off()
-    running.wait_for(Level.ERROR, "no reply")
+    running.wait_for(Level.ERROR, facts_of(family).silence)
 
 
 @each_family
@@ -224,10 +242,10 @@ def test_a_flood_of_noise_gives_no_wrong_angle_and_ends(stack, family):
     running = rig.run()
     running.next()
     memory = psutil.Process().memory_info().rss
-    rig.faults.noise, rig.faults.corrupt = 2000 if family == "gemac" else 20000, 1.0
+    rig.faults.noise, rig.faults.corrupt = 20000 if facts_of(family).serial else 2000, 1.0
     running.wait_for(Level.ERROR)
     rig.faults.noise = rig.faults.corrupt = 0
     assert running.angle() == ANGLE
     assert psutil.Process().memory_info().rss - memory < 20e6
-    if family != "ad5":  # Its positions have no checksum.
+    if facts_of(family).has_checksum:
         assert running.valid_angles() == {ANGLE}

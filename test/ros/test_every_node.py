@@ -1,4 +1,4 @@
-"""One suite of behaviour, for the nodes of all four families."""
+"""One suite of behaviour, for the nodes of every family."""
 
 import math
 import signal
@@ -13,21 +13,26 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAngle
 from test.ros.graph import SHARE, stamp_of
-from test.support.rigs import ANGLE, EXAMPLES, Rig, each_family, several
+from test.support.facts import facts_of
+from test.support.rigs import ANGLE, EXAMPLES, Rig, each_family, each_family_with_settings, several
 
 
 @each_family
 def test_topics_and_diagnostics(graph, family):
     node = graph.start(family, Rig(graph.stack, family).options | {"axis": "Pitch", "joint_name": "boom"})
     joints, half = graph.listen(JointState, "joint_states"), math.radians(ANGLE) / 2
+    facts = facts_of(family)
+    if facts.axes == 2:  # Its X rises, which is a negative pitch.
+        half = -half
     assert node.angle() == ANGLE
     imu = node.next("imu/data", Imu)
     assert imu.header.frame_id == f"{family}_link"
     rotation = [getattr(imu.orientation, part) for part in "xyzw"]
     assert rotation == pytest.approx([0, math.sin(half), 0, math.cos(half)], abs=1e-3)
     variance = node.get("orientation_stddev") ** 2
-    assert list(imu.orientation_covariance) == [1e6, 0, 0, 0, variance, 0, 0, 0, 1e6]
-    assert imu.angular_velocity_covariance[0] == imu.linear_acceleration_covariance[0] == -1
+    assert list(imu.orientation_covariance) == [variance if facts.axes == 2 else 1e6, 0, 0, 0, variance, 0, 0, 0, 1e6]
+    if not facts.has_motion:
+        assert imu.angular_velocity_covariance[0] == imu.linear_acceleration_covariance[0] == -1
     node.wait(lambda: joints)
     assert (joints[0].name, list(joints[0].position)) == (["boom"], pytest.approx([2 * half], abs=1e-3))
     plate, label = node.wait(
@@ -71,7 +76,7 @@ def test_lifecycle(graph, family):
     assert node.state() == "finalized"
 
 
-@each_family
+@each_family_with_settings
 def test_device_parameters_mirror_the_device(graph, family):
     rig, example = Rig(graph.stack, family), EXAMPLES[family]
     node = graph.start(family, rig.options)
@@ -91,17 +96,18 @@ def test_device_parameters_mirror_the_device(graph, family):
         d.description and d.additional_constraints and d.type
         for d in node.call("describe_parameters", DescribeParameters, names=ours).descriptors
     )
-    link = "channel" if family == "gemac" else "port"
+    link = "port" if facts_of(family).serial else "channel"
     assert "deactivate`, then `cleanup`" in node.set(**{link: "elsewhere"})
     assert "did you mean rate_hz" in node.set(rate=1)
     rig.unit.power_off()
-    node.status(Level.ERROR, "no reply")
-    assert "no reply" in node.set(**{example.name: {"isu": False, "ad5": 1}.get(family, 7)})
+    node.status(Level.ERROR, facts_of(family).silence)
+    assert "no reply" in node.set(**{example.name: example.other})
     assert node.get(example.name) == example.value
 
 
 @each_family
 def test_several_sensors_and_their_services(graph, family):
+    facts = facts_of(family)
     node = graph.start(
         family,
         Rig(graph.stack, family, **several(family, ["boom", "stick"])).options
@@ -110,24 +116,20 @@ def test_several_sensors_and_their_services(graph, family):
     assert node.angle("stick/inclination") == -2 * ANGLE
     assert node.next("boom/inclination").header.frame_id == "boom_link"
     assert node.call("boom/set_zero").success
-    assert node.call("stick/set_angle", SetAngle, angles_deg=[18]).success
-    for bad in ([math.nan], [math.inf], [1.0, 2.0], [1e12]):
+    assert node.call("stick/set_angle", SetAngle, angles_deg=[18.0, 0.0][: facts.axes]).success
+    for bad in ([math.nan], [math.inf], [1.0, 2.0, 3.0][: facts.axes + 1], [1e12]):
         assert not node.call("stick/set_angle", SetAngle, angles_deg=bad).success
     assert (node.angle("boom/inclination"), node.angle("stick/inclination")) == (0, 18)
-    for zero in {"gemac": ["zero_offset_deg"], "mi": ["zero_offset_deg"], "isu": ["null_position_deg"], "ad5": []}[
-        family
-    ]:
+    for zero in facts.zero_parameters[:1]:
         assert abs(node.get(f"boom.{zero}")) == pytest.approx(ANGLE, abs=0.01)
-    if family == "gemac":
+    if facts.zero_place == "ram":
         node.status(Level.WARN, "not stored", "stick")
         assert node.call("stick/save").success
-    node.status(Level.OK, part="stick")
-    expected = {"set_zero", "set_angle"} | {
-        "gemac": {"reset", "save", "restore_defaults", "set_baud", "set_can_ids"},
-        "mi": {"set_baud", "set_address"},
-        "isu": {"reset", "recover", "set_address"},
-        "ad5": {"reset", "save", "set_baud", "set_address"},
-    }[family]
+    if facts.zero_place == "node":
+        node.status(Level.WARN, "stick.zero_offset_deg", "stick")
+    else:
+        node.status(Level.OK, part="stick")
+    expected = {"set_zero", "set_angle", *facts.services}
 
     def offered():
         services = graph.node.get_service_names_and_types_by_node(family, graph.namespace)

@@ -3,7 +3,6 @@
 import itertools
 import time
 from concurrent.futures import Future
-from typing import NamedTuple
 
 import pytest
 
@@ -12,57 +11,49 @@ from inclinometer_drivers.bus.changes import change_settings, pinning
 from inclinometer_drivers.bus.health import link_health, sensor_health
 from inclinometer_drivers.bus.loop import BusLoop
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF
 from inclinometer_drivers.links.link import Waker
 from inclinometer_drivers.simulation.motion import still
+from test.support.facts import facts_of
 from test.support.waiting import wait_until
 
+
+def each_family_that(holds):
+    return pytest.mark.parametrize("family", [name for name in families.NAMES if holds(facts_of(name))])
+
+
 each_family = pytest.mark.parametrize("family", families.NAMES)
-each_serial_family = pytest.mark.parametrize("family", ["mi", "isu", "ad5"])
+each_serial_family = each_family_that(lambda facts: facts.serial)
+each_family_with_settings = each_family_that(lambda facts: facts.example)
+each_quirk = pytest.mark.parametrize(
+    ("family", "quirk"), [(name, quirk) for name in families.NAMES for quirk in ("", *families.load(name).quirks)]
+)
 
 ANGLE = 36.0
 #: One step of the coarsest family.
 STEP = 0.04
 
 
-class Example(NamedTuple):
-    """A setting, a value that is not the factory's, one that is refused, and how to see it in a unit."""
-
-    name: str
-    value: object
-    bad: object
-    is_set: object
-
-
-EXAMPLES = {
-    "gemac": Example("filter_cutoff_hz", 5.0, 30.0, lambda unit: unit.ram[0x17][0] == 5000),
-    "mi": Example("damping_ms", 250, 1, lambda unit: unit.words[4] == 250),
-    "isu": Example("auto_shutoff", True, 7, lambda unit: AUTO_SHUTOFF.get(unit.eeprom) == 1 and unit.sound),
-    "ad5": Example("quadrature", 2, 3, lambda unit: unit.cmrs[0] == 0xB0),
-}
+EXAMPLES = {family: facts_of(family).example for family in families.NAMES}
 
 
 def several(family, names):
     """Options for sensors that are each a unit of their own."""
     options = {"sensors": list(names)}
     for number, name in enumerate(names, 1):
-        place = (
-            {"request_id": 0x300 + 2 * number, "reply_id": 0x301 + 2 * number}
-            if family == "gemac"
-            else {"address": number}
-        )
+        place = facts_of(family).place(number)
         options |= {f"{name}.{key}": value for key, value in place.items()}
     return options
 
 
 class Rig:
-    """Unit n stands still at (n + 1) × ANGLE. A GEMAC has one axis, unless `axes` is given."""
+    """Unit n stands still at (n + 1) × ANGLE. Each sensor has its family's `rig_options`."""
 
     def __init__(self, stack, family, *, clock=None, quirks=(), **options):
         self.family, self._stack, self._clock = families.load(family), stack, clock
         names = options.get("sensors")
-        one_axis = {f"{name}.axes" if name else "axes": 1 for name in names or [""]}
-        self.simulator = self.family.simulator(self.family.configure(one_axis | options, names), "")
+        prefixes = [f"{name}." for name in names] if names else [""]
+        defaults = {prefix + key: value for prefix in prefixes for key, value in facts_of(family).rig_options}
+        self.simulator = self.family.simulator(self.family.configure(defaults | options, names), "")
         self.units, self.unit, self.faults = self.simulator.units, self.simulator.units[0], self.simulator.faults
         for number, unit in enumerate(self.units, 1):
             unit.motion = still(number * ANGLE)

@@ -1,0 +1,33 @@
+import time
+
+from inclinometer_drivers.families.ad5.simulator import Ad5Unit
+from test.support.facts import Example, Facts
+
+
+class Ad5Facts(Facts):
+    has_checksum = False
+    example = Example("quadrature", 2, 1, 3, lambda unit: unit.cmrs[0] == 0xB0)
+    volatile = (("indexed", True),)
+    zero_parameters = ()
+    zero_place = "count"
+    services = ("reset", "save", "set_baud", "set_address")
+    variants = ({"baud": 115200}, {"baud": 9600}, {"baud": 38400})
+    tolerance_deg = 0.08
+
+    def spare(self, like, number):
+        return Ad5Unit(like.address, serial_number=300100 + 2 * number)
+
+    def offsets(self, unit):
+        return [unit.count(1) * 360 / unit.resolutions[0] - unit.motion(time.time())[0]]
+
+    def tamper(self, simulator, unit, degrees):
+        unit.cmrs[0] = 0xA8 if unit.cmrs[0] == 0xB8 else 0xB8
+
+    def ram(self, unit):
+        return unit.mode
+
+    def could_not_know(self, event, machine):
+        return False
+
+
+FACTS = Ad5Facts()

@@ -1,0 +1,34 @@
+from inclinometer_drivers.families.isu import layout, protocol
+from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF, NULL_POSITION
+from inclinometer_drivers.families.isu.simulator import IsuUnit
+from test.support.facts import Example, Facts
+
+
+class IsuFacts(Facts):
+    example = Example("auto_shutoff", True, False, 7, lambda unit: AUTO_SHUTOFF.get(unit.eeprom) == 1 and unit.sound)
+    zero_parameters = ("null_position_deg",)
+    zero_sign = -1
+    services = ("reset", "recover", "set_address")
+    scan_options = (("address", "1,0"),)
+    variants = ({"rate_hz": 1.875},)
+    latency = 0.7
+
+    def serial_number(self, unit):
+        return ""
+
+    def spare(self, like, number):
+        unit = IsuUnit(like.address, seed=100 + number)
+        self.tamper(None, unit, number)
+        return unit
+
+    def offsets(self, unit):
+        return [-protocol.decode_degrees(NULL_POSITION.get(unit.eeprom))]
+
+    def tamper(self, simulator, unit, degrees):
+        unit.eeprom = list(layout.changed(tuple(unit.eeprom), NULL_POSITION, protocol.encode_degrees(-degrees)))
+
+    def could_not_know(self, event, machine):
+        return event == "twin"
+
+
+FACTS = IsuFacts()

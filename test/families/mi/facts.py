@@ -1,0 +1,25 @@
+from inclinometer_drivers.families.mi.simulator import MiUnit
+from test.support.facts import Example, Facts
+
+
+class MiFacts(Facts):
+    example = Example("damping_ms", 250, 7, 1, lambda unit: unit.words[4] == 250)
+    services = ("set_baud", "set_address")
+    scan_options = (("address", 127),)
+
+    def serial_number(self, unit):
+        return "" if {"refuses_function_110", "drops_function_110"} & unit.quirks else str(unit.serial_number)
+
+    def spare(self, like, number):
+        unit = MiUnit(like.address, like.line, serial_number=200100 + number)
+        unit.offset = 1000 * number
+        return unit
+
+    def offsets(self, unit):
+        return [unit.offset / 1000]
+
+    def tamper(self, simulator, unit, degrees):
+        unit.offset = round(degrees * 1000)
+
+
+FACTS = MiFacts()

@@ -1,0 +1,87 @@
+"""What the shared suites and the stateful test need to know of a family. Each has `test/families/<name>/facts.py`."""
+
+import importlib
+from typing import NamedTuple
+
+
+class Example(NamedTuple):
+    """A setting, a value that is not the factory's, another, one that is refused, and how to see `value` in a unit."""
+
+    name: str
+    value: object
+    other: object
+    bad: object
+    is_set: object
+
+
+class Facts:
+    """The defaults suit a polled sensor on a serial line, which stores its settings at once."""
+
+    serial = True
+    #: False for a sensor that is never asked for anything but its identity.
+    answers_requests = True
+    has_checksum = True
+    #: None for a family whose devices have no setting.
+    example = None
+    #: Settings that a reboot loses.
+    volatile = ()
+    #: Options of each sensor in a rig, and how many angles a sensor then gives.
+    rig_options = ()
+    axes = 1
+    #: Whether its Imu has rates or accelerations.
+    has_motion = False
+    #: The parameters that hold its zero, and the sign with which they add to the angle.
+    zero_parameters = ("zero_offset_deg",)
+    zero_sign = 1
+    #: "stored" at once, in "ram" until `save`, kept by the "node", or a "count" that a reboot loses.
+    zero_place = "stored"
+    #: Its services, other than set_zero and set_angle.
+    services = ()
+    #: Words in the status of a sensor that has no power.
+    silence = "no reply"
+    #: Options that keep a scan short.
+    scan_options = ()
+
+    def place(self, number):
+        """The options that tell the sensor with this number from others on its bus. It counts from 1."""
+        return {"address": number}
+
+    # For the stateful test.
+
+    #: It draws one of these sets of options for each run.
+    variants = ({},)
+    #: Quirks that it leaves out, since they hide something that no driver could know.
+    hidden_by_quirks = ()
+    #: Runs in CI.
+    examples = 12
+    #: The longest time from a measurement to its stamp, and the largest error of a right reading.
+    latency = 0.1
+    tolerance_deg = 0.05
+
+    def serial_number(self, unit):
+        """As `Identity` gives it. Empty if the unit has none."""
+        return str(unit.serial_number)
+
+    def spare(self, like, number):
+        """Another unit for the same address, with a serial number and, if it can hold one, a zero of its own."""
+        raise NotImplementedError
+
+    def offsets(self, unit):
+        """What the unit adds to each angle that it measures, in degrees."""
+        raise NotImplementedError
+
+    def tamper(self, simulator, unit, degrees):
+        """Move the zero as another program would. On a serial line the node's port is closed meanwhile."""
+        raise NotImplementedError
+
+    def ram(self, unit):
+        """The settings that a reboot would lose, as something that can be compared."""
+        return
+
+    def could_not_know(self, event, machine):
+        """Whether "reboot", "tamper", "replace" or "twin" could now pass unseen. docs/trust.md lists each such case."""
+        return False
+
+
+def facts_of(family):
+    return importlib.import_module(f"test.families.{family}.facts").FACTS
