@@ -5,7 +5,6 @@ import dataclasses
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..bus.actions import Action
@@ -20,6 +19,7 @@ from ..links.link import Trace
 from ..simulation.motion import MOTIONS, Motion, parse_motion
 
 if TYPE_CHECKING:
+    from ..links.can.logs import CanLog
     from ..simulation.base import Simulator
 
 SIMULATE = Option(
@@ -155,8 +155,9 @@ class Family:
     has_temperature: bool = False
     #: Other behaviour that the manual allows, which the simulator shows on request: a name, and what it does.
     quirks: Mapping[str, str] = field(default_factory=dict)
-    #: Turns a captured bus log into readings, each with the name of its source.
-    decoder: Callable[[Path, Mapping[str, list[Any]]], Iterator[tuple[str, Reading]]] | None = None
+    #: Turns a log and the options given for `decode` into readings, each with its sensor's name from `CanLog.label`.
+    #: It keeps each channel's state apart, and passes a sensor's frames that it cannot decode to `CanLog.skip`.
+    decoder: Callable[["CanLog", Mapping[str, list[Any]]], Iterator[tuple[str, Reading]]] | None = None
 
     @property
     def settings(self) -> tuple[Setting, ...]:
