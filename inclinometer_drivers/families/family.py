@@ -122,6 +122,8 @@ class Found:
     sensor: Values
     #: False for a device of another kind, which the node would refuse.
     usable: bool = True
+    #: What the user should know about it, such as a doubt about what it is.
+    note: str = ""
 
 
 @dataclass

@@ -30,8 +30,8 @@ def _run(arguments: Namespace) -> None:
             found.append(sensor)
             if arguments.format != "yaml":
                 options = sensor.bus | sensor.sensor
-                text = f"{sensor.identity}  {_as_flags(arguments.family, options)}"
-                emit(arguments, text, options | dataclasses.asdict(sensor.identity))
+                record = options | dataclasses.asdict(sensor.identity) | ({"note": sensor.note} if sensor.note else {})
+                emit(arguments, _describe(arguments.family, sensor, options), record)
     finally:
         if arguments.format == "yaml" and (usable := [sensor for sensor in found if sensor.usable]):
             print(_parameter_file(arguments.family, usable), end="")
@@ -67,8 +67,9 @@ def _out_of_the_way(bar: Progress) -> Iterator[None]:
     bar.start()
 
 
-def _as_flags(family: Family, values: dict[str, Any]) -> str:
-    return as_flags(family, {name: [value] for name, value in values.items()})
+def _describe(family: Family, sensor: Found, options: dict[str, Any]) -> str:
+    text = f"{sensor.identity}  {as_flags(family, {name: [value] for name, value in options.items()})}"
+    return f"{text}  # {sensor.note}" if sensor.note else text
 
 
 def _parameter_file(family: Family, found: list[Found]) -> str:
@@ -78,7 +79,7 @@ def _parameter_file(family: Family, found: list[Found]) -> str:
         parameters |= found[0].sensor
     else:
         parameters |= {"sensors": names} | {name: sensor.sensor for name, sensor in zip(names, found, strict=True)}
-    lines = [f"# {sensor.identity}  {_as_flags(family, sensor.sensor)}" for sensor in found]
+    lines = [f"# {_describe(family, sensor, sensor.sensor)}" for sensor in found]
     lines += yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False).splitlines()
     pins = [
         f"    # {name + '.' if len(found) > 1 else ''}serial_number: {json.dumps(sensor.identity.serial_number)}"
