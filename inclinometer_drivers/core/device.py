@@ -89,6 +89,10 @@ class Device(ABC):
         """Refuse values that do not suit each other, or this very device."""
         self._check_together(values)
 
+    def narrowed_limits(self) -> dict[str, tuple[float, float]]:
+        """The settings of which this very device takes less than the table allows. It must not ask the device."""
+        return {}
+
     def apply_settings(
         self, given: Mapping[str, Any], *, before_write: Callable[[Setting], None] = lambda setting: None
     ) -> Values:

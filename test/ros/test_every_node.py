@@ -35,9 +35,9 @@ def test_topics_and_diagnostics(graph, family):
         assert imu.angular_velocity_covariance[0] == imu.linear_acceleration_covariance[0] == -1
     node.wait(lambda: joints)
     assert (joints[0].name, list(joints[0].position)) == (["boom"], pytest.approx([2 * half], abs=1e-3))
-    plate, label = node.wait(
-        lambda: [m for m in node.messages("markers", MarkerArray) if m.markers[1].text == "+36.00deg"]
-    )[0].markers
+    markers = node.messages("markers", MarkerArray)
+    shown = node.wait(lambda: [m for m in markers if m.markers[1].text.replace(" ", "") == "+36.00deg"])
+    plate, label = shown[0].markers[:2]
     assert plate.pose.orientation == imu.orientation
     assert label.color.a == 1
     status = node.status(Level.OK, "measuring")

@@ -268,6 +268,11 @@ class Gemac(Device):
             with contextlib.suppress(CommunicationError):  # Bit rate detection needs traffic.
                 channel.exchange(bytes([Code.SERIAL]))
 
+    def narrowed_limits(self) -> dict[str, tuple[float, float]]:
+        if self._axes == 1:
+            return {"zero_offset_y_deg": (0, 0)}
+        return {"zero_offset_deg": (-90, 90)} if self._axes == 2 else {}
+
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
         self._check_offset(values["zero_offset_deg"])
