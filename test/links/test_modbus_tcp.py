@@ -75,6 +75,14 @@ def test_a_gateway_that_gets_no_reply_and_then_hangs_up(stack):
         client.read(Span(0, 1))
 
 
+def test_a_refused_connection_names_the_port_as_it_was_given(stack):
+    deaf = stack.enter_context(socket.socket())
+    deaf.bind(("127.0.0.1", 0))
+    port = f"modbus-tcp://127.0.0.1:{deaf.getsockname()[1]}"
+    with pytest.raises(LinkError, match=f"cannot connect to {port} "):
+        ModbusTcpLink(port).open()
+
+
 @given(st.integers(0, 11), st.data())
 def test_any_split_after_the_remains_of_another_reply(cut, data):
     find = functools.partial(tcp.find_reply, 2, 1, requests.read(Span(0, 1)))

@@ -166,7 +166,7 @@ class Client:
         def find(received: bytes) -> tuple[int, bytes] | None:
             if found := rtu.find_reply(head, size, received):
                 self._surplus = received[found[0] + len(head) + size + 2 :]
-                self.link.stray_bytes += len(self._surplus)
+                self.link.stray_bytes += found[0] + len(self._surplus)
             return found
 
         sent = rtu.request_frame(self.address, request.body)

@@ -1,11 +1,11 @@
 """The options that the Modbus families share, and the link that they describe."""
 
 from ...core.options import Option, Values
-from ..options import serial_link
+from ..options import link_extras, serial_link
 from ..serial import Line, SerialLink
 from .tcp import ModbusTcpLink, is_modbus_tcp
 
-PARITY_ALIASES: dict[str | bool, str] = {
+_PARITY_ALIASES: dict[str | bool, str] = {
     False: "none",
     "n": "none",
     "no": "none",
@@ -16,10 +16,12 @@ PARITY_ALIASES: dict[str | bool, str] = {
 
 
 def parity_option(default: str) -> Option:
-    return Option("parity", str, "The line's parity.", default, choices=("even", "odd", "none"), aliases=PARITY_ALIASES)
+    return Option(
+        "parity", str, "The line's parity.", default, choices=("even", "odd", "none"), aliases=_PARITY_ALIASES
+    )
 
 
 def modbus_link(options: Values, line: Line) -> SerialLink:
     if is_modbus_tcp(options["port"]):
-        return ModbusTcpLink(options["port"], line.baud, line.parity, line.stop_bits)
+        return ModbusTcpLink(options["port"], line.baud, line.parity, line.stop_bits, **link_extras(options))
     return serial_link(options, line)

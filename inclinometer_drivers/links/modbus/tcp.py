@@ -5,7 +5,7 @@ import itertools
 import struct
 from urllib.parse import urlsplit
 
-from ...core.errors import InvalidValueError
+from ...core.errors import InvalidValueError, LinkError
 from ..serial import SerialLink
 from .errors import error_for
 from .requests import EXCEPTION, Request
@@ -23,9 +23,26 @@ class ModbusTcpLink(SerialLink):
     The gateway sets the speed and framing of its own serial line. Those given here only time the replies.
     """
 
-    def __init__(self, port: str, baud: int = 9600, parity: str = "none", stop_bits: int = 1) -> None:
-        super().__init__(socket_url(port), baud, parity, stop_bits)
+    def __init__(
+        self,
+        port: str,
+        baud: int = 9600,
+        parity: str = "none",
+        stop_bits: int = 1,
+        *,
+        latency_ms: int = 0,
+        rs485: str = "adapter",
+    ) -> None:
+        self._socket_url = socket_url(port)
+        super().__init__(self._socket_url, baud, parity, stop_bits, latency_ms=latency_ms, rs485=rs485)
+        self.name = port
         self._transactions = itertools.count(1)
+
+    def open(self) -> None:
+        try:
+            super().open()
+        except LinkError as error:
+            raise LinkError(str(error).replace(self._socket_url, self.name)) from error
 
     def transact(self, address: int, request: Request, reply_time: float, silence: float = 0.0) -> bytes:
         """Send a request, and return the data of the reply that carries its transaction number."""
