@@ -2,6 +2,7 @@
 /**:
   ros__parameters:
     port: /dev/ttyUSB0  # better, a name that stays: see 99-inclinometer.rules
+    # port: modbus-tcp://192.168.1.20  # through an Ethernet gateway
     baud: 9600
     parity: even  # even, odd or none
     stop_bits: 1

@@ -32,7 +32,10 @@ def set_baud(driver: MiDriver, baud: int, parity: str = "", stop_bits: int = 0) 
     target = Line(BAUD.parse(baud or old.baud), parity, stop_bits or (old.stop_bits if parity == "none" else 1))
     check_framing(target.parity, target.stop_bits)
     if not driver.link.sets_line:
-        raise UnsupportedError("the driver cannot follow a change through socket://: use rfc2217:// or a local port")
+        raise UnsupportedError(
+            "the driver cannot change a gateway's speed through socket:// or modbus-tcp://: "
+            "use rfc2217:// or a local port"
+        )
     places: _Places = {}
     with changing(driver):  # Some may be at another speed, where the gate would not find them.
         try:

@@ -25,6 +25,7 @@ from ...links.serial import SerialLink
 from . import protocol
 from .protocol import FACTORY_ADDRESS, WORD_LIMITS, Register
 from .settings import SETTINGS, decode_settings
+from .twins import SerialNumberHistory
 
 ADDRESS = Option("address", int, "The sensor's Modbus address.", FACTORY_ADDRESS, limits=(1, 100), also=(127,))
 BAUD = Option("baud", int, "The line's speed.", 9600, choices=protocol.BAUD_RATES[::-1])
@@ -50,6 +51,7 @@ class NotAnMiError(DeviceError):
 
     def __init__(self, address: int, reason: str) -> None:
         super().__init__(f"the Modbus device at address {address} is not an MI, since {reason}: check address")
+        self.reason = reason
 
 
 class Mi(Device):
@@ -63,6 +65,7 @@ class Mi(Device):
         self.address = address
         self._line_passes_info = False
         self._has_temperature = True
+        self._history = SerialNumberHistory()
 
     @property
     def address(self) -> int:
@@ -76,7 +79,11 @@ class Mi(Device):
 
     def identify(self) -> Identity:
         """The serial number is empty if function 110 does not get through, as behind some gateways."""
-        self.counts.attempt(self.read, 1)
+        try:
+            self.counts.attempt(self.read, 1)
+        except NoReplyError:
+            self._history = SerialNumberHistory()  # Somebody may be changing the unit.
+            raise
         self._has_temperature = True
         try:
             identity = self.read_info()
@@ -84,7 +91,7 @@ class Mi(Device):
             if self._line_passes_info and isinstance(error, NoReplyError):
                 raise  # It was lost, and only the serial number tells this sensor from a replacement.
             self._check_registers()
-            self._client.require_alone()
+            self.require_alone()
             return Identity("MI")
         self._line_passes_info = True
         return identity
@@ -92,6 +99,10 @@ class Mi(Device):
     def answers(self, attempts: int = 1) -> bool:
         """Whether any Modbus device is at this address."""
         return self._client.answers(attempts)
+
+    def require_alone(self) -> None:
+        """Raise TwinError if two devices answer at this address, one after the other. It needs no function 110."""
+        self._client.require_alone()
 
     # Registers
 
@@ -165,6 +176,8 @@ class Mi(Device):
             other = protocol.decode_info(second)
             if other.serial_number != identity.serial_number:  # The same one is a reply to an earlier attempt.
                 raise TwinError(f"address {self.address}", identity.serial_number, other.serial_number)
+        if twins := self._history.twins_after(identity.serial_number):
+            raise TwinError(f"address {self.address}", *twins)
         return identity
 
     def write_baud(self, baud: int) -> None:

@@ -9,6 +9,7 @@ from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .actions import ACTIONS
 from .device import ADDRESS, BAUD, Mi
 from .driver import PARITY, STOP_BITS, MiDriver
+from .quirks import QUIRKS
 from .scan import scan
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
 
 FAMILY = Family(
     name="mi",
-    title="Megatron MI and US Digital T7, on Modbus RTU",
+    title="Megatron MI and US Digital T7, on Modbus",
     bus_options=(rate_option(20.0), SIMULATE, *SERIAL_OPTIONS, BAUD, PARITY, STOP_BITS),
     sensor_options=(ADDRESS, *sensor_options()),
     device=Mi,
@@ -38,4 +39,5 @@ FAMILY = Family(
     example="--port /dev/ttyUSB0",
     scan_advice="check power, and try A and B swapped; the MI-1-232 and MI-1-485 do not speak Modbus",
     has_temperature=True,
+    quirks=QUIRKS,
 )

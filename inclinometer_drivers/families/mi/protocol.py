@@ -5,13 +5,11 @@ import struct
 
 from ...core.readings import Identity
 from ...core.text import device_text
-from ...links.modbus import requests, rtu
 from ...links.modbus.requests import Request, Span
 from ...links.serial import Line
 
 FACTORY_ADDRESS = 127
-READ, WRITE, VENDOR = requests.READ_HOLDING, requests.WRITE_ONE, 0x6E
-silence = rtu.silence
+VENDOR = 0x6E
 GET_INFO, SET_BAUD, SET_ADDRESS, SET_FRAMING = 0x8E, 0x8F, 0x91, 0x93
 DEVICE_TYPE = 0x04
 

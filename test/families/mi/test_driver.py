@@ -8,6 +8,7 @@ from inclinometer_drivers import DeviceError, InvalidValueError, NoReplyError, S
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.mi import BROADCAST, Line, Mi, SerialLink, protocol
 from inclinometer_drivers.families.mi.simulator import MiUnit
+from inclinometer_drivers.links.modbus.requests import READ_HOLDING, WRITE_ONE
 from test.support.rigs import ANGLE, Rig, Running, several
 from test.support.waiting import wait_until
 
@@ -18,7 +19,7 @@ def test_the_echo_of_a_write_to_an_absent_sensor_is_no_success(stack):
     link, hear = stack.enter_context(SerialLink(rig.options["port"], parity="even")), rig.unit.hear
     with pytest.raises(NoReplyError):
         Mi(link, 5).write_register(4, 100)
-    rig.unit.hear = lambda data, now: hear(data, now) if data[1] == protocol.READ else None
+    rig.unit.hear = lambda data, now: hear(data, now) if data[1] == READ_HOLDING else None
     with pytest.raises(NoReplyError):
         Mi(link).write_register(4, 100)
 
@@ -143,7 +144,7 @@ def test_a_value_between_two_steps_is_written_once(stack):
 def test_a_write_that_is_never_acknowledged_or_held_is_given_up(stack):
     rig = Rig(stack, "mi")
     rig.unit.flash_worn, hear = True, rig.unit.hear
-    rig.unit.hear = lambda data, now: (answer := hear(data, now)) and (answer if data[1] != protocol.WRITE else None)
+    rig.unit.hear = lambda data, now: (answer := hear(data, now)) and (answer if data[1] != WRITE_ONE else None)
     assert rig.run(damping_ms=50).next(3)[0].status == Status.SETTINGS_ERROR
     assert rig.unit.stored_writes == 2
 
