@@ -67,6 +67,8 @@ class SerialLink(Link):
         #: Seconds that a reply may take, beyond the device's own time.
         self.latency: float = _NETWORK_LATENCY if self._on_network else _LOCAL_LATENCY
         self.latency += LATENCY_MS.parse(latency_ms) / 1000
+        #: To end a message about a missing reply with. On a network, the cause may be that it came late.
+        self.latency_advice = "; if the network is slow, raise latency_ms" if self._on_network else ""
         #: Whether the adapter hands our own bytes back. None until an exchange has shown it.
         self.echoes: bool | None = None
         #: When the last bytes arrived, on the system clock.

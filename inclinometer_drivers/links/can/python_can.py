@@ -115,7 +115,7 @@ class PythonCanAdapter(Adapter):
         self._bus.send(message, SEND_TIMEOUT)
 
     def _refuse_many_files(self, error: BaseException) -> None:
-        if "filedescriptor out of range" in str(error):
+        if "filedescriptor out of range" in f"{error} {error.__cause__}":
             raise LinkError(
                 f"python-can's {self._setup.interface} interface fails in a process with over {SELECT_LIMIT} open "
                 "files: give the driver a process of its own, or use socketcan or slcan"
