@@ -24,10 +24,10 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>lifecycle_msgs</exec_depend>
-  <exec_depend>python3-can</exec_depend>
-  <exec_depend>python3-rich</exec_depend>
-  <exec_depend>python3-serial</exec_depend>
-  <exec_depend>python3-yaml</exec_depend>
+  <exec_depend version_gte="3.3.2">python3-can</exec_depend>
+  <exec_depend version_gte="11">python3-rich</exec_depend>
+  <exec_depend version_gte="3.5">python3-serial</exec_depend>
+  <exec_depend version_gte="5.4">python3-yaml</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>robot_state_publisher</exec_depend>

@@ -32,6 +32,9 @@ build=$PWD/.build/$name
 mkdir -p "$build"
 touch .build/COLCON_IGNORE
 wanted=$({ echo "$build"; cat "${requirements[@]}"; } | cksum)
+if [[ -n ${PYTHON:-} && $("$python" --version) != $("$build/venv/bin/python" --version 2>/dev/null) ]]; then
+    rm -f "$build/venv/installed" "$build/built"  # Another Python was asked for than the one that is set up.
+fi
 if [[ ! -x $build/venv/bin/python || $(cat "$build/venv/installed" 2>/dev/null) != "$wanted" ]]; then
     echo "Installing the dependencies into .build/$name, once (about a minute)..." >&2
     "$python" -m venv --clear "${venv_options[@]}" "$build/venv" || fail "venv is missing: install python3-venv"
