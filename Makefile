@@ -9,7 +9,7 @@ SHELL := bash
 unexport PYTHONDONTWRITEBYTECODE
 RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
 
-.PHONY: demo setup lint test test-socketcan test-stateful soak bench clean
+.PHONY: demo setup old-python-can lint test test-socketcan test-stateful soak bench clean
 
 demo: setup
 	@$(RUN) inclinometer demo $(ARGS)
@@ -17,11 +17,14 @@ demo: setup
 setup:
 	@scripts/setup.sh
 
+old-python-can: setup
+	@$(RUN) scripts/old_python_can.sh
+
 lint: setup
 	@$(RUN) ruff check . && ruff format --check . && mypy --cache-dir .build/$(ROS)/mypy
 
 # The tests mostly wait for wires and processes, so they run on more workers than cores.
-test: lint
+test: lint old-python-can
 	@$(RUN) pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 test-socketcan: setup
