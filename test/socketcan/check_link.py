@@ -30,6 +30,7 @@ from inclinometer_drivers.families.gemac.simulator import GemacUnit
 from inclinometer_drivers.links.can.link import CanId, CanLink, Frame
 from inclinometer_drivers.links.link import MAX_INPUT_AGE
 from inclinometer_drivers.simulation.motion import still
+from test.support.files import many_open_files
 
 REQUEST, REPLY = CanId(0x300), CanId(0x301)
 LAST = b"last"
@@ -92,6 +93,24 @@ def test_the_kernel_filters_out_foreign_frames(link: CanLink, peer: can.BusABC, 
     frames = frames_taken(link, peer, [*foreign, *lookalikes, ours], CanId(0x301, extended))
     assert [frame.data for frame in frames] == [b"ours"]
     assert kernel_filters() == {0x301 | extended << 31: 2}
+
+
+def test_the_kernel_filters_by_mask(link: CanLink, peer: can.BusABC) -> None:
+    frames: list[Frame] = []
+    link.listen(CanId(0xF02900, extended=True), frames.append, mask=0x03FFFF00)
+    ours = [0x0CF02980, 0x18F02981]
+    frames_taken(link, peer, [message(number, extended=True) for number in (0x0CF00400, *ours, 0x0CF02A80)])
+    assert [frame.id for frame in frames] == [CanId(number, extended=True) for number in ours]
+    assert kernel_filters() == {0xF02900 | 1 << 31: 2, 0x301: 1}
+
+
+def test_it_works_with_over_1024_open_files(peer: can.BusABC) -> None:
+    with many_open_files(), CanLink("socketcan", CHANNEL) as link:
+        assert [frame.data for frame in frames_taken(link, peer, [message(0x301)])] == [DECOY]
+        link.send(REQUEST, b"\x04")
+    heard = peer.recv(10)
+    assert heard is not None
+    assert heard.data == b"\x04"
 
 
 def test_the_filters_follow_the_listeners_and_a_reopening(link: CanLink) -> None:

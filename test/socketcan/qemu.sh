@@ -58,7 +58,7 @@ fi
 
 # Compiling Python is slow under emulation, and the guest could not keep the result.
 export PYTHONPYCACHEPREFIX=$build/pycache
-env -u PYTHONDONTWRITEBYTECODE python -c 'import inclinometer_drivers.ros.node, inclinometer_drivers.ros.gemac_node'
+env -u PYTHONDONTWRITEBYTECODE python -c 'import inclinometer_drivers.ros.sensor.node, inclinometer_drivers.ros.nodes'
 env -u PYTHONDONTWRITEBYTECODE python -m pytest -c test/socketcan/pytest.ini test/socketcan --collect-only \
     >"$run/collected" 2>&1 || fail "$(cat "$run/collected")"
 
@@ -74,10 +74,10 @@ install -m 755 test/socketcan/guest_init.sh "$run/initramfs/init"
 } >"$run/initramfs/job"
 (cd "$run/initramfs" && find . | cpio --quiet --create --format newc) >"$run/initramfs.cpio"
 
-# The first serial port is the console, and the second brings the exit status back.
+# The first serial port is the console, the second brings the exit status back, and the checks use the third.
 # In the background, so that a signal to this script runs the trap at once.
 timeout --foreground $longest_run qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 1536 \
-    -nodefaults -nic none -display none -no-reboot -serial stdio -serial "file:$run/status" \
+    -nodefaults -nic none -display none -no-reboot -serial stdio -serial "file:$run/status" -serial null \
     -virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
     -kernel "$kernel/vmlinuz" -initrd "$run/initramfs.cpio" \
     -append "console=ttyS0 loglevel=1 panic=-1 mitigations=off" </dev/null &

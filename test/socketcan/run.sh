@@ -14,6 +14,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST
 for isolate in "unshare --net --map-root-user" "unshare --net"; do
     if $isolate ip link add vcan0 type vcan 2>/dev/null; then
         echo "Running on vcan, on Linux $(uname -r)."
+        export SOCKETCAN_ISOLATED=1
         exec $isolate sh -c 'ip link set lo up && exec python -m pytest -c test/socketcan/pytest.ini "$@"' sh \
             test/socketcan "$@"
     fi
