@@ -38,6 +38,14 @@ def test_only_whole_data_frames_with_our_id_reach_a_listener(wired):
     assert (link.error_frames, link.bad_frames, link.trouble().level) == (1, 1, Level.WARN)
 
 
+def test_an_id_that_is_too_long_is_a_bad_frame(wired):
+    link, other, frames = wired
+    other.send(can.Message(arbitration_id=0x1301, is_extended_id=False))
+    other.send(can.Message(arbitration_id=0x20000040, is_extended_id=True))
+    link.drain()
+    assert (frames, link.bad_frames, link.trouble()) == ([], 2, None)
+
+
 def test_bus_off_is_an_error_until_a_frame_comes(wired):
     link, other, _ = wired
     other.send(can.Message(arbitration_id=0x40, is_error_frame=True))

@@ -17,7 +17,7 @@ from ..streams import network
 from ..streams.base import STREAM_ERRORS
 from ..waiting import SELECT_LIMIT
 from .adapter import NOT_DATA, Adapter, QueueFullError, Received, Setup
-from .frames import ERROR_FLAG, EXTENDED_FLAG, STANDARD_BITS, CanId
+from .frames import ERROR_FLAG, EXTENDED_BITS, EXTENDED_FLAG, STANDARD_BITS, CanId
 from .listeners import Filter
 from .python_can_internals import receive_unfiltered, socketcand_connection
 
@@ -64,10 +64,11 @@ class PythonCanAdapter(Adapter):
             return message.arbitration_id | ERROR_FLAG, b"", message.timestamp
         if message.is_remote_frame or message.is_fd:
             return NOT_DATA
-        if message.dlc != len(message.data):
+        number, is_extended = message.arbitration_id, message.is_extended_id
+        if message.dlc != len(message.data) or number > (EXTENDED_BITS if is_extended else STANDARD_BITS):
             self._setup.on_bad_frame()
             return NOT_DATA
-        key = message.arbitration_id | EXTENDED_FLAG if message.is_extended_id else message.arbitration_id
+        key = number | EXTENDED_FLAG if is_extended else number
         return key, bytes(message.data), message.timestamp
 
     def send(self, can_id: CanId, data: bytes) -> None:
