@@ -144,7 +144,7 @@ class SlcanAdapter(Adapter):
 
     def receive(self, timeout: float) -> Received | None:
         if not self._frames:
-            self._read(timeout)
+            self._take(self._stream.read(timeout) if self.descriptor is None else self._stream.read_ready())
             if self._parser.answers:
                 self._act_on_answers()
             if not self._frames:
@@ -201,7 +201,7 @@ class SlcanAdapter(Adapter):
         deadline = time.monotonic() + timeout + self._setup.latency
         while not self._parser.answers:
             left = deadline - time.monotonic()
-            self._read(left)
+            self._take(self._stream.read(left))
             if left <= 0:
                 break
         # Frames from before the link is open have no known age.
@@ -227,8 +227,8 @@ class SlcanAdapter(Adapter):
             self._write("F")
             self._status_due_at = time.monotonic() + _STATUS_TIME + self._setup.latency
 
-    def _read(self, timeout: float) -> None:
-        if not (received := self._stream.read(timeout)):
+    def _take(self, received: bytes) -> None:
+        if not received:
             return
         self._heard_at, self.came_after = time.monotonic(), self._emptied_at
         # Under load, the link itself never finds the port empty.

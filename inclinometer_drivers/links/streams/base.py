@@ -30,6 +30,10 @@ class Stream(ABC):
     def read(self, timeout: float) -> bytes:
         """The bytes that have come, as soon as there are any. Empty after `timeout` seconds."""
 
+    def read_ready(self) -> bytes:
+        """As `read`, for a caller that has just seen `descriptor` readable."""
+        return self.read(0.0)
+
     @abstractmethod
     def write(self, data: bytes) -> None:
         """Raises BlockingIOError if the port has no room for all of it."""

@@ -29,8 +29,9 @@ class DeviceStream(PyserialStream):
             port.set_low_latency_mode(True)
 
     def read(self, timeout: float) -> bytes:
-        if not wait_until_ready([self.descriptor], timeout):
-            return b""
+        return self.read_ready() if wait_until_ready([self.descriptor], timeout) else b""
+
+    def read_ready(self) -> bytes:
         try:
             data = os.read(self.descriptor, CHUNK)
         except BlockingIOError:
