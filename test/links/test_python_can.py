@@ -63,7 +63,12 @@ def test_a_steady_stream_on_a_serial_adapter_is_not_stale(clock, interface, port
 
 def test_a_serial_adapter_sends(stack, interface, port, wired):
     wired[0].send(REQUEST, b"\x04")
-    assert port.read(5, stack.enter_context(contextlib.closing(Waker()))).endswith(ON_THE_WIRE[interface][0])
+    sent, waker = bytearray(), stack.enter_context(contextlib.closing(Waker()))
+    wait_until(
+        lambda: sent.endswith(ON_THE_WIRE[interface][0]),
+        pause=lambda seconds: sent.extend(port.read(seconds, waker)),
+        explain=sent.hex,
+    )
 
 
 @pytest.mark.parametrize(
