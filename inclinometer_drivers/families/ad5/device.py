@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import time
 from collections.abc import Iterator, Sequence
 
 from ...core.device import Device
@@ -68,8 +69,8 @@ class Encoder(Device):
         self.resolution: int | None = None
         #: False if its counter was last seen in a mode that gives other numbers than plain counts.
         self.counts_in_quadrature = True
-        #: How often its count has been set.
-        self.zeroings = 0
+        #: The monotonic time at which its count was last set, and the count that it was set to.
+        self.preset: tuple[float, int] | None = None
         self._has_been_read = False
         self._count = self._wraps = 0
         self._referenced_at: int | None = adapter.restarts
@@ -129,15 +130,16 @@ class Encoder(Device):
             self.adapter.write_mode(mode ^ bit)
 
     def set_zero(self) -> None:
-        with self._referencing():
+        with self._referencing(0):
             self.adapter.reset_port(self.port)
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         if (resolution := self.read_resolution()) < RESOLUTION_LIMITS[0]:
             raise InvalidValueError("set resolution first: the adapter holds none for this port")
         self._check_angles(angles_deg, 360 * (COUNT_SPAN // 2 - 1) / resolution)
-        with self._referencing():
-            self.adapter.set_position(self.port, round(angles_deg[0] / 360 * resolution))
+        count = round(angles_deg[0] / 360 * resolution)
+        with self._referencing(count):
+            self.adapter.set_position(self.port, count)
 
     def _wraps_at(self, count: int) -> int:
         if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
@@ -145,13 +147,13 @@ class Encoder(Device):
         return self._wraps
 
     @contextlib.contextmanager
-    def _referencing(self) -> Iterator[None]:
+    def _referencing(self, count: int) -> Iterator[None]:
         """A failure half way leaves a count that means nothing."""
         self.switch(protocol.active_bit(self.port), True)
         self._referenced_at = None
         yield
-        self.zeroings += 1
-        self._referenced_at, self._count, self._wraps = self.adapter.restarts, 0, 0
+        self.preset = time.monotonic(), count
+        self._referenced_at, self._count, self._wraps = self.adapter.restarts, count, 0
 
 
 def describe(info: protocol.FactoryInfo) -> Identity:

@@ -55,7 +55,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
             if not before.device.referenced:
                 sensor.zero.lose("the adapter restarted, which lost the count")
-            sensor.device.zeroings = before.device.zeroings
+            sensor.device.preset = before.device.preset
         if isinstance(earlier, Ad5Driver):
             self._tracks = dict(zip(self.sensors, earlier._tracks.values(), strict=True))
 
@@ -87,7 +87,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             encoder.read_resolution()
         else:
             encoder.switch(active_bit(encoder.port), True)
-        self._tracks[sensor].follow(encoder.resolution, encoder.zeroings)
+        self._tracks[sensor].follow(encoder.resolution or 1, encoder.preset)
 
     def looks_unchanged(self, sensor: Sensor[Encoder]) -> bool:
         """No other program can reach the bus, but an adapter can be added to it."""

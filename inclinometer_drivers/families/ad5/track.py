@@ -12,15 +12,19 @@ _SAMPLES_KEPT = 8
 class Track:
     def __init__(self) -> None:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_SAMPLES_KEPT)
-        self._scale: tuple[int | None, int] | None = None
+        self._resolution = 1
+        self._preset: tuple[float, int] | None = None
         self._threshold = _JUMP_DEG
 
-    def follow(self, resolution: int | None, zeroings: int) -> None:
-        """Another resolution or a new zero makes the angle jump, so the earlier angles no longer count."""
-        if self._scale != (resolution, zeroings):
+    def follow(self, resolution: int, preset: tuple[float, int] | None) -> None:
+        """Another resolution or a new count makes the angle jump. A restart just after either must still show."""
+        scale = self._resolution / resolution
+        self._recent = deque(((at, angle * scale) for at, angle in self._recent), maxlen=_SAMPLES_KEPT)
+        if preset and preset != self._preset:
             self.clear()
-        self._scale = resolution, zeroings
-        self._threshold = max(_JUMP_DEG, _JUMP_COUNTS * 360 / resolution) if resolution else _JUMP_DEG
+            self.note(preset[0], preset[1] * 360 / resolution)
+        self._resolution, self._preset = resolution, preset
+        self._threshold = max(_JUMP_DEG, _JUMP_COUNTS * 360 / resolution)
 
     def note(self, now: float, angle: float) -> None:
         self._recent.append((now, angle))

@@ -27,7 +27,12 @@ class Ad5Facts(Facts):
         return unit.mode
 
     def could_not_know(self, event, machine):
-        return False
+        world = machine.world
+        if world.options["baud"] != 9600:
+            # An adapter wakes at 9600 baud. On a faster bus it hears nothing, so it is neither seen nor in the way.
+            return event == "twin"
+        # At 9600 baud, only a jump to zero shows a restart. Twins' counts mix, so no jump can be seen among them.
+        return event == "reboot" and (abs(world.unit.count(1)) < 100 or world.twin is not None)
 
 
 FACTS = Ad5Facts()
