@@ -118,6 +118,8 @@ class Mounting:
         if self._upside_down and not self._tells_side:
             status |= Status.FACE_DOWN
         if self._levelling:
+            if self._added_by_device and max(map(abs, reading.angles_deg)) >= 90:  # The device may have cut it off.
+                status |= Status.OUT_OF_RANGE
             x, y, status = self._level(self._levelling, x, y, status)
             rates = rates and self._levelling.turn(rates)
             acceleration = acceleration and self._levelling.turn(acceleration)

@@ -39,6 +39,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         #: The sensors of each adapter.
         self.members = {a: [s for s in self.sensors if s.device.adapter is a] for a in adapters.values()}
         self._tracks = {sensor: Track() for sensor in self.sensors}
+        self._twins: dict[Ad5, list[int]] = {adapter: [] for adapter in self.members}
         self._restarts_seen = dict.fromkeys(self.members, 0)
         self._mode_due = dict.fromkeys(self.members, 0.0)
 
@@ -79,7 +80,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
             self.bus.negotiate(self.options["baud"])
         elif self.options["baud"] != WAKE_BAUD and not self._answers(adapter):
             self._fetch_woken(adapter)
-        return describe(identify_alone(adapter))
+        return describe(identify_alone(adapter, self._twins[adapter]))
 
     def start(self, sensor: Sensor[Encoder]) -> None:
         encoder = sensor.device

@@ -5,14 +5,15 @@ from .adapter import Ad5
 from .protocol import FactoryInfo
 
 
-def identify_alone(adapter: Ad5) -> FactoryInfo:
+def identify_alone(adapter: Ad5, known_twins: list[int]) -> FactoryInfo:
+    """`known_twins` keeps their serial numbers from one call to the next, since finding those takes seconds."""
     try:
         info = adapter.require_ad5(1)
     except BadReplyError:
-        _name_twins(adapter)
+        _name_twins(adapter, known_twins)
         raise
     if adapter.bus.busy_line and adapter.fail_serial_number(info.serial_number):
-        _name_twins(adapter)
+        _name_twins(adapter, known_twins)
     try:
         adapter.get_address(info.serial_number)
     except NoReplyError:
@@ -24,9 +25,10 @@ def identify_alone(adapter: Ad5) -> FactoryInfo:
     return info
 
 
-def _name_twins(adapter: Ad5) -> None:
+def _name_twins(adapter: Ad5, numbers: list[int]) -> None:
     """Only the busy line can tell the serial numbers of adapters that answer at once."""
     if adapter.bus.busy_line and adapter.fail_serial_number(adapter.info.serial_number if adapter.info else 0):
-        numbers = adapter.find_serial_numbers()
+        if len(numbers) < 2 or not all(map(adapter.check_serial_number, numbers)):
+            numbers[:] = adapter.find_serial_numbers()
         if len(numbers) > 1:
             raise TwinError(f"address {adapter.address}", *numbers)

@@ -1,19 +1,20 @@
 """Finds GEMAC sensors. Other nodes may act on a stray frame, so only default, announced or given IDs are asked."""
 
+import contextlib
 import time
 from collections import Counter
 from collections.abc import Iterator
 
 from ...core.errors import CommunicationError, InvalidValueError
 from ...core.readings import Identity
-from ...links.can.link import CanId, Frame
+from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
 from . import protocol
-from .device import Gemac
+from .attended import AttendedGemac
 from .protocol import Code
 
-_LISTEN_STEPS, _STEP = 20, 0.1
+_LISTEN_STEPS, _STEP, _STEPS_PER_CALL = 25, 0.1, 2
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -29,6 +30,8 @@ def scan(search: Search) -> Iterator[Found]:
     with link:
         for step in range(_LISTEN_STEPS):
             search.progress(step, _LISTEN_STEPS + 1, "listening: a sensor that is powered up now announces its IDs")
+            if step % _STEPS_PER_CALL == 0:
+                _call_out(link, pairs)
             until = time.monotonic() + _STEP
             while (left := until - time.monotonic()) > 0:
                 link.idle(left)
@@ -38,13 +41,22 @@ def scan(search: Search) -> Iterator[Found]:
             request, reply = waiting[0]
             asked.add((request, reply))
             search.progress(_LISTEN_STEPS, _LISTEN_STEPS + 1, f"asking {request}")
+            sensor = AttendedGemac(link, request.number, reply.number, request.extended)
             try:
-                serial_number, version = Gemac(link, request.number, reply.number, request.extended).read_serial()
+                serial_number, version = sensor.read_serial()
+                sensor.read_serial()  # By the end of this, a twin has answered the first.
+                sensor.channel.refuse_twins()
             except CommunicationError:
                 continue
             options = {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
             bus = {o.name: search.options[o.name] for o in CAN_OPTIONS if search.options[o.name]}
             yield Found(Identity("GEMAC", str(serial_number), version), bus, options)
+
+
+def _call_out(link: CanLink, pairs: list[tuple[CanId, CanId]]) -> None:
+    """A new sensor says nothing until it has heard enough traffic to detect the bit rate."""
+    with contextlib.suppress(CommunicationError):  # Until then, it does not acknowledge a frame either.
+        link.send(pairs[0][0], bytes([Code.SERIAL]))
 
 
 def _given_pairs(search: Search) -> list[tuple[CanId, CanId]]:
