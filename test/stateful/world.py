@@ -23,6 +23,7 @@ class World:
         self.options, self.simulator = options, self.rig.simulator
         self.axes = options.get("axes") or self.facts.axes
         self.unit = self.rig.unit
+        self.facts.prepare(self.unit)
         self.unit.motion = self.path = Path(12.0, 5.0)
         self.every_unit, self.twin = [self.unit], None
         #: The unit that the user means, and where the user put its zero. None if no reading can be right.
@@ -82,6 +83,7 @@ class World:
     def make_spare(self):
         spare = self.facts.spare(self.unit, len(self.every_unit))
         spare.quirks.update(self.quirks)
+        self.facts.prepare(spare)
         self.every_unit.append(spare)
         return spare
 

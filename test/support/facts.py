@@ -62,6 +62,9 @@ class Facts:
         """As `Identity` gives it. Empty if the unit has none."""
         return str(unit.serial_number)
 
+    def prepare(self, unit):
+        """Set a unit up as a user would have done before the test."""
+
     def spare(self, like, number):
         """Another unit for the same address, with a serial number and, if it can hold one, a zero of its own."""
         raise NotImplementedError

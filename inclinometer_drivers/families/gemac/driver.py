@@ -104,9 +104,9 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
             stream.mode = self._mode
             self._set_up_streaming(sensor, stream)
         self._polled = [each for each, its_stream in self._streams.items() if its_stream.mode == "poll"]
-        stream.heard_at = time.monotonic()
-        soon = stream.heard_at + 1 / self.rate
-        self._poll_at, self._sync_at = min(self._poll_at, soon), min(self._sync_at, soon)
+        now = stream.heard_at = time.monotonic()
+        # Neither a burst to catch up on the pause, nor a wait that an earlier, slower rate called for.
+        self._poll_at, self._sync_at = (min(max(at, now), now + 1 / self.rate) for at in (self._poll_at, self._sync_at))
 
     def stop(self, sensor: _Sensor) -> None:
         device, stream = sensor.device, self._streams[sensor]

@@ -16,10 +16,14 @@ class GemacFacts(Facts):
     zero_place = "ram"
     services = ("reset", "save", "restore_defaults", "set_baud", "set_can_ids")
     variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "poll", "sync") for axes in (2, 1))
-    examples = 30
+    examples = 50
 
     def place(self, number):
         return {"request_id": 0x300 + 2 * number, "reply_id": 0x301 + 2 * number}
+
+    def prepare(self, unit):
+        if "slow_autobaud" not in unit.quirks:  # Detecting the bit rate makes every reboot show, as a lost request.
+            unit.eeprom[Code.BIT_RATE] = unit.ram[Code.BIT_RATE] = (6,)
 
     def spare(self, like, number):
         unit = GemacUnit(like.axes, like.request_id, like.reply_id, like.sync_id, serial_number=100100 + number)
