@@ -21,8 +21,8 @@ class Status(enum.IntFlag):
 
 #: The flags that leave a reading valid.
 HARMLESS = Status.WARMING_UP | Status.FACE_DOWN
-# A plain number, since every reading is tested and enums are slow.
-_HARMFUL_BITS = ~int(HARMLESS)
+# Plain numbers, since every reading is tested and enums are slow.
+_HARMFUL_BITS, _FACE_DOWN = ~int(HARMLESS), int(Status.FACE_DOWN)
 
 Vector = tuple[float, float, float]
 
@@ -44,6 +44,11 @@ class Reading:
     def valid(self) -> bool:
         """Whether the angles can be trusted. Warming up and lying face down leave them valid."""
         return not int(self.status) & _HARMFUL_BITS
+
+    @property
+    def face_down(self) -> bool:
+        """Whether the sensor's z axis points below the horizon."""
+        return bool(int(self.status) & _FACE_DOWN)
 
 
 @dataclass(frozen=True)

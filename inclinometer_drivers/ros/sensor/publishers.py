@@ -1,23 +1,19 @@
-"""A sensor's topics. The bus thread publishes each reading as it arrives, in messages that are reused."""
+"""A sensor's topics. The bus thread publishes each reading as it arrives."""
 
 import array
 import math
 from typing import Any
 
 from sensor_msgs.msg import Imu, JointState, Temperature
-from std_msgs.msg import Header
 
 from inclinometer_drivers.msg import Inclination
 
-from ...core.geometry import AXES, hinge_angle, orientation
+from ...core.geometry import hinge_angle
 from ...core.options import Values
-from ...core.readings import Reading, Status
+from ...core.readings import Reading
 from ..shared.topic import Topic
-
-#: The variance of an axis that is not measured: large, but a filter can still invert it.
-UNMEASURED_VARIANCE = 1e6
-
-_FACE_DOWN = int(Status.FACE_DOWN)
+from .messages import Messages
+from .serialised import cheapest
 
 
 class SensorPublishers:
@@ -26,57 +22,31 @@ class SensorPublishers:
         self._imu_topic = Topic(node, Imu, f"{prefix}imu/data")
         self._temperature_topic = Topic(node, Temperature, f"{prefix}temperature") if has_temperature else None
         self._joint_topic: Topic | None = None
-        self._header = Header()
-        self._inclination, self._imu = Inclination(header=self._header), Imu(header=self._header)
-        self._temperature, self._joint = Temperature(header=self._header), JointState(header=self._header)
-        self._imu.angular_velocity_covariance[0] = self._imu.linear_acceleration_covariance[0] = -1.0  # REP 145
-        self._had_motion = False
+        self._temperature, self._joint = Temperature(), JointState()
 
     def configure(self, options: Values, joint_topic: Topic | None) -> None:
-        self._header.frame_id, self._axis = options["frame_id"], options["axis"]
-        self._variance = options["orientation_stddev"] ** 2
+        frame_id, self._axis = options["frame_id"], options["axis"]
+        self._messages = cheapest(Messages(frame_id, self._axis, options["orientation_stddev"] ** 2))
+        self._temperature.header.frame_id = self._joint.header.frame_id = frame_id
         self._joint.name = [options["joint_name"]]
         self._joint_topic = joint_topic if options["joint_name"] else None
-        self._covariance_axes = 0
 
     def publish(self, reading: Reading, stamp_ns: int) -> None:
-        stamp, angles, valid = self._header.stamp, reading.angles_deg, reading.valid
-        face_down = bool(int(reading.status) & _FACE_DOWN)
-        stamp.sec, stamp.nanosec = divmod(stamp_ns, 1_000_000_000)
+        valid = reading.valid
         if valid and self._imu_topic.wanted():
-            if len(angles) != self._covariance_axes:
-                self._set_covariance(len(angles))
-            rotation = self._imu.orientation
-            rotation.x, rotation.y, rotation.z, rotation.w = orientation(angles, self._axis, face_down)
-            self._set_motion(reading)
-            self._imu_topic.publish(self._imu)
+            self._imu_topic.publish(self._messages.imu(reading, stamp_ns))
         if self._inclination_topic.wanted():
-            message = self._inclination
-            message.angles = array.array("d", map(math.radians, angles))
-            message.valid, message.status, message.device_status = valid, int(reading.status), reading.device_status
-            self._inclination_topic.publish(message)
-        if valid and self._joint_topic and math.isfinite(angle := hinge_angle(angles, self._axis, face_down)):
-            self._joint.position = array.array("d", [math.radians(angle)])
-            self._joint_topic.publish(self._joint)
-        if reading.temperature_c is not None and self._temperature_topic:
+            self._inclination_topic.publish(self._messages.inclination(reading, stamp_ns))
+        if valid and self._joint_topic:
+            angle = hinge_angle(reading.angles_deg, self._axis, reading.face_down)
+            if math.isfinite(angle):
+                self._joint.position = array.array("d", [math.radians(angle)])
+                self._joint_topic.publish(_stamped(self._joint, stamp_ns))
+        if reading.temperature_c is not None and self._temperature_topic and self._temperature_topic.wanted():
             self._temperature.temperature = reading.temperature_c
-            self._temperature_topic.publish(self._temperature)
+            self._temperature_topic.publish(_stamped(self._temperature, stamp_ns))
 
-    def _set_motion(self, reading: Reading) -> None:
-        """A covariance of -1 marks a vector as absent, and one of 0 as measured with an unknown error."""
-        rates, acceleration = reading.angular_velocity_deg_s, reading.acceleration_m_s2
-        if not (rates or acceleration or self._had_motion):
-            return
-        self._had_motion = bool(rates or acceleration)
-        imu = self._imu
-        imu.angular_velocity_covariance[0] = 0.0 if rates else -1.0
-        imu.linear_acceleration_covariance[0] = 0.0 if acceleration else -1.0
-        turning, pushed = imu.angular_velocity, imu.linear_acceleration
-        turning.x, turning.y, turning.z = map(math.radians, rates or (0.0, 0.0, 0.0))
-        pushed.x, pushed.y, pushed.z = acceleration or (0.0, 0.0, 0.0)
 
-    def _set_covariance(self, axes: int) -> None:
-        measured = (self._axis,) if axes == 1 else ("roll", "pitch")
-        for index, axis in enumerate(AXES):
-            self._imu.orientation_covariance[4 * index] = self._variance if axis in measured else UNMEASURED_VARIANCE
-        self._covariance_axes = axes
+def _stamped(message: Any, stamp_ns: int) -> Any:
+    message.header.stamp.sec, message.header.stamp.nanosec = divmod(stamp_ns, 1_000_000_000)
+    return message
