@@ -20,6 +20,7 @@ from inclinometer_drivers import families
 
 #: An MI's reply carries its own number as its angle, in thousandths of a degree.
 REPLY_NUMBERS = 100_000
+FIRST_RELEASE = "ec804a1"
 _SPAWN = multiprocessing.get_context("spawn")
 
 
@@ -75,9 +76,10 @@ def simulator(family: str, options: dict[str, Any]) -> Iterator[tuple[dict[str, 
 
 
 @contextlib.contextmanager
-def process(*arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
+def process(*arguments: object, folder: str | None = None) -> Iterator["subprocess.Popen[bytes]"]:
+    """Runs a module. Python looks for it in `folder` first."""
     command = [sys.executable, "-m", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder) as child:
         try:
             yield child
         finally:
@@ -89,13 +91,41 @@ def process(*arguments: object) -> Iterator["subprocess.Popen[bytes]"]:
 
 
 @contextlib.contextmanager
-def node(family: str, options: dict[str, Any], name: str = "") -> Iterator["subprocess.Popen[bytes]"]:
+def node(
+    family: str, options: dict[str, Any], name: str = "", first_release: str | None = None
+) -> Iterator["subprocess.Popen[bytes]"]:
+    module = ["inclinometer_drivers.ros.nodes", f"{family}_node"]
+    if first_release:
+        module = [f"inclinometer_drivers.ros.{family}_node"]
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
         yaml.safe_dump({"/**": {"ros__parameters": options}}, file)
         file.flush()
-        module = "inclinometer_drivers.ros.nodes", f"{family}_node"
-        with process(*module, "--ros-args", "--params-file", file.name, "-r", f"__node:={name or family}") as child:
+        arguments = "--ros-args", "--params-file", file.name, "-r", f"__node:={name or family}"
+        with process(*module, *arguments, folder=first_release) as child:
             yield child
+
+
+@contextlib.contextmanager
+def first_release() -> Iterator[str | None]:
+    """A folder with the first release's code, or None in a checkout that lacks its commit."""
+    command = ["git", "archive", FIRST_RELEASE, "inclinometer_drivers"]
+    archive = subprocess.run(command, capture_output=True, check=False)
+    if archive.returncode:
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "--extract", "--directory", folder], input=archive.stdout, check=True)
+        yield folder
+
+
+@contextlib.contextmanager
+def busy_loop() -> Iterator[None]:
+    """Another program that takes all the CPU that it can get."""
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as child:
+        try:
+            yield
+        finally:
+            child.kill()
 
 
 class Observer(contextlib.AbstractContextManager["Observer"]):
