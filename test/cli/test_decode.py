@@ -51,9 +51,13 @@ def test_candumps_screen_with_the_evidence_at_its_end(tmp_path):
 
 
 def write_log(path):
-    with can.Logger(path) as log:
-        for number in range(3):
-            log(can.Message(1.7e9 + number, 0x301, False, data=bytes.fromhex("0000290418FC"), channel=0))
+    if path.suffix == ".trc" and not hasattr(can, "TRCWriter"):
+        pytest.skip("this python-can writes no TRC")
+    log = can.Logger(str(path))
+    for number in range(3):
+        data = bytes.fromhex("0000290418FC")
+        log(can.Message(timestamp=1.7e9 + number, arbitration_id=0x301, is_extended_id=False, data=data, channel=0))
+    log.stop()
 
 
 @pytest.mark.parametrize("suffix", ["asc", "blf", "csv", "db", "log", "trc"])

@@ -95,7 +95,7 @@ def test_a_cut_anywhere_in_the_last_line_is_reported_or_harmless(read, header, b
     ("text", "frames"),
     [
         (";###\n1) 500 0181 1 08\n", ["0.500 1 0x181 08"]),
-        (";$FILEVERSION=1.1\n;$STARTTIME=25570.5\n1) 500.0 Rx 0181 1 08\n", ["129600.500 1 0x181 08"]),
+        (";$FILEVERSION=1.1\n;$STARTTIME=25570.5;\n1) 500.0 Rx 0181 1 08\n", ["129600.500 1 0x181 08"]),
         (";$FILEVERSION=2.0\n;$COLUMNS=N,O,T,I,d,l,D\n1 500.0 DT 0181 Rx 0\n", ["0.500 1 0x181"]),
         (PYTHON_CAN + "-0.5,0x181,0,0,0,1,CA==\n", ["-0.500 0x181 08"]),
         ("0,5;0x181;0;0;0;1;CA==\n", ["0.500 0x181 08"]),
@@ -160,6 +160,7 @@ def test_candumps_gaps_are_told_from_its_times(read, logged, times, added_up):
         ("asc", "2.0 1 181 Rx r", "remote frame"),
         ("asc", "2.0 CANFD 2 Rx 181 1 0 2 2 08 FE 130000 130 3000 0 0 0 0 0", "CAN FD"),
         ("asc", "2.0 CANFD 2 Rx 181 0 0 2 0 130000 130 10 0 0 0 0 0", "remote frame"),
+        ("asc", "2.0 CANFD 2 Rx 181 1 0 9 12" + " 00" * 12, "CAN FD"),
         ("asc", "2.0 1 Statistic: D 0 R 0", "event"),
         ("asc", "2.0 1 181 Rx", "unreadable"),
         ("trc 1.2", "3) 2000 0008 4 ERROR 00 19 08 08", "error frame"),

@@ -93,6 +93,8 @@ class Asc(Layout):
     def _data_in_fd_layout(self, match: re.Match[str]) -> bytes:
         """An FD channel logs its classic frames in this layout too. The flags after the data tell which is which."""
         words, length = match["rest"].split(), int(match["length"])
+        if length > MOST_BYTES:
+            raise NotDataError(FD_FRAME)
         _duration, _bit_count, flags, _crc, *_ = words[length:]
         if int(flags, 16) & _FD_FLAG:
             raise NotDataError(FD_FRAME)

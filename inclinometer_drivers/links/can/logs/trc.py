@@ -9,14 +9,14 @@ from .layout import DECIMAL, Layout, Line, parse_bytes, parse_decimal
 from .report import ERROR_FRAME, EVENT, FD_FRAME, REMOTE_FRAME, NotDataError, Report
 
 _VERSIONS = ("1.0", "1.1", "1.2", "1.3", "2.0", "2.1")
-_KEYWORD = re.compile(r";\$(FILEVERSION|STARTTIME|COLUMNS)\s*=\s*(\S+)")
+_KEYWORD = re.compile(r";\$(FILEVERSION|STARTTIME|COLUMNS)\s*=\s*([^\s;]+)")
 #: Each of the versions 1.x adds a column. The groups are named by the letters that version 2 gives its columns.
 _VERSION_1 = re.compile(
     rf"\d+\)\s*(?P<O>{DECIMAL})\s+(?:(?:(?P<B>\d+)\s+)?(?P<T>Rx|Tx|Warng|Error)\s+)?"
     r"(?P<I>[0-9A-F]{3,8})\s+(?:-\s+)?(?P<L>\d+)\b(?P<D>.*)",
     re.IGNORECASE,
 )
-_VERSION_2_DATA = re.compile(rf"\d+\s+{DECIMAL}\s+DT\s")
+_VERSION_2 = re.compile(rf"\d+\s+{DECIMAL}\s+(DT|RR|FD)\s")
 #: For a log that has lost its header.
 _USUAL_COLUMNS_2_0, _USUAL_COLUMNS_2_1 = "NOTIdlD", "NOTBIdRLD"
 _OTHER_TYPES = {
@@ -39,7 +39,7 @@ class Trc(Layout):
 
     @classmethod
     def recognises(cls, text: str) -> bool:
-        return bool(_KEYWORD.match(text) or _VERSION_1.match(text) or _VERSION_2_DATA.match(text))
+        return bool(_KEYWORD.match(text) or _VERSION_1.match(text) or _VERSION_2.match(text))
 
     def parse(self, line: Line) -> LoggedFrame | None:
         if keyword := _KEYWORD.match(line.text):
