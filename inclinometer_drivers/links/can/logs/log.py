@@ -86,6 +86,8 @@ class CanLog:
     def _why_no_frames(self) -> str:
         if self._report.format_name:
             return f"{self.path} is a {self._report.format_name} log with no classic CAN data frames"
+        if self.path.is_file() and self.path.stat().st_size == 0:
+            return f"{self.path} is empty: it holds no CAN frames"
         suffix = self.path.suffix.lower()
         if suffix in _BINARY_SUFFIXES:
             return f"{self.path} is damaged, or is not a {suffix} log: it does not start as one"

@@ -7,24 +7,18 @@ import re
 from collections.abc import Sequence
 from typing import ClassVar
 
-from .frame import MOST_BYTES, LoggedFrame, checked_data, checked_id, stamp_of
-from .layout import Layout, Line, parse_decimal
+from .frame import MOST_BYTES, LoggedFrame, checked_data, checked_id
+from .layout import Layout, Line
 from .report import ERROR_FRAME, FD_FRAME, REMOTE_FRAME, NotDataError, Report
+from .row import Row
 
 _SEPARATORS = ",;\t|"
-#: A spreadsheet translates true and false.
-_TRUE = ("1", "true", "wahr", "vrai", "vero", "verdadero", "waar")
-_FALSE = ("0", "false", "falsch", "faux", "falso", "onwaar")
-_SPREADSHEET_NUMBER = re.compile(r"\d+|\d[.,]?\d*E\+\d+", re.IGNORECASE)
-_MADE_A_NUMBER = "a spreadsheet turned its hexadecimal digits into a number, so decode the original file"
-
-Row = dict[str, str]
 
 
 class _Table(Layout):
     """Finds its columns by their names, in any order."""
 
-    #: The names that the header must have, as `_column_name` gives them.
+    #: The names that the header must have, as `_column_name` gives them. The first is the time's.
     needed: ClassVar[tuple[str, ...]]
 
     def __init__(self, report: Report, preview: Sequence[Line]) -> None:
@@ -49,16 +43,16 @@ class _Table(Layout):
             return None
         self._separator = self._separator or _separator_of(line.text)
         cells = _cells(line.text, self._separator)
+        if len(cells) == 1:
+            raise ValueError("not a row")
         cells += [""] * (len(self._columns) - len(cells))
-        return self._frame(dict(zip(self._columns, cells, strict=False)), line)
+        row = Row(dict(zip(self._columns, cells, strict=False)), line)
+        if "E+" in row.text(self.needed[0]):
+            self._report.remark("a spreadsheet has rounded the times: for exact ones, decode the original file")
+        return self._frame(row)
 
     @abc.abstractmethod
-    def _frame(self, row: Row, line: Line) -> LoggedFrame: ...
-
-    def _time(self, cell: str) -> float:
-        if "E+" in cell:
-            self._report.remark("a spreadsheet has rounded the times: for exact ones, decode the original file")
-        return parse_decimal(cell)
+    def _frame(self, row: Row) -> LoggedFrame: ...
 
 
 class PythonCanCsv(_Table):
@@ -71,54 +65,50 @@ class PythonCanCsv(_Table):
         """Its rows are distinct enough to be read with no header, in the usual order."""
         return cls._is_header(text) or (bool(cls._ROW.match(text)) and _separator_of(text) in text)
 
-    def _frame(self, row: Row, line: Line) -> LoggedFrame:
-        if _truth(row["error"]):
+    def _frame(self, row: Row) -> LoggedFrame:
+        if row.flag("error"):
             raise NotDataError(ERROR_FRAME)
-        if _truth(row["remote"]):
+        if row.flag("remote"):
             raise NotDataError(REMOTE_FRAME)
-        data = base64.b64decode(row["data"], validate=True)
+        data = row.read("data", lambda cell: base64.b64decode(cell, validate=True))
         if len(data) > MOST_BYTES:
             raise NotDataError(FD_FRAME)
-        can_id = checked_id(int(row["arbitrationid"], 16), _truth(row["extended"]))
-        stamp = stamp_of(self._time(row["timestamp"]))
-        return LoggedFrame(can_id, checked_data(data, int(row["dlc"])), stamp, "", line.number)
+        can_id = checked_id(row.hexadecimal("arbitrationid"), row.flag("extended"))
+        data = checked_data(data, row.integer("dlc"))
+        return LoggedFrame(can_id, data, row.stamp_from_seconds("timestamp"), "", row.line.number)
 
 
 class SavvyCanCsv(_Table):
     name = "SavvyCAN CSV"
     needed = ("timestamp", "id", "extended", "len", "d1")
 
-    def _frame(self, row: Row, line: Line) -> LoggedFrame:
-        length = int(row["len"])
+    def _frame(self, row: Row) -> LoggedFrame:
+        length = row.integer("len")
         if length > MOST_BYTES:
             raise NotDataError(FD_FRAME)
         # A spreadsheet drops the zero of 08, so one digit is a byte, unless the file ends in it.
-        cells = [row.get(f"d{number}", "") for number in range(1, length + 1)]
-        if cells and len(cells[-1]) == 1 and not line.ended and line.text.endswith(cells[-1]):
+        last = row.text(f"d{length}")
+        if len(last) == 1 and not row.line.ended and row.line.text.endswith(last):
             raise ValueError("the last byte may have lost a digit")
-        data = bytes(int(cell, 16) for cell in cells)
-        can_id = checked_id(_hexadecimal_id(row["id"]), _truth(row["extended"]))
-        stamp = stamp_of(self._time(row["timestamp"]) / 1e6)
-        return LoggedFrame(can_id, data, stamp, row.get("bus", ""), line.number)
+        data = bytes(row.hexadecimal(f"d{number}") for number in range(1, length + 1))
+        can_id = checked_id(row.hexadecimal("id"), row.flag("extended"))
+        return LoggedFrame(can_id, data, row.stamp_from_microseconds("timestamp"), row.text("bus"), row.line.number)
 
 
 class CanEdgeCsv(_Table):
     name = "CANedge CSV"
     needed = ("timestampepoch", "id", "ide", "datalength", "databytes")
 
-    def _frame(self, row: Row, line: Line) -> LoggedFrame:
-        if _truth(row.get("edl", "0")):
+    def _frame(self, row: Row) -> LoggedFrame:
+        if row.flag("edl"):
             raise NotDataError(FD_FRAME)
-        if _truth(row.get("rtr", "0")):
+        if row.flag("rtr"):
             raise NotDataError(REMOTE_FRAME)
-        digits, length = row["databytes"], int(row["datalength"])
-        # Zeros cannot be put back in front: 00001E02 comes out as 100.
-        if line.ended and _SPREADSHEET_NUMBER.fullmatch(digits) and (len(digits) != 2 * length or "+" in digits):
-            raise NotDataError(_MADE_A_NUMBER)
-        can_id = checked_id(_hexadecimal_id(row["id"]), _truth(row["ide"]))
-        data = checked_data(bytes.fromhex(digits), length)
-        stamp = stamp_of(self._time(row["timestampepoch"]))
-        return LoggedFrame(can_id, data, stamp, row.get("buschannel", ""), line.number)
+        stamp = row.stamp_from_seconds("timestampepoch")
+        can_id = checked_id(row.hexadecimal("id"), row.flag("ide"))
+        length = row.integer("datalength")
+        data = checked_data(row.packed_bytes("databytes", length), length)
+        return LoggedFrame(can_id, data, stamp, row.text("buschannel"), row.line.number)
 
 
 def why_not_read(text: str) -> str:
@@ -152,15 +142,3 @@ def _cells(text: str, separator: str) -> list[str]:
 
 def _column_name(cell: str) -> str:
     return re.sub(r"[\s_-]", "", cell).lower()
-
-
-def _truth(cell: str) -> bool:
-    if cell.lower() not in _TRUE + _FALSE:
-        raise ValueError(f"{cell} is neither true nor false")
-    return cell.lower() in _TRUE
-
-
-def _hexadecimal_id(cell: str) -> int:
-    if "E+" in cell.upper():
-        raise NotDataError(_MADE_A_NUMBER)
-    return int(cell, 16)
