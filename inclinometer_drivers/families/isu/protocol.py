@@ -9,6 +9,8 @@ from ...core.errors import BadReplyError, DeviceError, RefusedError
 ANGLE_PERIOD = 8 / 15
 ANGLE_RAM = 0x58
 ANY_MODULE = 0
+#: How long a module waits for the rest of a command.
+COMMAND_TIMEOUT = 0.4
 STEP_DEG = 360 / 65536
 
 _INVALID_FUNCTION, _INVALID_CHECKSUM, _HARD_ERROR = b"\x01\xff\xff", b"\x01\xfd\xfd", b"\x02\xf1"
