@@ -7,13 +7,13 @@ import time
 from collections.abc import Sequence
 
 from ...core.device import ATTEMPTS, Counts
-from ...core.errors import CommunicationError, InvalidValueError, NoReplyError
+from ...core.errors import BadReplyError, CommunicationError, InvalidValueError, LinkError, NoReplyError
 from ...core.options import Option
 from ...links.late import ReplySizes
-from ...links.serial import SerialLink
+from ...links.serial import Finder, SerialLink
 from . import protocol
 from .layout import WORDS
-from .protocol import ANGLE_PERIOD, ANGLE_RAM, ANY_MODULE, Function, HardStateError
+from .protocol import ANGLE_PERIOD, ANGLE_RAM, ANY_MODULE, COMMAND_TIMEOUT, Function, HardStateError
 
 ADDRESS = Option("address", int, "The module's address. Every module answers 0.", 0, limits=(0, 14))
 
@@ -21,6 +21,9 @@ ADDRESS = Option("address", int, "The module's address. Every module answers 0."
 _WORDS_AT_ONCE = 8
 #: The manual gives no times. These are generous for its 68HC05 and a serial EEPROM.
 _RESPONSE_TIME, _WORD_WRITE_TIME, _BOOT_TIMEOUT = 0.1, 0.02, 3.0
+#: A request that comes while it boots is lost, and costs a silence.
+_USUAL_BOOT_TIME = 0.08
+_LONGEST_INPUT = 4096
 _LOCKED = "a wrong write can ruin the module for good: use the set_ methods, or pass unlock=True"
 
 
@@ -61,8 +64,10 @@ class Commands:
 
     def await_boot(self, addresses: Sequence[int]) -> None:
         """Wait for the module, and follow it to the first of `addresses` that answers."""
-        deadline, before = time.monotonic() + _BOOT_TIMEOUT, self.address
-        while time.monotonic() < deadline:
+        self.link.pause(_USUAL_BOOT_TIME)
+        deadline, before, too_late = time.monotonic() + _BOOT_TIMEOUT, self.address, False
+        while not too_late:
+            too_late = time.monotonic() > deadline  # Each address is asked once more after that.
             for self.address in addresses:
                 with contextlib.suppress(CommunicationError):
                     self._read_angle_once()
@@ -126,17 +131,40 @@ class Commands:
 
     def _exchange(self, function: Function, data: bytes = b"", size: int = 0, written: int = 0) -> bytes:
         request = protocol.message(self.address, function, data)
-        reply_time = _RESPONSE_TIME + written * _WORD_WRITE_TIME + self.link.line.seconds(size + 3)
         try:
-            return self.link.exchange(request, functools.partial(protocol.find_reply, request, size), reply_time)
+            return exchange(self.link, request, functools.partial(protocol.find_reply, request, size), size, written)
         except HardStateError:
             self.soft = None  # Should it answer again, someone may have made it soft.
             raise
-        except NoReplyError:
+
+
+def exchange(link: SerialLink, request: bytes, find: Finder[bytes], size: int, written: int = 0) -> bytes:
+    """Send a request whose reply has `size` bytes of data, and comes after `written` EEPROM words are stored."""
+    address = request[1] >> 4
+    try:
+        return link.exchange(request, find, _RESPONSE_TIME + written * _WORD_WRITE_TIME + link.line.seconds(size + 3))
+    except (CommunicationError, LinkError, KeyboardInterrupt) as error:
+        keep_silence(link)
+        if isinstance(error, NoReplyError):
             raise NoReplyError(
-                f"no reply from address {self.address}: check power, the level shifter, address and mode; "
+                f"no reply from address {address}: check power, the level shifter, address and mode; "
                 "it may have shut itself off (auto_shutoff), or need recover after a change of address"
             ) from None
+        if isinstance(error, BadReplyError):
+            error.args = (f"{error}: check the cable, and that only one module answers address {address}",)
+        raise
+
+
+def keep_silence(link: SerialLink) -> None:
+    """Let the modules give up on a command that lost a byte. Our next byte could pass for its checksum."""
+    link.pause(COMMAND_TIMEOUT + link.latency)
+
+
+def listen(link: SerialLink, seconds: float) -> bytes:
+    deadline, received = time.monotonic() + seconds, b""
+    while chunk := link.receive(deadline):
+        received = (received + chunk)[:_LONGEST_INPUT]
+    return received
 
 
 def _check_span(start: int, count: int, most: int) -> None:

@@ -1,5 +1,6 @@
 """The ISU's three outputs: binary messages, ASCII lines and a PWM duty cycle."""
 
+import contextlib
 import enum
 import re
 
@@ -28,17 +29,30 @@ class Function(enum.IntEnum):
     RESET_NULL = 6
 
 
+_WRITING_HEADERS = {function << 1 for function in (Function.WRITE_RAM, Function.WRITE_EEPROM, Function.RESET_NULL)}
+
+
 class HardStateError(DeviceError):
     """The module is in its hard error state, where it measures nothing and refuses every command but one."""
 
 
-class RejectedError(RefusedError):
-    """The module does not know the function code."""
+class RejectedError(RefusedError, BadReplyError):
+    """The module did not know the function code. Every ISU knows all that we send, so the line has damaged it."""
 
 
 def message(address: int, function: int, data: bytes = b"", *, reply: bool = False) -> bytes:
     body = bytes([address << 4 | function << 1 | reply]) + data
     return bytes([len(body)]) + body + bytes([sum(body) & 0xFF])
+
+
+def hides_a_write(data: bytes) -> bool:
+    """Whether these bytes contain a command that writes. A module that missed a message's start would obey it."""
+    for start, length in enumerate(data):
+        candidate = data[start : start + length + 2]
+        whole = length > 0 and len(candidate) == length + 2 and sum(candidate[1:-1]) & 0xFF == candidate[-1]
+        if whole and candidate[1] & 0xF in _WRITING_HEADERS:
+            return True
+    return False
 
 
 def find_reply(request: bytes, size: int, received: bytes) -> tuple[int, bytes] | None:
@@ -59,12 +73,30 @@ def find_reply(request: bytes, size: int, received: bytes) -> tuple[int, bytes] 
     return None
 
 
+def find_replies(request: bytes, size: int, received: bytes) -> list[bytes]:
+    """As `find_reply`, but every distinct reply, in order. Error replies are passed over."""
+    replies = []
+    for start in range(len(received) - size - 2):
+        with contextlib.suppress(BadReplyError, HardStateError):
+            if found := find_reply(request, size, received[start : start + size + 3]):
+                replies.append(found[1])
+    return list(dict.fromkeys(replies))
+
+
+def has_hard_error(received: bytes) -> bool:
+    return any(_is_hard_error(received[start : start + 4]) for start in range(len(received)))
+
+
+def _is_hard_error(candidate: bytes) -> bool:
+    return candidate.startswith(_HARD_ERROR) and len(candidate) == 4 and sum(candidate[1:3]) & 0xFF == candidate[3]
+
+
 def _raise_error_reply(candidate: bytes) -> None:
     if candidate.startswith(_INVALID_FUNCTION):
-        raise RejectedError("the module replied 'invalid function code': check that it is an ISU")
+        raise RejectedError("the module replied 'invalid function code'")
     if candidate.startswith(_INVALID_CHECKSUM):
-        raise BadReplyError("the module replied 'invalid checksum': check the cable to its RX pin")
-    if candidate.startswith(_HARD_ERROR) and len(candidate) == 4 and sum(candidate[1:3]) & 0xFF == candidate[3]:
+        raise BadReplyError("the module replied 'invalid checksum'")
+    if _is_hard_error(candidate):
         raise HardStateError("hard error state: call recover if a change was interrupted, else reset or replace it")
 
 

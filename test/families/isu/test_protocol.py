@@ -75,6 +75,13 @@ def test_the_simulator_gives_the_manuals_replies(sent, reply):
     assert IsuUnit(motion=lambda time: (90, 0)).hear(bytes.fromhex(sent), 1).data == bytes.fromhex(reply)
 
 
+@pytest.mark.parametrize(("delay", "reply"), [(0.39, "01 FD FD"), (0.41, "04 05 58 40 00 9D")])
+def test_the_simulator_waits_400_ms_for_the_rest_of_a_command(delay, reply):
+    unit = IsuUnit(motion=lambda time: (90, 0))
+    assert unit.hear(bytes.fromhex("03 04 58 5E"), 1) is None
+    assert unit.hear(bytes.fromhex(READ_ANGLE), 1 + delay).data == bytes.fromhex(reply)
+
+
 @pytest.mark.parametrize("call", [lambda m: m.write_eeprom(0x48, [0]), lambda m: m.write_ram(0x58, b"\0")])
 def test_bare_writes_are_locked(call):
     with serial_script() as link, pytest.raises(InvalidValueError, match="locked"):
