@@ -1,10 +1,11 @@
 """What the user may change in the ISU's EEPROM, and how that is encoded. No I/O."""
 
-from collections.abc import Sequence
+import struct
+import zlib
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 WORDS = 256
-_ERASED = 0xFFFF
 Image = tuple[int, ...]
 
 #: A 16-bit value lies in the low two bits of eight words. This is the lower bit number of each pair.
@@ -50,6 +51,7 @@ NULL_POSITION = Field(0xD0)
 
 #: The fields that can be set, by their names in a journal.
 FIELDS = {"address": ADDRESS, "auto_shutoff": AUTO_SHUTOFF, "null_position": NULL_POSITION}
+DOCUMENTED = (CHECKSUM, *FIELDS.values())
 
 
 def changed(image: Image, field: Field, value: int) -> Image:
@@ -58,17 +60,40 @@ def changed(image: Image, field: Field, value: int) -> Image:
     return CHECKSUM.put(new, (CHECKSUM.get(image) - sum(image) + sum(new)) & 0xFFFF)
 
 
-def unerased(held: Sequence[int], known: Sequence[int]) -> Image:
-    """A power cut within a write can leave one word erased. This puts the known word in its place."""
-    words = list(held)
-    for at, (word, known_word) in enumerate(zip(held, known, strict=True)):
-        if word == _ERASED and word >> 2 != known_word >> 2:
-            words[at] = known_word
-            break
-    return tuple(words)
+def serial_number(words: Mapping[int, int] | Image) -> str:
+    """A name for a module, from the words of `DOCUMENTED`. No documented change alters it.
+
+    The checksum, less the settings' share of it, is the sum of all that the factory stored.
+    """
+    settings = {at: mask for field in FIELDS.values() for at, mask in field.masks.items()}
+    checksum = CHECKSUM.decode([words[at] for at in CHECKSUM.span])
+    factory_sum = (checksum - sum(words[at] & mask for at, mask in settings.items())) & 0xFFFF
+    factory_bits = [words[at] & ~mask for field in DOCUMENTED for at, mask in field.masks.items()]
+    return f"EE-{zlib.crc32(struct.pack(f'>{1 + len(factory_bits)}H', factory_sum, *factory_bits)):08X}"
+
+
+def addresses_on_the_way(old: int, new: int) -> list[int]:
+    """Where a module can be during a move, the likeliest first.
+
+    The two address words are written in turn, and a power cut can leave any value in the one being written.
+    """
+    halfway = new & 0xC | old & 3
+    addresses = [old, new, halfway]
+    if halfway != old:
+        addresses += [high << 2 | old & 3 for high in range(4)]
+    if halfway != new:
+        addresses += [new & 0xC | low for low in range(4)]
+    return list(dict.fromkeys(addresses))
 
 
 def differs_only_in(field: Field, one: Sequence[int], other: Sequence[int], first: int = 0) -> bool:
     """Whether two runs of words from `first` on agree, but for the bits of this field and the checksum."""
     free = field.masks | CHECKSUM.masks
     return not any((a ^ b) & ~free.get(at, 0) for at, (a, b) in enumerate(zip(one, other, strict=True), first))
+
+
+def same_calibration(one: Image, other: Image) -> bool:
+    """Whether two images agree in every bit that the user may not change."""
+    for field in DOCUMENTED:
+        one, other = field.put(one, 0), field.put(other, 0)
+    return one == other

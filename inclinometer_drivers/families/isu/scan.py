@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from ...core.errors import CommunicationError, RefusedError
+from ...core.errors import CommunicationError, TwinError
 from ...core.readings import Identity
 from ...links.options import serial_link
 from ...links.serial import Line
 from ..family import Found, Search
+from . import neighbours
 from .device import IDENTITY, Isu
 from .protocol import ANY_MODULE, HardStateError
 
@@ -16,22 +17,28 @@ def scan(search: Search) -> Iterator[Found]:
     addresses, found = search.given.get("address") or [*range(1, 15), ANY_MODULE], False
     with serial_link(search.options, Line()) as link:
         link.trace = search.trace
+        # One silence for all addresses, where asking them one by one would need one for each.
+        roll = neighbours.call_the_roll(link, 2 * [address for address in addresses if address != ANY_MODULE])
         for done, address in enumerate(addresses):
             search.progress(done, len(addresses), f"address {address}")
-            if (address != ANY_MODULE or not found) and (identity := _ask(Isu(link, address))):
+            worth_asking = not found if address == ANY_MODULE else address in roll.addresses or not roll.clean
+            if worth_asking and (module := _ask(Isu(link, address))):
                 found = True
-                yield Found(identity, {"port": link.name}, {"address": address})
+                yield module
 
 
-def _ask(module: Isu) -> Identity | None:
+def _ask(module: Isu) -> Found | None:
+    place = {"port": module.link.name}, {"address": module.address}
     for _ in range(3):
         try:
             module.read_angle(1)
+            neighbours.refuse_twin(module)
+            return Found(Identity(IDENTITY.model, neighbours.read_serial_number(module)), *place)
         except HardStateError:
-            return Identity(f"{IDENTITY.model} in the hard error state")
-        except (CommunicationError, RefusedError):
+            return Found(Identity(f"{IDENTITY.model} in the hard error state"), *place)
+        except TwinError as error:
+            return Found(Identity(f"{IDENTITY.model}: {error}"), *place, usable=False)
+        except CommunicationError:
             if not module.counts.bad_frames:
                 break
-        else:
-            return IDENTITY
     return None
