@@ -4,14 +4,16 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ...core.device import Device
-from ...core.errors import CommunicationError, InvalidValueError
+from ...core.errors import InvalidValueError
 from ...core.options import Setting
 from ...core.readings import Identity, Reading, Status
 from ...links.serial import SerialLink
-from . import layout, protocol
+from . import layout, neighbours, protocol
 from .commands import ADDRESS, Commands
 from .editor import Editor
-from .protocol import ANY_MODULE, HardStateError
+from .journal import Records
+from .protocol import ANY_MODULE
+from .recovery import Recovery
 
 IDENTITY = Identity("STT ISU")
 
@@ -53,15 +55,32 @@ class Isu(Commands, Device):
     ) -> None:
         Device.__init__(self)
         Commands.__init__(self, link, address, self.counts, alone=alone)
-        self._editor = Editor(self, journal_folder)
+        self._records = Records(journal_folder)
+        self._editor = Editor(self, self._records)
+        self._seen_alone = ""
+
+    @property
+    def eeprom_copy(self) -> Path | None:
+        """The file with the copy of the whole EEPROM, once a change has made or found it."""
+        return self._records.last_copy
 
     def identify(self) -> Identity:
-        """A module has no identity to read. This resets it if an earlier host may have left it frozen."""
+        """The serial number is worked out from the EEPROM. This resets a module that may have been left frozen.
+
+        It raises if a change to the module is unfinished, or if a second module is seen to answer too.
+        """
         self.refuse_shared_address()
+        self._editor.outwait_last_host()
         self.read_angle(1)
+        self._editor.refuse_unfinished()
         if self.soft is None:
             self.reset()
-        return IDENTITY
+        neighbours.refuse_twin(self)
+        serial_number = neighbours.read_serial_number(self)
+        if self.address == ANY_MODULE and serial_number != self._seen_alone:
+            neighbours.refuse_company(self, before_writing=False)
+            self._seen_alone = serial_number
+        return Identity(IDENTITY.model, serial_number)
 
     def read(self) -> Reading:
         self.wait_until_fresh()
@@ -73,15 +92,14 @@ class Isu(Commands, Device):
 
     def set_null_position(self, degrees: float) -> None:
         self._check_angles([degrees], 360)
-        self._editor.change("null_position", protocol.encode_degrees(degrees))
+        self._editor.set_null(degrees)
 
     def set_zero(self) -> None:
-        if self._read_trusted().angles_deg[0]:
-            self._editor.change("null_position", None)
+        self._editor.reset_null()
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         self._check_angles(angles_deg, 360)
-        self.set_null_position((self._read_trusted().angles_deg[0] + self.read_null_position() - angles_deg[0]) % 360)
+        self._editor.set_angle(angles_deg[0])
 
     def read_auto_shutoff(self) -> bool:
         return bool(self._read_field(layout.AUTO_SHUTOFF))
@@ -98,15 +116,10 @@ class Isu(Commands, Device):
         address = ADDRESS.parse(address)
         if address == ANY_MODULE and not self.alone:
             raise InvalidValueError("every module answers address 0: on a party line, choose from 1 to 14")
+        self.refuse_shared_address()
         old = self.read_address()
-        if address not in (ANY_MODULE, old) and self._is_taken(address):
-            raise InvalidValueError(f"address {address} is in use on this line; choose another")
-        between = address & 0xC | old & 3  # Where a power cut between its two words would leave it.
-        if between not in (old, address) and (self._is_taken(between) if between else not self.alone):
-            raise InvalidValueError(
-                f"a power cut during this change would strand the module at address {between}, which is not free: "
-                "connect it alone, or choose another address"
-            )
+        if address != old:
+            self._refuse_risky_move(old, address)
         self._editor.change("address", address)
         self.address = address
 
@@ -115,18 +128,27 @@ class Isu(Commands, Device):
 
         `neighbours` are addresses that are known to be other modules'.
         """
-        return self._editor.recover(neighbours)
+        return Recovery(self, self._records, neighbours).run()
 
     def _read_field(self, field: layout.Field) -> int:
         return field.decode(self.read_eeprom(field.span.start, len(field.span)))
 
-    def _is_taken(self, address: int) -> bool:
-        other = Isu(self.link)
-        other.address = address  # It can be the reserved 15.
-        try:
-            other.read_angle(2)
-        except CommunicationError:
-            return other.counts.bad_frames > 0
-        except HardStateError:
-            pass
-        return True
+    def _refuse_risky_move(self, old: int, new: int) -> None:
+        """A module that a power cut leaves at a neighbour's address cannot be repaired without harm to that one."""
+        taken = neighbours.addresses_in_use(self.link, [each for each in neighbours.ADDRESSES if each != old])
+        if taken and self.address == ANY_MODULE:
+            neighbours.refuse_company(self, before_writing=True)
+        if new in taken:
+            raise InvalidValueError(f"address {new} is in use on this line; choose another")
+        if taken or not self.alone:
+            taken.add(ANY_MODULE)
+
+        def risks(target: int) -> list[int]:
+            return [each for each in layout.addresses_on_the_way(old, target) if each in taken and each != old]
+
+        if risks(new):
+            safe = ", ".join(str(each) for each in range(1, 15) if each != old and not risks(each))
+            raise InvalidValueError(
+                f"a power cut during this change could strand the module at address {risks(new)[0]}, which is not "
+                f"free: connect it alone{f', or choose one of {safe}' if safe else ''}"
+            )

@@ -1,0 +1,53 @@
+"""Proves a new null position by the angle that it gives. The manual does not say which sign the null has."""
+
+import time
+from typing import NamedTuple
+
+from ...core.errors import DeviceError
+from ...core.geometry import wrap
+from . import protocol
+from .commands import Commands
+
+#: What noise may make of the angle of a module that stands still.
+_TOLERANCE_DEG = 0.25
+#: Between two measurements, a machine may move this many times as fast as it was seen to.
+_SPEED_MARGIN = 2.0
+
+
+class Measurement(NamedTuple):
+    degrees: float
+    degrees_per_second: float
+    #: The monotonic time before which the module cannot have taken it.
+    earliest: float
+
+
+def measure(module: Commands) -> Measurement:
+    """The angle, from two that agree if the module is still. One alone may be old, or a 0 from just after a boot."""
+    module.wait_until_fresh()
+    angle = _read(module)
+    for _ in range(2):
+        earliest, previous = time.monotonic(), angle
+        time.sleep(module.settle_time)
+        angle = _read(module)
+        moved = abs(wrap(angle - previous))
+        if moved <= _TOLERANCE_DEG:
+            break
+    return Measurement(angle, moved / protocol.ANGLE_PERIOD, earliest)
+
+
+def check_result(module: Commands, before: Measurement, expected: float) -> None:
+    """Raise unless the module reads `expected`, give or take how far it has been moving."""
+    if abs(wrap(_read(module) - expected)) <= _TOLERANCE_DEG:
+        return
+    after = measure(module)
+    speed = max(before.degrees_per_second, after.degrees_per_second)
+    allowed = _TOLERANCE_DEG + _SPEED_MARGIN * speed * (time.monotonic() - before.earliest)
+    if abs(wrap(after.degrees - expected)) > allowed:
+        raise DeviceError(
+            f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. Keep it still and try again. "
+            "If it was still, it counts its null position the other way round, and only set_zero works"
+        )
+
+
+def _read(module: Commands) -> float:
+    return protocol.decode_degrees(module.read_angle())
