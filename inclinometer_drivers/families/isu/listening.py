@@ -11,6 +11,7 @@ from ...bus.driver import Driver, L
 from ...bus.inputs import Input
 from ...bus.sensor import Sensor
 from ...core.errors import InvalidValueError, LinkError, NoReplyError, UnsupportedError
+from ...core.findings import Finding, Level
 from ...core.kept_zero import KeptZeroDevice, kept_setting
 from ...core.options import Values
 from ...core.readings import Identity, Reading, Status
@@ -19,12 +20,17 @@ from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
 from ...simulation.motion import parse_motion
 from .device import IDENTITY, SETTINGS
+from .plausibility import SpeedCheck
 from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees
 
 #: The module needs 100 ms. The rest is for the adapter's delays.
 _BREAK_TIME = 0.13
 #: The start of one line must not be joined to the end of the next.
 _LINE_TIME = 0.2
+#: How much the adapter and the scheduler may shorten the time between two lines.
+_LINE_JITTER = 0.1
+#: The first line has to be confirmed by a second, and one of them may be damaged.
+_LINES_FOR_A_ZERO = 4
 #: One step of the PWM output, which its formula's rounding stays within.
 _PWM_STEP_DEG = 360 / 4096
 _PWM_PERIOD = 1 / 30
@@ -60,17 +66,6 @@ class _ListeningDriver(Driver[L, _Listener]):
             super().__init__(config, link, [_Listener()])
         except UnsupportedError as error:  # In a config, a setting that needs another mode is a bad value.
             raise InvalidValueError(str(error)) from None
-        self._latest: Reading | None = None
-        self._latest_at = 0.0
-
-    def deliver(self, sensor: Sensor[_Listener], measured: Reading) -> None:
-        self._latest, self._latest_at = measured, time.monotonic()
-        super().deliver(sensor, measured)
-
-    def measure(self, sensor: Sensor[_Listener]) -> Reading:
-        if self._latest is None or time.monotonic() - self._latest_at > 2.5 * ANGLE_PERIOD:
-            raise NoReplyError("there is no fresh angle to take as the zero: activate the node, and check its input")
-        return self._latest
 
     @property
     def rate(self) -> float:
@@ -85,6 +80,7 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
         self._triggered = config.options["mode"] == "ascii_triggered"
         self._parser = AsciiParser()
         self._input_at, self._next_at, self._release_at = 0.0, 0.0, math.inf
+        self._speed_check = SpeedCheck()
         self.link.on_input = self._take
 
     def reachable_rate(self) -> float:
@@ -111,12 +107,45 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
             self._release_at = time.monotonic() + _BREAK_TIME
         return self._next_at if self._release_at == math.inf else self._release_at
 
+    def measure(self, sensor: Sensor[_Listener]) -> Reading:
+        """Waits for a new line, since at a slow rate the last one is old."""
+        self._release()
+        self.link.clear_input()
+        self._parser.tear()
+        for _ in range(_LINES_FOR_A_ZERO):
+            deadline = time.monotonic() + ANGLE_PERIOD
+            if self._triggered:
+                self.link.set_break(True)
+                time.sleep(_BREAK_TIME)
+                self.link.set_break(False)
+            while data := self.link.receive(deadline):
+                if reading := self._parse(data):
+                    return reading
+        raise NoReplyError("there is no angle to take as the zero: check the module's power, the cable and the mode")
+
+    def findings(self, sensor: Sensor[_Listener]) -> list[Finding]:
+        if self._speed_check.refused_in_a_row < 3:
+            return []
+        advice = "the angle jumps faster than max_speed_deg_s allows: check the cable, or raise max_speed_deg_s"
+        return [Finding(Level.WARN, advice)]
+
     def _release(self) -> None:
         if self._release_at != math.inf:
             self._release_at = math.inf
             self.link.set_break(False)
 
     def _take(self, data: bytes | None) -> None:
+        reading, now = self._parse(data), time.monotonic()
+        if reading is None:
+            return
+        if not self._triggered:
+            if now < self._next_at:  # Lines are skipped to keep to a lower rate_hz.
+                return
+            self._next_at = now + 1 / self.rate - ANGLE_PERIOD * (1 if self.rate * ANGLE_PERIOD > 0.99 else 0.5)
+        self.deliver(self.sensors[0], reading)
+
+    def _parse(self, data: bytes | None) -> Reading | None:
+        """The reading that these bytes complete, if a machine could have reached its angle."""
         sensor, now = self.sensors[0], time.monotonic()
         if data is None or now - self._input_at > _LINE_TIME:
             self._parser.tear()
@@ -124,10 +153,16 @@ class AsciiDriver(_ListeningDriver[SerialLink]):
         angles = self._parser.feed(data or b"")
         sensor.device.counts.bad_frames += self._parser.dropped
         self._parser.dropped = 0
-        if angles and (self._triggered or now >= self._next_at):
-            if not self._triggered:  # Lines are skipped to keep to a lower rate_hz.
-                self._next_at = now + 1 / self.rate - ANGLE_PERIOD * (1 if self.rate * ANGLE_PERIOD > 0.99 else 0.5)
-            self.deliver(sensor, Reading(self.link.stamp_ns, (angles[-1],)))
+        if not angles:
+            return None
+        # A triggered line has the module's latest angle, which can be a whole period old.
+        interval, slack = (1 / self.rate, ANGLE_PERIOD) if self._triggered else (ANGLE_PERIOD, _LINE_JITTER)
+        if self._speed_check.believes(angles[-1], now, sensor.options["max_speed_deg_s"], interval, slack):
+            return Reading(self.link.stamp_ns, (angles[-1],))
+        sensor.device.counts.bad_frames += self._speed_check.refused_in_a_row > 0
+        if self._triggered:  # At a slow rate, the line that could confirm this one is a long way off.
+            self._next_at = min(self._next_at, now + ANGLE_PERIOD)
+        return None
 
 
 class _NoLink(Link):
@@ -148,6 +183,13 @@ class PwmDriver(_ListeningDriver[_NoLink]):
 
     def __init__(self, config: BusConfig) -> None:
         super().__init__(config, _NoLink("pwm_duty"))
+        self._latest: Reading | None = None
+        self._latest_at = 0.0
+
+    def measure(self, sensor: Sensor[_Listener]) -> Reading:
+        if self._latest is None or time.monotonic() - self._latest_at > 2.5 * ANGLE_PERIOD:
+            raise NoReplyError("there is no fresh angle to take as the zero: activate the node, and check its input")
+        return self._latest
 
     def inputs(self) -> list[Input]:
         return [Input("pwm_duty", self.take_duty, self._simulated_duty, _PWM_PERIOD)]
@@ -160,7 +202,9 @@ class PwmDriver(_ListeningDriver[_NoLink]):
     def take_duty(self, percent: float, stamp_ns: int) -> None:
         angle = duty_to_degrees(percent)
         in_range = -_PWM_STEP_DEG <= angle <= 360 + _PWM_STEP_DEG
-        self.deliver(self.sensors[0], Reading(stamp_ns, (angle,), Status.OK if in_range else Status.OUT_OF_RANGE))
+        self._latest = Reading(stamp_ns, (angle,), Status.OK if in_range else Status.OUT_OF_RANGE)
+        self._latest_at = time.monotonic()
+        self.deliver(self.sensors[0], self._latest)
 
     def poll(self, now: float) -> float:
         return math.inf
