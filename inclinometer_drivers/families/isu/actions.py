@@ -42,7 +42,7 @@ def set_address(driver: Driver[Any, Any], sensor: Sensor[Any], address: int) -> 
             module.set_address(address)
         finally:
             sensor.options["address"] = module.address
-    return f"the module is now at address {address}; put that in your config"
+    return "; ".join([f"the module is now at address {address}", "put that in your config", *driver.remarks(sensor)])
 
 
 def _module(sensor: Sensor[Any]) -> Isu:

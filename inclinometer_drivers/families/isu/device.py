@@ -61,7 +61,7 @@ class Isu(Commands, Device):
 
     @property
     def eeprom_copy(self) -> Path | None:
-        """The file with the copy of the whole EEPROM, once a change has made or found it."""
+        """The file with a copy of the whole EEPROM, made before its first change. Known after `identify` too."""
         return self._records.last_copy
 
     def identify(self) -> Identity:
@@ -80,6 +80,7 @@ class Isu(Commands, Device):
         if self.address == ANY_MODULE and serial_number != self._seen_alone:
             neighbours.refuse_company(self, before_writing=False)
             self._seen_alone = serial_number
+        self._records.look_up_copy(serial_number)
         return Identity(IDENTITY.model, serial_number)
 
     def read(self) -> Reading:

@@ -1,21 +1,46 @@
 """Polls the ISUs of a party line in binary mode, and picks the driver for the other modes."""
 
+import math
 import time
+from dataclasses import dataclass
 from typing import Any
 
 from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.polling import PollingDriver
 from ...bus.sensor import Sensor
+from ...core.errors import InclinometerError
 from ...core.findings import Finding, Level
 from ...core.geometry import wrap
+from ...core.readings import Identity
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
+from . import journal, neighbours
 from .device import Isu
+from .layout import CHECKSUM
 from .listening import AsciiDriver, PwmDriver
-from .protocol import ANGLE_PERIOD
+from .protocol import ANGLE_PERIOD, HardStateError
 
-_NEAR_ZERO_DEG = 1.0
+#: A smaller step from one angle to the next is within the module's accuracy, so it needs no second look.
+_SMALL_STEP_DEG = 0.1
+#: The words of the checksum's low byte. They differ from module to module, and are quick to read.
+_MARK = CHECKSUM.span[:4]
+_RESETS_ALLOWED = 3
+#: Seconds between automatic resets, and of health after which the earlier ones no longer count.
+_RESET_INTERVAL, _HEALTHY_FOR = 2.0, 60.0
+
+
+@dataclass
+class _History:
+    """What the driver remembers of one module."""
+
+    mark: tuple[int, ...] = ()
+    #: The last angle that was followed by a look at the mark.
+    confirmed_angle: float | None = None
+    last_angle: float = 180.0
+    zero_since: float | None = None
+    resets: int = 0
+    reset_at: float = -math.inf
 
 
 class IsuDriver(PollingDriver[SerialLink, Isu]):
@@ -26,8 +51,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         config.require_distinct("address")
         link, alone = serial_link(config.options, Line(config.options["baud"])), len(config.sensors) == 1
         super().__init__(config, link, [Isu(link, s.options["address"], alone=alone) for s in config.sensors])
-        self._last: dict[Sensor[Isu], float] = {}
-        self._zero_since: dict[Sensor[Isu], float] = {}
+        self._histories = {sensor: _History() for sensor in self.sensors}
 
     @classmethod
     def create(cls, config: BusConfig) -> Driver[Any, Any]:
@@ -55,28 +79,95 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         state = (
             "hard error" if hard else "soft error" if sensor.device.soft else "normal" if sensor.attached else "unknown"
         )
-        return {"address": str(sensor.device.address), "state": state}
+        return {
+            "address": str(sensor.device.address),
+            "state": state,
+            "eeprom copy": str(sensor.device.eeprom_copy or ""),
+        }
+
+    def remarks(self, sensor: Sensor[Isu]) -> list[str]:
+        path = sensor.device.eeprom_copy
+        return [f"keep {path}, the copy of this module's calibration"] if path else []
+
+    def identify(self, sensor: Sensor[Isu]) -> Identity:
+        try:
+            return sensor.device.identify()
+        except HardStateError:
+            if not self._may_reset(sensor):
+                raise
+        self._reset(sensor)
+        return sensor.device.identify()
 
     def start(self, sensor: Sensor[Isu]) -> None:
-        self._zero_since.pop(sensor, None)  # It may have been powered up once more.
+        history = self._histories[sensor]
+        history.mark = _read_mark(sensor.device)
+        history.confirmed_angle = history.zero_since = None  # It may have been replaced, or powered up once more.
+
+    def looks_unchanged(self, sensor: Sensor[Isu]) -> bool:
+        neighbours.refuse_twin(sensor.device)
+        return _read_mark(sensor.device) == self._histories[sensor].mark and super().looks_unchanged(sensor)
 
     def read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device
+        history = self._histories[sensor]
         if device.soft is None:  # A change was cut short. Only a reset shows what state that left.
             self.recheck(sensor)
-        elif time.monotonic() < device.fresh_at:
-            sensor.heard_at = time.monotonic()
+            return
+        if time.monotonic() < device.fresh_at and self.rate > 1:  # At a slower rate, it is better to wait.
+            self._skip_turn(sensor)
+            return
+        asked_at = time.monotonic()
+        reading = device.counts.attempt(device.read, 2)
+        if not _is_same_module(device, history, reading.angles_deg[0]):
+            self.recheck(sensor)
+        elif _may_be_a_boot(history, reading.angles_deg[0], asked_at):
+            self._skip_turn(sensor)
         else:
-            asked_at = time.monotonic()
-            reading = device.counts.attempt(device.read, 2)
-            if self._believes(sensor, reading.angles_deg[0], asked_at):
-                self.deliver(sensor, reading)
+            self.deliver(sensor, reading)
+            if asked_at - history.reset_at > _HEALTHY_FOR:
+                history.resets = 0
 
-    def _believes(self, sensor: Sensor[Isu], angle: float, asked_at: float) -> bool:
-        """A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must outlast one."""
-        sudden = angle == 0 and abs(wrap(self._last.get(sensor, 180.0))) >= _NEAR_ZERO_DEG
-        if sudden and asked_at - self._zero_since.setdefault(sensor, time.monotonic()) <= ANGLE_PERIOD:
+    def _skip_turn(self, sensor: Sensor[Isu]) -> None:
+        """The driver holds a reading back of its own accord, which must not look like a fault."""
+        sensor.heard_at = time.monotonic()
+        sensor.rate.skip(1 / self.rate)
+
+    def _may_reset(self, sensor: Sensor[Isu]) -> bool:
+        """A reset clears a hard error from an invalid angle. One from an unfinished change is for `recover`."""
+        history = self._histories[sensor]
+        if history.resets >= _RESETS_ALLOWED or time.monotonic() - history.reset_at < _RESET_INTERVAL:
             return False
-        self._zero_since.pop(sensor, None)
-        self._last[sensor] = angle
+        return all(entry.port != self.link.name for entry in journal.read_all(journal.default_folder())[0])
+
+    def _reset(self, sensor: Sensor[Isu]) -> None:
+        history = self._histories[sensor]
+        history.resets, history.reset_at = history.resets + 1, time.monotonic()
+        try:
+            sensor.device.reset()
+        except InclinometerError:
+            sensor.device.soft = None  # It may have got as far as the soft state, so `identify` must reset it.
+            raise
+
+
+def _read_mark(device: Isu) -> tuple[int, ...]:
+    return device.read_eeprom(_MARK.start, len(_MARK))
+
+
+def _is_same_module(device: Isu, history: _History, angle: float) -> bool:
+    """An angle carries no name. It may be a second module's, or two colliding replies that pass the checksum."""
+    if history.confirmed_angle is not None and abs(wrap(angle - history.confirmed_angle)) <= _SMALL_STEP_DEG:
         return True
+    if _read_mark(device) != history.mark:
+        return False
+    history.confirmed_angle = angle
+    return True
+
+
+def _may_be_a_boot(history: _History, angle: float, asked_at: float) -> bool:
+    """A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must outlast one."""
+    if angle == 0 and abs(wrap(history.last_angle)) > _SMALL_STEP_DEG:
+        history.zero_since = history.zero_since or time.monotonic()
+        if asked_at - history.zero_since <= ANGLE_PERIOD:
+            return True
+    history.zero_since, history.last_angle = None, angle
+    return False

@@ -11,6 +11,7 @@ from .commands import ADDRESS
 from .device import Isu
 from .driver import IsuDriver
 from .protocol import ANGLE_PERIOD
+from .quirks import QUIRKS
 from .scan import scan
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ FAMILY = Family(
     driver=IsuDriver,
     actions=ACTIONS,
     simulator=_simulator,
+    quirks=QUIRKS,
     scan=scan,
     example="--port /dev/ttyUSB0",
     scan_advice="check power and the level shifter; with RX held low it only sends ASCII",

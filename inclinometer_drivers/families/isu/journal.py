@@ -85,7 +85,7 @@ class Records:
 
     def __init__(self, folder: Path | None) -> None:
         self._given_folder = folder
-        #: The copy that `find_copy` or `keep_copy` last dealt with.
+        #: The copy of the module that was last dealt with.
         self.last_copy: Path | None = None
         self._undeleted: set[Path] = set()
 
@@ -103,10 +103,13 @@ class Records:
         self._undeleted.add(entry.path)
         self._delete(entry.path)
 
+    def look_up_copy(self, serial_number: str) -> None:
+        self.last_copy = next(iter(self._copies(serial_number)), None)
+
     def find_copy(self, image: Image) -> Path | None:
-        """The copy of the module that holds `image`, whatever its settings were then."""
+        """A sound copy of the module that holds `image`, whatever its settings were then."""
         self.last_copy = None
-        for path in sorted((self.folder / "copies").glob(f"{layout.serial_number(image)}-*.json")):
+        for path in self._copies(layout.serial_number(image)):
             with contextlib.suppress(*files.UNREADABLE):
                 if layout.same_calibration(files.parse_image(files.read(path, COPY_VERSION)["words"]), image):
                     self.last_copy = path
@@ -119,6 +122,13 @@ class Records:
         files.delete_old_drafts(path.parent)
         _write(path, {"version": COPY_VERSION, "serial_number": serial_number, "words": image})
         self.last_copy = path
+
+    def _copies(self, serial_number: str) -> list[Path]:
+        """The newest first: a later one is made only when the earlier ones are damaged."""
+        try:
+            return sorted((self.folder / "copies").glob(f"{serial_number}-*.json"), reverse=True)
+        except OSError:
+            return []
 
     def _delete(self, path: Path) -> None:
         try:
