@@ -10,11 +10,11 @@ class IsuFacts(Facts):
     zero_sign = -1
     services = ("reset", "recover", "set_address")
     scan_options = (("address", "1,0"),)
-    variants = ({"rate_hz": 1.875},)
+    variants = ({"rate_hz": 1.875}, {"rate_hz": 1.875, "address": 3})
     latency = 0.7
 
     def serial_number(self, unit):
-        return ""
+        return layout.serial_number(tuple(unit.eeprom))
 
     def spare(self, like, number):
         unit = IsuUnit(like.address, seed=100 + number)
@@ -22,13 +22,11 @@ class IsuFacts(Facts):
         return unit
 
     def offsets(self, unit):
-        return [-protocol.decode_degrees(NULL_POSITION.get(unit.eeprom))]
+        sign = 1 if "adds_null" in unit.quirks else -1
+        return [sign * protocol.decode_degrees(NULL_POSITION.get(unit.eeprom))]
 
     def tamper(self, simulator, unit, degrees):
         unit.eeprom = list(layout.changed(tuple(unit.eeprom), NULL_POSITION, protocol.encode_degrees(-degrees)))
-
-    def could_not_know(self, event, machine):
-        return event == "twin"
 
 
 FACTS = IsuFacts()

@@ -267,13 +267,14 @@ def test_a_second_module_that_joins_at_the_same_address_ends_the_readings(
 
 def test_colliding_angles_that_pass_the_checksum_are_not_delivered(stack, clock):
     rig = Rig(stack, "isu", clock=clock)
-    rig.unit.motion = still(protocol.decode_degrees(0x3000))
+    ours = 0x2222
+    rig.unit.motion = still(protocol.decode_degrees(ours))
     running = rig.run()
     running.next()
-    collision = next(word for word in range(0x10000) if word & 0x3000 == 0x2000 and collides_soundly(0x3000, word))
-    rig.units.append(IsuUnit(0, still(protocol.decode_degrees(collision)), seed=9))
+    theirs = next(word for word in range(0x10000) if word & ours in range(0x100, 0x2000) and collides_soundly(ours, word))
+    rig.units.append(IsuUnit(0, still(protocol.decode_degrees(theirs)), seed=9))
     running.wait_for(Level.ERROR)
-    assert running.valid_angles() == {68}
+    assert running.valid_angles() == {round(protocol.decode_degrees(ours))}
 
 
 def collides_soundly(one, other):
