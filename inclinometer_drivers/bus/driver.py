@@ -227,6 +227,10 @@ class Driver(ABC, Generic[L, D]):
         """What the family knows to be wrong with a sensor, beyond the flags on its readings."""
         return []
 
+    def remarks(self, sensor: Sensor[D]) -> list[str]:
+        """What the user is told along with the result of a change. Unlike findings, they raise no alarm."""
+        return []
+
     def details(self, sensor: Sensor[D]) -> dict[str, str]:
         """The family's own rows for diagnostics."""
         return {}

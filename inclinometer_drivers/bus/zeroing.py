@@ -15,7 +15,7 @@ NOT_STORED = "the zero is not stored, so the sensor forgets it when it loses pow
 
 def set_zero(driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
     _move_zero(driver, sensor, None)
-    return "; ".join(["the present position reads zero", *notices(sensor)])
+    return "; ".join(["the present position reads zero", *notices(sensor), *driver.remarks(sensor)])
 
 
 def set_angle(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float]) -> str:
@@ -25,7 +25,7 @@ def set_angle(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequenc
     sensor.mounting.to_device(angles_deg, sensor.device.axes)  # Bad angles are refused before anything is sent.
     _move_zero(driver, sensor, angles_deg)
     shown = ", ".join(f"{angle:g}" for angle in angles_deg)
-    return "; ".join([f"the present position reads {shown} degrees", *notices(sensor)])
+    return "; ".join([f"the present position reads {shown} degrees", *notices(sensor), *driver.remarks(sensor)])
 
 
 def notices(sensor: Sensor[Any]) -> list[str]:

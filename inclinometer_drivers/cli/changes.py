@@ -31,6 +31,9 @@ def write_settings(arguments: Namespace, values: Values, *, dry_run: bool = Fals
             emit(arguments, text, {"name": setting.name, "old": old, "new": new, "written": not dry_run})
         if arguments.format == "text" and (dry_run or not differing):
             print("nothing was written" + ("" if differing else ": the device holds these values already"))
+        elif arguments.format == "text":
+            for remark in driver.remarks(sensor):
+                print(remark)
         if not dry_run:
             finish(arguments, driver, sensor, volatile=any(not setting.stored for setting in differing))
 
