@@ -10,7 +10,7 @@ from typing import Any
 
 from ...core.errors import InclinometerError
 from . import files, layout
-from .layout import ADDRESS, CHECKSUM, FIELDS, Field, Image
+from .layout import ADDRESS, AUTO_SHUTOFF, CHECKSUM, FIELDS, NULL_POSITION, Field, Image
 
 VERSION = 1
 COPY_VERSION = 1
@@ -52,9 +52,10 @@ class Journal:
         """Whether these first words of an EEPROM can be this module's, at any step of the change.
 
         A power cut can leave any value in a word that was being written, so those say nothing.
+        Nor do the settings, which another program may have changed since.
         """
-        written = {*self.field.span, *CHECKSUM.span}
-        return all(word == self.old[at] or at in written for at, word in enumerate(words))
+        free = NULL_POSITION.masks | AUTO_SHUTOFF.masks | dict.fromkeys([*self.field.span, *CHECKSUM.span], 0xFFFF)
+        return not any((word ^ self.old[at]) & ~free.get(at, 0) for at, word in enumerate(words))
 
 
 def write(folder: Path, port: str, field_name: str, old: Image, new: Image | None) -> Journal:

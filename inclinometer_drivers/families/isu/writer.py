@@ -8,7 +8,7 @@ from ...core.errors import CommunicationError, DeviceError, InclinometerError, L
 from . import layout, neighbours, protocol
 from .commands import Commands
 from .journal import Journal
-from .layout import ADDRESS, CHECKSUM, WORDS, Image
+from .layout import ADDRESS, AUTO_SHUTOFF, CHECKSUM, NULL_POSITION, WORDS, Image
 from .protocol import ANY_MODULE, Function, HardStateError
 
 _WRITES_ALLOWED = 2
@@ -28,8 +28,11 @@ class Writer:
             self._store_words(span.start, image[span.start : span.stop])
 
     def undo(self) -> None:
-        """Put the old words back, the last first, so that an address goes back the way that it came."""
-        for span in (*reversed(self._spans), CHECKSUM.span):
+        """Put the old words back, the last first, so that an address goes back the way that it came.
+
+        The old checksum fits only the old settings, so those go back too if another program has changed them.
+        """
+        for span in dict.fromkeys([*reversed(self._spans), NULL_POSITION.span, AUTO_SHUTOFF.span, CHECKSUM.span]):
             self._store_words(span.start, self._entry.old[span.start : span.stop])
         self.prove()
 

@@ -199,6 +199,15 @@ def test_a_torn_null_whose_checksum_fits_by_chance_is_not_healthy(bench):
     assert Isu(link, 3).identify().serial_number
 
 
+def test_recover_works_after_another_program_has_changed_a_setting(bench):
+    line, link = bench
+    before = tuple(line.units[0].eeprom)
+    tear(unit := line.units[0], link)
+    unit.eeprom = list(layout.changed(tuple(unit.eeprom), layout.AUTO_SHUTOFF, 1))
+    assert "undone" in Isu(link, 3).recover()
+    assert (tuple(unit.eeprom), unit.state) == (before, "normal")
+
+
 def test_a_journal_does_not_hold_up_another_module(bench):
     line, link = bench
     tear(line.units[0], link)
