@@ -162,7 +162,12 @@ def test_a_sensor_loses_power_and_gets_its_settings_back(stack, clock, family, q
     facts, rig = facts_of(family), Rig(stack, family, clock=clock, quirks=filter(None, [quirk]))
     running = rig.run(**dict(facts.volatile))
     assert running.angle() == ANGLE
-    running.do("set_angle", [10, 0][: facts.axes])
+    if quirk in facts.quirks_without_set_angle:
+        rig.unit.motion = still(ANGLE - 10)
+        running.do("set_zero")
+        rig.unit.motion = still(ANGLE)
+    else:
+        running.do("set_angle", [10, 0][: facts.axes])
     writes = rig.unit.stored_writes
     rig.unit.power_off()
     running.wait_for(Level.ERROR, facts.silence)

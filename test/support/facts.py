@@ -37,6 +37,8 @@ class Facts:
     zero_place = "stored"
     #: Its services, other than set_zero and set_angle.
     services = ()
+    #: Quirks with which set_angle is rightly refused, while set_zero works.
+    quirks_without_set_angle = ()
     #: Words in the status of a sensor that has no power.
     silence = "no reply"
     #: Options that keep a scan short.

@@ -1,3 +1,4 @@
+from inclinometer_drivers.core.geometry import wrap
 from inclinometer_drivers.families.isu import layout, protocol
 from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF, NULL_POSITION
 from inclinometer_drivers.families.isu.simulator import IsuUnit
@@ -10,6 +11,7 @@ class IsuFacts(Facts):
     zero_sign = -1
     services = ("reset", "recover", "set_address")
     scan_options = (("address", "1,0"),)
+    quirks_without_set_angle = ("adds_null",)
     variants = ({"rate_hz": 1.875}, {"rate_hz": 1.875, "address": 3})
     latency = 0.7
 
@@ -23,7 +25,7 @@ class IsuFacts(Facts):
 
     def offsets(self, unit):
         sign = 1 if "adds_null" in unit.quirks else -1
-        return [sign * protocol.decode_degrees(NULL_POSITION.get(unit.eeprom))]
+        return [wrap(sign * protocol.decode_degrees(NULL_POSITION.get(unit.eeprom)))]
 
     def tamper(self, simulator, unit, degrees):
         unit.eeprom = list(layout.changed(tuple(unit.eeprom), NULL_POSITION, protocol.encode_degrees(-degrees)))

@@ -271,7 +271,9 @@ def test_colliding_angles_that_pass_the_checksum_are_not_delivered(stack, clock)
     rig.unit.motion = still(protocol.decode_degrees(ours))
     running = rig.run()
     running.next()
-    theirs = next(word for word in range(0x10000) if word & ours in range(0x100, 0x2000) and collides_soundly(ours, word))
+    theirs = next(
+        word for word in range(0x10000) if word & ours in range(0x100, 0x2000) and collides_soundly(ours, word)
+    )
     rig.units.append(IsuUnit(0, still(protocol.decode_degrees(theirs)), seed=9))
     running.wait_for(Level.ERROR)
     assert running.valid_angles() == {round(protocol.decode_degrees(ours))}
