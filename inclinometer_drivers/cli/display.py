@@ -6,8 +6,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from rich.console import Console, Group
+from rich.console import Console, Group, JustifyMethod
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
@@ -21,6 +22,8 @@ REFRESH = 0.1
 
 _STYLES = {Level.OK: "green", Level.WARN: "yellow", Level.ERROR: "red"}
 _HISTORY, _HISTORY_STEP, _GAUGE = 16, 0.5, 17
+#: Characters between two columns, and the fewest that are kept for the status.
+_GAP, _STATUS = 2, 21
 _STALE = 3.0
 _BARS = "▁▂▃▄▅▆▇█"
 
@@ -50,6 +53,28 @@ class Row:
     @property
     def rate_text(self) -> str:
         return f"{self.rate.hertz:.1f} Hz" if self.current and self.rate.hertz else ""
+
+
+class _Column(NamedTuple):
+    heading: str
+    width: int
+    justify: JustifyMethod
+    cell: Callable[[Row], Text]
+
+
+def _level_cell(row: Row) -> Text:
+    return Text("\n".join(map(_gauge, row.angles)) if row.current else "", _STYLES[row.level])
+
+
+def _angle_cell(row: Row) -> Text:
+    """Each of two angles gets the line of its level."""
+    return Text(row.angle_text.replace("° ", "°\n"), "bold")
+
+
+_ANGLE_COLUMN = _Column("angle", 10, "right", _angle_cell)
+_LEVEL_COLUMN = _Column("-90     0     +90", _GAUGE, "left", _level_cell)
+_HISTORY_COLUMN = _Column("last 8 s", _HISTORY, "left", lambda row: Text(_sparkline(row.history), "cyan"))
+_RATE_COLUMN = _Column("rate", 9, "right", lambda row: Text(row.rate_text))
 
 
 class Display:
@@ -89,24 +114,31 @@ class Display:
             self._sampled_at = time.monotonic()
             for row in self.rows.values():
                 row.history.append(row.angles[0] if row.current else math.nan)
+        columns = self._columns_that_fit()
         table = Table(box=None, pad_edge=False, show_header=False)
-        for justify, width in (("left", None), ("right", 15), ("left", _GAUGE), ("left", _HISTORY), ("right", 7)):
-            table.add_column(justify="right" if justify == "right" else "left", min_width=width, no_wrap=True)
-        table.add_column()
+        table.add_column(no_wrap=True)
+        for column in columns:
+            table.add_column(justify=column.justify, min_width=column.width, no_wrap=True)
+        table.add_column(overflow="fold")
         group = ""
         for name, row in self.rows.items():
             if row.group != group:
                 group = row.group
                 table.add_row()
-                table.add_row(
-                    Text(group, "bold"),
-                    *(Text(t, "dim") for t in ("angle", "-90     0     +90", "last 8 s", "rate", "status")),
-                )
-            style = _STYLES[row.level]
-            gauges = "\n".join(map(_gauge, row.angles)) if row.current else ""
-            cells = (name, ""), (row.angle_text, "bold"), (gauges, style), (_sparkline(row.history), "cyan")
-            table.add_row(*(Text(*cell) for cell in cells), Text(row.rate_text), Text(row.message, style))
+                headings = [*(column.heading for column in columns), "status"]
+                table.add_row(Text(group, "bold"), *(Text(heading, "dim") for heading in headings))
+            table.add_row(Text(name), *(column.cell(row) for column in columns), Text(row.message, _STYLES[row.level]))
         return Group(Text(self._title, "bold"), table)
+
+    def _columns_that_fit(self) -> list[_Column]:
+        """The status matters most, so a narrow terminal loses the history first, then the level and the rate."""
+        names = [*self.rows, *(row.group for row in self.rows.values())]
+        room = self.console.width - max(map(len, names), default=0) - _GAP - _STATUS
+        columns = [_ANGLE_COLUMN, _LEVEL_COLUMN, _HISTORY_COLUMN, _RATE_COLUMN]
+        for spare in (_HISTORY_COLUMN, _LEVEL_COLUMN, _RATE_COLUMN):
+            if sum(column.width + _GAP for column in columns) > room:
+                columns.remove(spare)
+        return columns
 
     def _print_each_second(self) -> None:
         if time.monotonic() - self._printed_at >= 1.0:
