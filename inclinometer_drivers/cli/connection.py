@@ -11,14 +11,13 @@ from typing import Any
 
 from ..bus.config import BusConfig
 from ..bus.driver import Driver
+from ..bus.process import stop_signals
 from ..bus.sensor import Sensor
 from ..core.device import ATTEMPTS
 from ..core.errors import CommunicationError, InvalidValueError
 from ..families.family import Family
 from ..links.link import Trace
 from .verb import family_options, flag, lists_of
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 def configure(family: Family, given: dict[str, list[Any]]) -> BusConfig:
@@ -96,7 +95,7 @@ def one_sensor(arguments: Namespace, *, attach: bool = True) -> Iterator[tuple[D
 def uninterrupted() -> Iterator[None]:
     """Ctrl-C waits until a write to a device is whole."""
     caught: list[int] = []
-    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in STOP_SIGNALS}
+    handlers = {number: signal.signal(number, lambda number, frame: caught.append(number)) for number in stop_signals()}
     try:
         yield
     finally:

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from .. import __version__, families
+from ..bus.process import fill_standard_streams, stop_signals
 from ..core.errors import InclinometerError
 from ..core.text import printable
 from .action_verbs import action_verbs
-from .connection import STOP_SIGNALS
 from .verb import Verb
 
 #: The families' actions come between these in the help.
@@ -76,11 +76,27 @@ def _add_parser(choices: "argparse._SubParsersAction[_Parser]", name: str, summa
     )
 
 
-def main() -> int:
-    for number in STOP_SIGNALS:
-        signal.signal(number, signal.default_int_handler)
+def _prepare_output() -> None:
+    fill_standard_streams()
+    # Python gives None for a stream that was closed at start.
+    sys.stdout = sys.stdout or os.fdopen(1, "w", closefd=False)
+    sys.stderr = sys.stderr or os.fdopen(2, "w", closefd=False)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+
+
+def _finish_output() -> None:
+    """What stdout cannot take is dropped, or Python would complain of it as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def main() -> int:
+    for number in stop_signals():
+        signal.signal(number, signal.default_int_handler)
+    _prepare_output()
     try:
         arguments = make_parser(sys.argv[1:]).parse_args()
         arguments.run(arguments)
@@ -88,10 +104,12 @@ def main() -> int:
     except KeyboardInterrupt:
         return _INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes it again as it exits.
+        return 0  # The reader has seen enough, as `head` does.
     except (InclinometerError, OSError) as error:
         print(f"inclinometer: {printable(str(error))}", file=sys.stderr)
         return 1
+    finally:
+        _finish_output()
     return 0
 
 
