@@ -9,43 +9,35 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
+from ...bus.process import fill_standard_streams, stop_signals
 from ...core.errors import InclinometerError
 from ...core.text import printable
 
 _EXECUTOR_TIMEOUT = 0.2
-#: For the errors of rcl, which gives none.
-_CURES = {
-    "Error opening YAML": "check the file's path",
-    "params file": "save it as UTF-8, and indent with spaces",
-    "UnknownROSArgs": "ROS does not know this argument: give a parameter as -p name:=value",
-}
-
-
-def _stop_signals() -> set[signal.Signals]:
-    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # As under nohup.
-        return {signal.SIGINT, signal.SIGTERM}
-    return {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
 
 
 def run(make_node: Callable[[], Any]) -> int:
     """`make_node` imports ROS itself, so that a signal during those slow imports is as quiet as any other."""
     # Every thread inherits the block, so a signal can never land in the middle of an exchange.
-    stop_signals = _stop_signals()
-    signal.pthread_sigmask(signal.SIG_BLOCK, stop_signals)
+    signals = stop_signals()
+    signal.pthread_sigmask(signal.SIG_BLOCK, signals)
+    fill_standard_streams()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The messages load NumPy, which would start one a core.
     import rclpy
     from rclpy.exceptions import ParameterException
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.signals import SignalHandlerOptions
 
+    from . import startup
+
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (InclinometerError, ParameterException, RuntimeError) as error:  # The last covers rcl's, and QoS.
-        text = " ".join(str(error).split())
-        cure = next((f"; {cure}" for sign, cure in _CURES.items() if sign in f"{type(error).__name__} {text}"), "")
-        print(f"error: {printable(text)}{cure}", file=sys.stderr)
+        print(f"error: {printable(startup.explain(error, sys.argv))}", file=sys.stderr)
         return 1
+    for warning in startup.warnings(node.get_fully_qualified_name(), sys.argv):
+        node.get_logger().warning(printable(warning))
     gc.freeze()  # A full collection over all that ROS has loaded would hold the bus thread up.
     executor = SingleThreadedExecutor()
     executor.add_node(node)
@@ -62,7 +54,7 @@ def run(make_node: Callable[[], Any]) -> int:
 
     thread = threading.Thread(target=spin, name="executor", daemon=True)
     thread.start()
-    signal.sigwait(stop_signals)
+    signal.sigwait(signals)
     stopping.set()
     executor.wake()
     node.stop()
