@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...bus.health import sensor_health
 from ...bus.loop import BusLoop
+from ...core.steady import SteadyHealth
 from ...families.family import Family
 from ..connection import driver_for, uninterrupted
 from ..display import REFRESH, Display
@@ -23,6 +24,7 @@ def _run(arguments: Namespace) -> None:
         for name in names.values():
             display.add(name, "Sensors")
         driver.on_reading = lambda sensor, r: display.note_reading(names[sensor], r.angles_deg, r.valid)
+        steady = {sensor: SteadyHealth() for sensor in driver.sensors}
         loop = BusLoop(driver)
         try:
             loop.start()
@@ -32,7 +34,7 @@ def _run(arguments: Namespace) -> None:
                 while time.monotonic() < end_at:
                     time.sleep(REFRESH)
                     for sensor, name in names.items():
-                        health = sensor_health(driver, sensor)
+                        health = steady[sensor].follow(sensor_health(driver, sensor), time.monotonic())
                         display.note_health(name, health.level, health.message)
                     refresh()
         finally:

@@ -10,8 +10,9 @@ from rclpy.clock import Clock, ClockType
 
 from ...core.findings import Health, Level
 from ...core.options import Option
-from ...core.text import printable
+from ...core.steady import HOLD, SteadyHealth
 from . import options, rclpy_private
+from .health_log import HealthLog
 
 try:
     from diagnostic_updater import Updater
@@ -20,7 +21,6 @@ except ImportError:
 
 _PERIOD = Option("diagnostic_updater.period", float, "The time between diagnostics.", 1.0, "s", (0.01, 3600))
 _USE_FQN = Option("diagnostic_updater.use_fqn", bool, "Name the statuses with the namespace, even the root.", False)
-_REMEMBERED_MESSAGES = 32
 
 
 def steady_timer(node: Any, period: float, callback: Callable[[], None]) -> Any:
@@ -50,9 +50,10 @@ class Diagnostics:
     """`checks` gives each status's present health. A problem is also logged, once until it has cleared."""
 
     def __init__(self, node: Any, checks: dict[str, Callable[[], Health]]) -> None:
-        self._logger, self._checks = node.get_logger(), checks
+        self._checks = checks
         self._health: dict[str, Health] = {}
-        self._logged: dict[str, set[str]] = {name: set() for name in checks}
+        self._steady = {name: SteadyHealth() for name in checks}
+        self._logs = {name: HealthLog(node.get_logger(), name) for name in checks}
         given = options.overrides(node)
         period, use_fqn = (option.parse(given.get(option.name, option.default)) for option in (_PERIOD, _USE_FQN))
         options.declare(node, _USE_FQN.name, _USE_FQN, use_fqn, read_only=True)
@@ -71,20 +72,31 @@ class Diagnostics:
             self._updater.add(name, functools.partial(self._fill, name))
         self._period, self._published_at = period, time.monotonic()
         steady_timer(node, period, functools.partial(self.update, always=True))
+        self._hold_timer = steady_timer(node, HOLD, self.update)
+        self._hold_timer.cancel()
+
+    def health(self, name: str) -> Health:
+        """What was last reported."""
+        return self._health.get(name) or Health(Level.WARN, "starting")
 
     def level(self, name: str) -> Level:
-        return self._health[name].level if name in self._health else Level.WARN
+        return self.health(name).level
 
     def update(self, *, always: bool = False) -> None:
-        """Publish if a level has changed."""
-        before, self._health = self._health, {name: check() for name, check in self._checks.items()}
+        """Publish if a level has changed: at once for the worse, and for the better once that has held."""
+        before, now = self._health, time.monotonic()
+        self._health = {name: self._steady[name].follow(check(), now) for name, check in self._checks.items()}
+        if not any(steady.is_holding for steady in self._steady.values()):
+            self._hold_timer.cancel()
+        elif self._hold_timer.is_canceled():
+            self._hold_timer.reset()
         changed = [
             name for name, health in self._health.items() if name not in before or before[name].level != health.level
         ]
         for name, health in self._health.items():
-            self._log(name, health)
+            self._logs[name].note(health, now)
         if always or changed:
-            self._published_at = time.monotonic()
+            self._published_at = now
             self._updater.force_update()
 
     def update_if_due(self) -> None:
@@ -96,21 +108,6 @@ class Diagnostics:
         status.level, status.message, status.hardware_id = bytes([health.level]), health.message, health.hardware_id
         status.values = [KeyValue(key=key, value=value) for key, value in health.values.items()]
         return status
-
-    def _log(self, name: str, health: Health) -> None:
-        logged, line = self._logged[name], printable(f"{name}: {health.message}")
-        kind = "".join(c for c in line if not c.isdigit())  # A rate in the message changes every time.
-        if health.level == Level.OK:
-            if logged:
-                self._logger.info(line)
-            logged.clear()
-        elif health.news and kind not in logged and len(logged) < _REMEMBERED_MESSAGES:
-            logged.add(kind)
-            # rclpy allows one severity for each line of code.
-            if health.level == Level.ERROR:
-                self._logger.error(line)
-            else:
-                self._logger.warning(line)
 
 
 def _adapted(updater: Any) -> Any:
