@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..core.findings import Finding, Health, Level
-from ..core.readings import Status
+from ..core.readings import Reading, Status
 from . import zeroing
 from .driver import Driver
 from .sensor import Sensor
@@ -60,8 +60,18 @@ def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
         "reconnects": str(sensor.reconnects),
     }
     findings = _sensor_findings(driver, sensor)
-    health = _summarise(driver, findings, str(identity or "unknown"), values | driver.details(sensor))
+    values = _angles(sensor.reading if delivering else None) | values | driver.details(sensor)
+    health = _summarise(driver, findings, str(identity or "unknown"), values)
     return replace(health, news=driver.connected and (health.level == Level.ERROR or sensor.reading is not None))
+
+
+def _angles(reading: Reading | None) -> dict[str, str]:
+    """An old or invalid angle is never shown as a number."""
+    if not (reading and reading.valid):
+        return {"angle (deg)": "none"}
+    if len(reading.angles_deg) == 1:
+        return {"angle (deg)": f"{reading.angles_deg[0]:+.2f}"}
+    return {"angle (deg)": "X {:+.2f}, Y {:+.2f}".format(*reading.angles_deg)}
 
 
 def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Finding]:
