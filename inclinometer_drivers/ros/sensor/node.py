@@ -47,7 +47,7 @@ class SensorNode(GuardedNode):
         self._driver_life, self._inputs_life = contextlib.ExitStack(), contextlib.ExitStack()
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
-        self._outputs = Outputs(self, prefixes, self._diagnostics.level, has_temperature=family.has_temperature)
+        self._outputs = Outputs(self, prefixes, self._diagnostics.health, has_temperature=family.has_temperature)
         self._use_driver(config)
         services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)

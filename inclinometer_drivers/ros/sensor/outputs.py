@@ -7,7 +7,7 @@ from sensor_msgs.msg import JointState
 
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
-from ...core.findings import Level
+from ...core.findings import Health
 from ...core.options import Values
 from ...core.readings import Reading
 from ..shared.diagnostics import steady_timer
@@ -17,10 +17,12 @@ from .publishers import SensorPublishers
 
 
 class Outputs:
-    def __init__(self, node: Any, prefixes: list[str], level: Callable[[str], Level], *, has_temperature: bool) -> None:
-        self._node, self._clock, self._level = node, node.get_clock(), level
+    def __init__(
+        self, node: Any, prefixes: list[str], health: Callable[[str], Health], *, has_temperature: bool
+    ) -> None:
+        self._node, self._clock, self._health = node, node.get_clock(), health
         self._publishers = [SensorPublishers(node, prefix, has_temperature=has_temperature) for prefix in prefixes]
-        self._markers = [markers.Markers(node, prefix) for prefix in prefixes]
+        self._markers = [markers.Markers(node, prefix, index, len(prefixes)) for index, prefix in enumerate(prefixes)]
         self._joint_topic: Topic | None = None
         self._sim_time = False
         self._marker_timer = steady_timer(node, markers.PERIOD, self.publish_markers)
@@ -62,6 +64,5 @@ class Outputs:
         self._by_sensor[sensor].publish(reading, self._clock.now().nanoseconds if self._sim_time else reading.stamp_ns)
 
     def publish_markers(self) -> None:
-        if self._driver.active:
-            for sensor, each in zip(self._driver.sensors, self._markers, strict=True):
-                each.publish(sensor, self._level(sensor.name or "sensor"))
+        for sensor, each in zip(self._driver.sensors, self._markers, strict=True):
+            each.publish(sensor, self._health(sensor.name or "sensor"), self._node.parameters.values)

@@ -13,9 +13,12 @@ from ...core.errors import InvalidValueError
 from ...core.options import Option, Setting, Values
 from ...families.family import SERIAL_NUMBER, Family
 from ..shared import options
+from . import markers
 
 AUTOSTART = Option("autostart", bool, "Go to active by itself, retrying while the link is missing.", True, live=True)
 SENSORS = Option("sensors", list, "Names for several sensors on this bus; empty for one. Read at start only.", [])
+#: The options of the node itself, which no driver sees.
+NODE_OPTIONS = (AUTOSTART, SENSORS, *markers.OPTIONS)
 
 
 @dataclass
@@ -39,7 +42,7 @@ class Parameters:
         given = options.overrides(node)
         self._names: list[str] = SENSORS.parse(given.get("sensors", []))
         self._table: dict[str, tuple[Option, int | None]] = {
-            option.name: (option, None) for option in (AUTOSTART, SENSORS, *family.bus_options)
+            option.name: (option, None) for option in (*NODE_OPTIONS, *family.bus_options)
         }
         for index, name in enumerate(self._names or [""]):
             for option in (*family.sensor_options, *family.settings):
@@ -50,7 +53,7 @@ class Parameters:
         }
         for name, (option, _) in self._table.items():
             value = "" if self.values[name] is None and option.kind is str else self.values[name]
-            options.declare(node, name, option, value)
+            options.declare(node, name, option, value, read_only=option is SENSORS)
 
     def __contains__(self, name: str) -> bool:
         return name in self._table
