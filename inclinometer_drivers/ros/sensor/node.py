@@ -129,6 +129,10 @@ class SensorNode(GuardedNode):
     def owns_parameter(self, name: str) -> bool:
         return name in self.parameters
 
+    def fit_descriptor(self, name: str, descriptor: Any) -> Any:
+        limits = self.parameters.present_limits(name, self.driver) if name in self.parameters else None
+        return options.narrowed(descriptor, *limits) if limits else descriptor
+
     def change_parameters(self, parameters: list[Any]) -> None:
         change = self.parameters.parse(parameters)
         if not change.values:

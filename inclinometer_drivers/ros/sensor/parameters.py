@@ -106,6 +106,19 @@ class Parameters:
         for name, value in list(self._differences(driver)):
             self.store({name: value})  # One by one: a device can hold a value outside the documented range.
 
+    def present_limits(self, name: str, driver: Driver[Any, Any]) -> tuple[float, float] | None:
+        """Where the connected devices take less than the option allows. The limits include the present value."""
+        option, index = self._table[name]
+        limits = None
+        if index is not None and driver.sensors[index].attached:
+            limits = driver.sensors[index].device.narrowed_limits().get(option.name)
+        elif option.name == "rate_hz" and option.limits and driver.connected:
+            low, high = option.limits
+            limits = low, min(high, max(low * 2, float(f"{driver.reachable_rate():.4g}")))
+        if limits is None or (value := self.values[name]) is None:
+            return limits
+        return min(limits[0], value), max(limits[1], value)
+
     def _differences(self, driver: Driver[Any, Any]) -> Iterator[tuple[str, Any]]:
         for name, (option, index) in self._table.items():
             value = driver.options.get(option.name) if index is None else _present(driver.sensors[index], option)

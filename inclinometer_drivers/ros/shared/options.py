@@ -1,5 +1,6 @@
 """Options as ROS parameters."""
 
+import copy
 from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
@@ -33,9 +34,21 @@ def means_unset(option: Option, raw: object) -> bool:
     return isinstance(option, Setting) and raw in (None, "", "null", "~", "None") and raw not in option.choices
 
 
+def describe(option: Option, *, read_only: bool = False) -> str:
+    """rqt shows the description alone, so it must name what a slider cannot show."""
+    sentences = [option.description]
+    if option.choices or option.also or option.hexadecimal:
+        sentences.append(f"It must be {option.allowed}.")
+    elif option.unit:
+        sentences.append(f"In {option.unit}.")
+    if not (option.live or read_only):
+        sentences.append("It can change only while the node is unconfigured.")
+    return " ".join(sentences)
+
+
 def declare(node: Any, name: str, option: Option, value: Any, *, read_only: bool = False) -> None:
     """The value has been parsed already, so the override, which may have another type, is passed over."""
-    descriptor = ParameterDescriptor(description=option.description, read_only=read_only)
+    descriptor = ParameterDescriptor(description=describe(option, read_only=read_only), read_only=read_only)
     descriptor.additional_constraints = option.allowed + (
         "" if option.live or read_only else "; set it while unconfigured"
     )
@@ -51,6 +64,18 @@ def declare(node: Any, name: str, option: Option, value: Any, *, read_only: bool
     descriptor.type = _TYPES[option.kind].value
     if value == []:
         rclpy_private.store_unchecked(node, to_parameter(name, option, value))
+
+
+def narrowed(descriptor: Any, low: float, high: float) -> Any:
+    """A copy with another range. One that leaves no choice is read-only instead, since rqt divides by the span."""
+    descriptor = copy.deepcopy(descriptor)
+    if low == high:
+        descriptor.read_only = True
+    elif descriptor.integer_range:
+        descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+    else:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+    return descriptor
 
 
 def to_parameter(name: str, option: Option, value: Any) -> Any:

@@ -31,6 +31,11 @@ def make_read_only(node: Any, name: str) -> None:
     node._descriptors[name].read_only = True
 
 
+def announce(node: Any, event: Any) -> None:
+    """Publish a ParameterEvent. rclpy does so only for a change, and a refusal is none."""
+    node._parameter_event_publisher.publish(event)
+
+
 def check_against_descriptors(node: Any, parameters: list[Any]) -> Any:
     """The result that setting these would have. rclpy has no public way to check without setting."""
     return node._apply_descriptors(parameters, node._descriptors, True)
