@@ -1,0 +1,31 @@
+"""The one line in the log for a healthy sensor: what was found, where, and how often it is read."""
+
+from typing import Any
+
+from ...bus.driver import Driver
+from ...bus.sensor import Sensor
+from ...core.text import printable
+from ...families.family import Family
+
+
+class Greeter:
+    """A sensor is greeted again only if the line would differ, so a reconnect adds none."""
+
+    def __init__(self, logger: Any, family: Family) -> None:
+        self._logger = logger
+        self._addressing = [option for option in family.sensor_options if option.name in family.addressing]
+        self._greeted: dict[str, str] = {}
+
+    def greet(self, driver: Driver[Any, Any]) -> None:
+        for sensor in driver.sensors:
+            if sensor.machine.delivering and sensor.reading:
+                line = self._line(driver, sensor)
+                if self._greeted.get(sensor.name) != line:
+                    self._greeted[sensor.name] = line
+                    self._logger.info(printable(line))
+
+    def _line(self, driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
+        link = "a simulated link" if driver.options["simulate"] else driver.link.name
+        place = [link, *(f"{option.name} {option.show(sensor.options[option.name])}" for option in self._addressing)]
+        rate = min(driver.rate, driver.reachable_rate())
+        return f"{sensor.name or 'sensor'}: found {sensor.identity} on {', '.join(place)}; reading it at {rate:.4g} Hz"
