@@ -23,6 +23,7 @@ from . import services
 from .greeter import Greeter
 from .guarded import GuardedNode
 from .inputs import InputTopic
+from .launch_watch import LaunchWatch
 from .outputs import Outputs
 from .parameters import Change, Parameters
 
@@ -53,6 +54,7 @@ class SensorNode(GuardedNode):
         self._use_driver(config)
         services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)
+        self._launch = LaunchWatch(self, self._tick, wanted=self.parameters.values["wait_for_launch"])
         steady_timer(self, 1.0, self._tick)
         self._first_tick = self.create_guard_condition(self._tick)
         self._first_tick.trigger()
@@ -119,7 +121,7 @@ class SensorNode(GuardedNode):
         self._loop = None
 
     def _tick(self) -> None:
-        if self._autostart_due and self.parameters.values["autostart"]:
+        if self._autostart_due and self.parameters.values["autostart"] and not self._launch.is_awaited:
             if self.state == "unconfigured":
                 self.trigger_configure()
             if self.state == "inactive" and self.trigger_activate() == TransitionCallbackReturn.SUCCESS:

@@ -16,9 +16,16 @@ from ..shared import options
 from . import markers
 
 AUTOSTART = Option("autostart", bool, "Go to active by itself, retrying while the link is missing.", True, live=True)
+WAIT_FOR_LAUNCH = Option(
+    "wait_for_launch",
+    bool,
+    "Delay autostart until launch listens to lifecycle events, for up to 5 s.",
+    False,
+    live=True,
+)
 SENSORS = Option("sensors", list, "Names for several sensors on this bus; empty for one. Read at start only.", [])
 #: The options of the node itself, which no driver sees.
-NODE_OPTIONS = (AUTOSTART, SENSORS, *markers.OPTIONS)
+NODE_OPTIONS = (AUTOSTART, WAIT_FOR_LAUNCH, SENSORS, *markers.OPTIONS)
 
 
 @dataclass

@@ -1,0 +1,30 @@
+"""Holds autostart back until launch can hear of it. A lifecycle event reaches only those who listen already."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..shared.diagnostics import steady_timer
+
+_LOOK_EVERY, _PATIENCE = 0.05, 5.0
+#: launch_ros names its own node with this, and its process ID.
+_LAUNCH_NODE = "launch_ros_"
+
+
+class LaunchWatch:
+    def __init__(self, node: Any, on_ready: Callable[[], None], *, wanted: bool) -> None:
+        self._node, self._on_ready = node, on_ready
+        self._give_up_at = time.monotonic() + _PATIENCE
+        self._timer = steady_timer(node, _LOOK_EVERY, self._look) if wanted else None
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._timer is not None
+
+    def _look(self) -> None:
+        topic = f"{self._node.get_fully_qualified_name()}/transition_event"
+        listeners = self._node.get_subscriptions_info_by_topic(topic)
+        if time.monotonic() >= self._give_up_at or any(each.node_name.startswith(_LAUNCH_NODE) for each in listeners):
+            self._node.destroy_timer(self._timer)
+            self._timer = None
+            self._on_ready()
