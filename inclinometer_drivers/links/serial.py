@@ -64,9 +64,9 @@ class SerialLink(Link):
         #: The speed and framing that are on the wire.
         self.line = Line(baud, parity, stop_bits)
         self._line_before_trial: Line | None = None
+        self._margin = _NETWORK_LATENCY if self._on_network else _LOCAL_LATENCY
         #: Seconds that a reply may take, beyond the device's own time.
-        self.latency: float = _NETWORK_LATENCY if self._on_network else _LOCAL_LATENCY
-        self.latency += LATENCY_MS.parse(latency_ms) / 1000
+        self.latency: float = self._margin + LATENCY_MS.parse(latency_ms) / 1000
         #: To end a message about a missing reply with. On a network, the cause may be that it came late.
         self.latency_advice = "; if the network is slow, raise latency_ms" if self._on_network else ""
         #: Whether the adapter hands our own bytes back. None until an exchange has shown it.
@@ -122,6 +122,11 @@ class SerialLink(Link):
         """Change speed or framing for a search, until the next `open` or `configure`."""
         self._line_before_trial = self.configured_line
         self._set_line(line)
+
+    def halve_margin(self) -> None:
+        """Wait less for each reply, for a search in which most requests get none. `latency_ms` still counts in full."""
+        self._margin /= 2
+        self.latency -= self._margin
 
     def _set_line(self, line: Line) -> None:
         stream = self._open_stream()

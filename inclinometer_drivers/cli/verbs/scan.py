@@ -12,6 +12,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from ...core.errors import InclinometerError
 from ...core.options import Use
 from ...families.family import Family, Found, Search
+from ...links.options import link_extras
 from ..connection import configure, tracer
 from ..output import emit
 from ..verb import Verb, add_format, add_options, add_trace, as_flags, family_options, lists_of
@@ -55,6 +56,7 @@ def _search(arguments: Namespace) -> Iterator[Found]:
             stack.enter_context(bar)
         for sensor in family.scan(search):
             bus = {name: value for name, value in sensor.bus.items() if name not in simulated}
+            bus |= link_extras(config.options)
             with _out_of_the_way(bar):
                 yield dataclasses.replace(sensor, bus=bus | ({"simulate": True} if simulated else {}))
 

@@ -238,7 +238,7 @@ class Ad5:
         cure = (
             "power, wiring and address" if isinstance(error, NoReplyError) else "the cable, and that it is alone there"
         )
-        return type(error)(f"{error} from address {self.address}: check {cure}")
+        return type(error)(f"{error} from address {self.address}: check {cure}{self.bus.link.latency_advice}")
 
     @staticmethod
     def _serial(number: int) -> bytes:

@@ -71,7 +71,7 @@ class Channel:
         self._awaited, self._reply = code, None
         try:
             self.link.send(self.request_id, request)
-            self.wait(lambda: self._reply is not None, timeout)
+            self.wait(lambda: self._reply is not None, timeout + self.link.latency)
         finally:
             self._awaited = None
         reply: Frame | None = self._reply

@@ -179,7 +179,8 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
     def _has_not_rebooted(self, sensor: _Sensor) -> bool:
         """Where a reboot could have fitted in since its last reply, this looks for the marker."""
         stream = self._streams[sensor]
-        no_room = stream.asked_at == math.inf and time.monotonic() - stream.heard_at < _SHORTEST_REBOOT
+        unwatched = time.monotonic() - stream.heard_at + self.link.latency
+        no_room = stream.asked_at == math.inf and unwatched < _SHORTEST_REBOOT
         if no_room or stream.marker is None:
             return True
         with contextlib.suppress(CommunicationError):
@@ -202,7 +203,7 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
         if stream.mode == "cyclic":
             silence = now - stream.heard_at
             return silence > REPLY_TIMEOUT and silence > REPLY_TIMEOUT + 2.5 / self.rate
-        return now - stream.asked_at > REPLY_TIMEOUT
+        return now - stream.asked_at > REPLY_TIMEOUT + self.link.latency
 
     def _note_gap(self, sensor: _Sensor) -> None:
         sensor.device.counts.timeouts += 1

@@ -85,7 +85,7 @@ class Client:
         except UnreachedError as error:
             raise UnreachedError(f"no reply from address {self.address} ({error}): {self._advice()}") from None
         except NoReplyError:
-            raise NoReplyError(f"no reply from {self._place()}: {self._advice()}") from None
+            raise NoReplyError(f"no reply from {self._place()}: {self._advice()}{link.latency_advice}") from None
         except BadReplyError:
             if self.through_gateway:
                 cure = "check that the gateway is set to Modbus TCP; if its replies come late, raise latency_ms"
