@@ -45,7 +45,8 @@ def check_result(module: Commands, before: Measurement, expected: float) -> None
     if abs(wrap(after.degrees - expected)) > allowed:
         raise DeviceError(
             f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. Keep it still and try again. "
-            "If it was still, it counts its null position the other way round, and only set_zero works"
+            "If it was still, it counts its null position the other way round: "
+            "call set_zero instead, and leave null_position_deg out of your file"
         )
 
 

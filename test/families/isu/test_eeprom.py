@@ -150,7 +150,7 @@ def test_a_null_with_the_other_sign_is_measured_and_undone(bench, call):
     line, link = bench
     unit, before, module = line.units[0], tuple(line.units[0].eeprom), Isu(link, 3)
     unit.quirks.add("adds_null")
-    with pytest.raises(DeviceError, match=r"read 70.00 degrees, not 10.00.*only set_zero works.*old words are back"):
+    with pytest.raises(DeviceError, match=r"read 70.00 degrees, not 10.00.*call set_zero.*old words are back"):
         call(module)
     assert (tuple(unit.eeprom), journals()) == (before, [])
     module.set_zero()
