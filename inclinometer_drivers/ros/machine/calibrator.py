@@ -16,6 +16,7 @@ from ...machine import calibration, calibration_file
 from ...machine.calibration import Averager, CalibrationError, Placements, Pose
 from ...machine.observations import Angles
 from ...machine.tracker import Tracker
+from .node import MachineNode
 
 #: After this long the machine may stand anywhere, so the next call of `calibrate_by_turning` is a first one again.
 _TURN_TIMEOUT_S = 600.0
@@ -25,8 +26,8 @@ _TURN_NOW = "turn the machine by 180° on the spot, let it come to rest, and cal
 class Calibrator:
     """Every calibration starts from the configured mounts, so that repeating one piles nothing up."""
 
-    def __init__(self, node: Any, tracker: Tracker, file_name: str) -> None:
-        self._logger, self._tracker = node.get_logger(), tracker
+    def __init__(self, node: MachineNode, tracker: Tracker, file_name: str) -> None:
+        self._logger, self._lock, self._tracker = node.get_logger(), node.lock, tracker
         self._configured = dict(tracker.placements)
         # Unlike Path.expanduser, this does not raise for an unknown user.
         self._path = Path(os.path.expanduser(file_name)).absolute() if file_name else None  # noqa: PTH111
@@ -69,17 +70,18 @@ class Calibrator:
         return await self._serve(self._calibrate_by_turning, response)
 
     async def _serve(self, use: Callable[[Pose], str], response: Any) -> Any:
+        averager = Averager(self._configured, time.monotonic())
+        self._averager, self._averaged = averager, Future()
+        await self._averaged
         try:
-            response.message, response.success = use(await self._measure()), True
+            with self._lock:
+                self._averager = None
+                response.message, response.success = use(self._pose_of(averager)), True
         except InclinometerError as error:
             response.message = str(error)
         return response
 
-    async def _measure(self) -> Pose:
-        averager = Averager(self._configured, time.monotonic())
-        self._averager, self._averaged = averager, Future()
-        await self._averaged
-        self._averager = None
+    def _pose_of(self, averager: Averager) -> Pose:
         if not averager.complete(time.monotonic()):
             missing = self._missing_inputs() or "one has dropped out"
             raise CalibrationError(f"a calibration needs every input, but {missing}: see that sensor's status")

@@ -111,11 +111,10 @@ class JointNode(MachineNode):
             self.create_service(SetAngle, f"~/{name}/set_angle", functools.partial(self._serve_set_angle, hinge))
             for side, topic in hinge.topics.items():
                 users.setdefault(topic, []).append((hinge, side))
-        for topic, its_users in users.items():
-            self.listen(topic, functools.partial(self._take, its_users))
-        diagnostics = Diagnostics(self, {name: hinge.health for name, hinge in self._hinges.items()})
+        diagnostics = Diagnostics(self, {name: self.locked(hinge.health) for name, hinge in self._hinges.items()})
         steady_timer(self, _WATCH_INTERVAL, diagnostics.update)
         options.warn_of_unknown(self)
+        self.listen({topic: functools.partial(self._take, its_users) for topic, its_users in users.items()})
 
     def apply_parameters(self, changes: Values) -> None:
         for name, offset_deg in changes.items():
@@ -127,7 +126,8 @@ class JointNode(MachineNode):
 
     def _serve_set_angle(self, hinge: _Hinge, request: Any, response: Any) -> Any:
         try:
-            hinge.set_angle(list(request.angles_deg))
+            with self.lock:
+                hinge.set_angle(list(request.angles_deg))
         except InclinometerError as error:
             response.message = str(error)
             return response

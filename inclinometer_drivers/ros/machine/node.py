@@ -1,35 +1,30 @@
 """What the machine's nodes share: parameters from tables of options, and subscriptions to inclinations."""
 
-import functools
-import math
-from collections.abc import Callable, Iterable
-from typing import Any
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_topic_name import validate_topic_name
-
-from inclinometer_drivers.msg import Inclination
 
 from ...core.errors import InclinometerError, InvalidValueError
 from ...core.options import Option, Values
 from ...core.text import nearest
-from ...machine.observations import Angles
 from ..shared import options, rclpy_private
+from .receiver import Listener, Receiver
 
-#: Best effort matches a publisher of either reliability.
-_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
-
-#: Takes a reading's stamp, and its angles or None if it is not valid.
-Listener = Callable[[int, Angles | None], None]
+Result = TypeVar("Result")
 
 
 class MachineNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        #: Readings arrive on a thread of their own. Whatever shares state with the listeners must hold this.
+        self.lock = threading.RLock()
+        self._receiver: Receiver | None = None
         self._given = options.overrides(self)
         self._options: dict[str, Option] = {}
         self._values: Values = {}
@@ -41,7 +36,15 @@ class MachineNode(Node):
                 service.callback = self._serve_set_parameters_atomically
 
     def stop(self) -> None:
-        """It holds nothing but ROS entities."""
+        if self._receiver:
+            self._receiver.stop()
+
+    def locked(self, callback: Callable[..., Result]) -> Callable[..., Result]:
+        def call(*arguments: Any) -> Result:
+            with self.lock:
+                return callback(*arguments)
+
+        return call
 
     def apply_parameters(self, changes: Values) -> None:
         """Make new values of live parameters take effect, all of them or none. Raise to refuse them."""
@@ -71,14 +74,16 @@ class MachineNode(Node):
             result = rclpy_private.check_against_descriptors(self, others)
             if not result.successful:
                 return result
-            self.apply_parameters(changes)
+            with self.lock:
+                self.apply_parameters(changes)
         except InclinometerError as error:
             return SetParametersResult(reason=str(error))
         self.store_parameters(changes)
         return super().set_parameters_atomically(others) if others else result
 
-    def listen(self, topic: str, listener: Listener) -> None:
-        self.create_subscription(Inclination, topic, functools.partial(_pass_on, listener), _QOS)
+    def listen(self, listeners: Mapping[str, Listener]) -> None:
+        """By topic. Call it once, when the node is otherwise ready."""
+        self._receiver = Receiver(self, listeners, self.lock)
 
     def _changes(self, parameters: list[Any]) -> Values:
         """A value that stays is left out, so that a dump can be loaded back."""
@@ -126,10 +131,3 @@ def checked_topic(name: str, topic: str) -> str:
             f"{name} must be an inclination topic, such as gemac/boom/inclination, not {topic!r}"
         ) from error
     return topic
-
-
-def _pass_on(listener: Listener, message: Any) -> None:
-    stamp, degrees = message.header.stamp, tuple(map(math.degrees, message.angles))
-    usable = message.valid and len(degrees) in (1, 2) and all(map(math.isfinite, degrees))
-    angles = Angles(degrees, bool(message.status & Inclination.FACE_DOWN)) if usable else None
-    listener(stamp.sec * 1_000_000_000 + stamp.nanosec, angles)

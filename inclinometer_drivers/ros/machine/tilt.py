@@ -49,14 +49,15 @@ class TiltNode(MachineNode):
         self._published: Estimate | None = None
         self._started_at, self._ticks = time.monotonic(), 0
         self._tracker.update(self._started_at)
-        for name, topic in self._input_topics.items():
-            self.listen(topic, functools.partial(self._take, name))
-        self._diagnostics = Diagnostics(
-            self,
-            {"attitude": self._attitude_health, "alarm": self._alarm_health, "calibration": self._calibrator.health},
-        )
-        steady_timer(self, _TICK, self._tick)
+        checks = {
+            "attitude": self._attitude_health,
+            "alarm": self._alarm_health,
+            "calibration": self._calibrator.health,
+        }
+        self._diagnostics = Diagnostics(self, {name: self.locked(check) for name, check in checks.items()})
+        steady_timer(self, _TICK, self.locked(self._tick))
         options.warn_of_unknown(self)
+        self.listen({topic: functools.partial(self._take, name) for name, topic in self._input_topics.items()})
 
     def apply_parameters(self, changes: Values) -> None:
         self._alarm.limits = dataclasses.replace(self._alarm.limits, **_limits_among(changes))
