@@ -39,7 +39,8 @@
     cab_pitch: {child: gemac/cab/inclination}
     boom: {child: gemac/boom/inclination, parent: gemac/cab/inclination}
     stick: {child: mi/stick/inclination, parent: gemac/boom/inclination}
-    bucket: {child: isu/bucket/inclination, parent: mi/stick/inclination}
+    # The ISU measures twice a second. Without hold, rviz would draw the bucket where the stick was then.
+    bucket: {child: isu/bucket/inclination, parent: mi/stick/inclination, hold: true}
 
 /**/tilt:
   ros__parameters:

@@ -18,16 +18,27 @@ class Sample(NamedTuple):
 
 
 class Joint:
-    """sign × (child − parent) + offset, at the stamps of the slower of the two."""
+    """sign × (child − parent) + offset, at the stamps of the slower of the two.
+
+    With `hold`, the latest such angle is given at the stamps of both instead.
+    """
 
     def __init__(
-        self, *, has_parent: bool, sign: int = 1, offset_deg: float = 0.0, angle_range: str = "signed"
+        self,
+        *,
+        has_parent: bool,
+        sign: int = 1,
+        offset_deg: float = 0.0,
+        angle_range: str = "signed",
+        hold: bool = False,
     ) -> None:
         self.child = Trail(between_angles)
         self.parent = Trail(between_angles) if has_parent else None
         self.offset_deg = offset_deg
-        self._sign, self._range = sign, angle_range
-        self._done_ns = -math.inf
+        self._sign, self._range, self._hold = sign, angle_range, hold
+        self._done_ns = self._held_ns = -math.inf
+        #: The last stamp for which the latest angle may stand in.
+        self._hold_until_ns = -math.inf
         self._angle: float | None = None
 
     def add(self, trail: Trail[float], sample: Sample) -> list[Sample]:
@@ -44,7 +55,13 @@ class Joint:
             child, parent = self.child.at(stamp_ns), self.parent.at(stamp_ns)
             if child is not None and parent is not None:
                 completed.append(Sample(stamp_ns, self._place(child - parent)))
-        return completed
+        if not self._hold:
+            return completed
+        if not valid:
+            self._hold_until_ns = -math.inf
+        elif completed:
+            self._hold_until_ns = completed[-1].stamp_ns + max(self.child.longest_gap_ns, self.parent.longest_gap_ns)
+        return self._held(sample.stamp_ns)
 
     def set_offset(self, offset_deg: float) -> None:
         if self._angle is not None:
@@ -68,12 +85,20 @@ class Joint:
             raise InvalidValueError("that angle is more than a turn away: call set_angle on the sensor's node instead")
         self.offset_deg, self._angle = offset_deg, angle_deg
 
+    def _held(self, stamp_ns: int) -> list[Sample]:
+        """TF drops a transform whose stamp is not newer than the last."""
+        if self._angle is None or not self._held_ns < stamp_ns <= self._hold_until_ns:
+            return []
+        self._held_ns = stamp_ns
+        return [Sample(stamp_ns, self._angle)]
+
     def _forget(self) -> None:
         """After a step back in time, the other link's readings and the count of turns belong to another run too."""
         self.child.clear()
         if self.parent is not None:
             self.parent.clear()
-        self._done_ns, self._angle = -math.inf, None
+        self._done_ns = self._held_ns = -math.inf
+        self._angle = None
 
     def _place(self, difference: float) -> float:
         angle = self._sign * difference + self.offset_deg

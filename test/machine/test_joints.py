@@ -26,6 +26,22 @@ def test_it_is_right_across_180_degrees_at_any_two_rates(child_hz, parent_hz):
     assert all(-180 <= angle < 180 for _, angle in results)
 
 
+@pytest.mark.parametrize(("child_hz", "parent_hz"), [(2, 50), (50, 2)])
+def test_a_held_joint_repeats_true_angles_at_the_faster_rate(child_hz, parent_hz):
+    results = feed(Joint(has_parent=True, hold=True), lambda t: 30 * t, lambda t: 20 * t, child_hz, parent_hz)
+    times = [time for time, _ in results]
+    assert len(times) > 5 * 50
+    assert times == sorted(set(times))
+    assert all(-1e-6 < time - angle / 10 < 0.53 for time, angle in results)
+
+
+@pytest.mark.parametrize(("fault", "stops_at"), [(None, 3.31), (math.nan, 2.01)])
+def test_a_held_joint_stops_with_its_slow_input_and_resumes_with_a_new_angle(fault, stops_at):
+    results = feed(Joint(has_parent=True, hold=True), lambda t: fault if 2 < t < 5 else t, lambda t: 0, 2, 50)
+    assert not [time for time, _ in results if stops_at < time < 5]
+    assert min(angle for time, angle in results if time >= 5) > 5
+
+
 def test_sign_offset_and_counting_turns():
     joint = Joint(has_parent=True, sign=-1, offset_deg=5, angle_range="continuous")
     time, angle = feed(joint, lambda t: 100 * t, lambda t: 0, 10, 10)[-1]

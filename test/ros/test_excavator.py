@@ -21,12 +21,13 @@ JOINTS = set(excavator_joints(0))
 
 
 def error_of(message):
-    """How far a joint is from the truth. A reading is older than its stamp, the ISU's by up to 533 ms."""
+    """How far a joint is from the truth. The ISU's reading is up to 533 ms old, and is held for as long again."""
     (name,), time, angle = message.name, stamp_of(message), math.degrees(message.position[0])
     if name != "bucket":
         return abs(angle - excavator_joints(time)[name])
-    stick = MOTIONS["excavator_stick"](time)[0]
-    return min(abs(angle + stick - MOTIONS["excavator_bucket"](time - age / 100)[0]) for age in range(56))
+    ages = [step / 50 for step in range(29)]
+    stick, bucket = MOTIONS["excavator_stick"], MOTIONS["excavator_bucket"]
+    return min(abs(angle + stick(time - held)[0] - bucket(time - held - age)[0]) for held in ages for age in ages)
 
 
 def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):

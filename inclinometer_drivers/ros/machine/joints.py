@@ -19,7 +19,7 @@ from ...machine.observations import Angles
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from ..shared.topic import Topic
-from .node import MachineNode, checked_topic
+from .node import STARTUP_S, MachineNode, checked_topic
 
 NODE_OPTIONS = (
     Option("joints", list, "The joints' names, as in the URDF.", []),
@@ -34,9 +34,11 @@ JOINT_OPTIONS = (
     Option("sign", int, "Multiplies child minus parent.", 1, choices=(1, -1)),
     Option("offset_deg", float, "Added last.", 0.0, "deg", (-LARGEST_OFFSET_DEG, LARGEST_OFFSET_DEG), live=True),
     Option("angle_range", str, "Where the joint's angle wraps.", "signed", choices=tuple(RANGES)),
+    Option("hold", bool, "Repeat the latest angle at the rate of the faster input.", False),
 )
 
 _WATCH_INTERVAL = 0.25
+_SEE_SENSOR = "see that sensor's status"
 
 
 class _Hinge:
@@ -44,7 +46,7 @@ class _Hinge:
 
     def __init__(self, name: str, values: Values, timeout: float) -> None:
         self.name, self._axis, self._timeout = name, values["axis"], timeout
-        shape = {key: values[key] for key in ("sign", "offset_deg", "angle_range")}
+        shape = {key: values[key] for key in ("sign", "offset_deg", "angle_range", "hold")}
         self.joint = Joint(has_parent=bool(values["parent"]), **shape)
         self._trails = {"child": self.joint.child}
         if self.joint.parent is not None:
@@ -79,21 +81,24 @@ class _Hinge:
 
     def health(self) -> Health:
         now = time.monotonic()
-        if len(self._heard_at) < len(self._trails) and now - self._started_at < 2 * self._timeout:
-            self._output_at = now
-            return Health(Level.WARN, "waiting for its inputs", "none", self.topics, news=False)
-        problems = [f"{topic} is {why}" for side, topic in self.topics.items() if (why := self._problem(side, now))]
+        problems = {topic: why for side, topic in self.topics.items() if (why := self._problem(side, now))}
         if problems:
             self._output_at = now
-            message = f"stopped: {' and '.join(problems)}; see that sensor's status"
-            return Health(Level.ERROR, message, "none", self.topics)
+            only_silent = set(problems.values()) == {"silent"}
+            if only_silent and now - self._started_at < max(STARTUP_S, self._timeout):
+                return Health(Level.WARN, "waiting for its inputs", "none", self.topics, news=False)
+            causes = " and ".join(f"{topic} is {why}" for topic, why in problems.items())
+            cure = "check the topic's name, and that the sensor's node runs" if only_silent else _SEE_SENSOR
+            return Health(Level.ERROR, f"stopped: {causes}; {cure}", "none", self.topics)
         if now - self._output_at > 2 * self._timeout:
             message = "stopped: its inputs' stamps do not overlap; synchronise their clocks"
             return Health(Level.ERROR, message, "none", self.topics)
         return Health(Level.OK, "publishing", "none", self.topics)
 
     def _problem(self, side: str, now: float) -> str:
-        if now - self._heard_at.get(side, -math.inf) > self._timeout:
+        if side not in self._heard_at:
+            return "silent"
+        if now - self._heard_at[side] > self._timeout:
             return "stale"
         return "" if self._valid[side] else "invalid"
 

@@ -16,6 +16,9 @@ from ...core.text import nearest
 from ..shared import options, rclpy_private
 from .receiver import Listener, Receiver
 
+#: How long the sensors' nodes may take to start and be discovered, on a busy computer, before silence is an error.
+STARTUP_S = 15.0
+
 Result = TypeVar("Result")
 
 
