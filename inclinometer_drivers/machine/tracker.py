@@ -89,6 +89,8 @@ class Tracker:
         absences = [f"{name} is {why}" for name, why in self.left_out.items()]
         if self.estimate is None:
             causes = [*absences, self._problem] if self._problem else absences
+            if "silent" in self.left_out.values():
+                causes.append("check the topic's name, and that the sensor's node runs")
             return Finding(Level.ERROR, f"invalid: {'; '.join(causes) or 'waiting for readings to match'}")
         if absences:
             return Finding(Level.WARN, f"{' and '.join(absences)}; going on with the other inputs")

@@ -36,6 +36,15 @@ def test_a_joint_is_right_past_the_vertical_and_takes_a_new_offset(graph):
     assert node.get("bucket.offset_deg") == pytest.approx(-85)
 
 
+def test_a_sensor_that_starts_late_is_no_error(graph):
+    joints = graph.start("joint", BUCKET | {"timeout": 0.05}, name="joints")
+    tilt = graph.start("tilt", ONE_INPUT | {"timeout": 0.05})
+    for _ in range(2):  # Statuses come a second apart, which is twenty timeouts.
+        joints.status(Level.WARN, "waiting for its inputs", "bucket")
+    tilt.status(Level.WARN, "waiting for its inputs", "attitude")
+    assert "ERROR" not in joints.log + tilt.log
+
+
 @pytest.mark.parametrize(
     ("executable", "parameters", "live"), [("joint", BUCKET, "bucket.offset_deg"), ("tilt", ONE_INPUT, "alarm_deg")]
 )

@@ -72,7 +72,8 @@ def test_from_a_simulated_sensor_that_hangs_turned_to_the_alarm(graph):
     assert (imu.header.frame_id, imu.angular_velocity_covariance[0]) == ("base_link", -1)
     arrays = node.messages("markers", MarkerArray)
     markers = {marker.ns: marker for marker in node.wait(lambda: arrays)[-1].markers if marker.action == Marker.ADD}
-    assert markers.keys() == {"face", "cross", "warn_deg", "alarm_deg", "bubble", "label"}
+    assert markers.keys() == {"face", "cross", "warn_deg", "alarm_deg", "front", "limits", "bubble", "label"}
+    assert (markers["label"].text, markers["limits"].text) == ("ALARM 41.4 deg", "warn 10  alarm 15")
     assert markers["bubble"].pose.position.x < 0 < markers["bubble"].pose.position.y
 
     assert "from 0 to 90" in node.set(alarm_deg=91)
@@ -87,6 +88,7 @@ def test_from_a_simulated_sensor_that_hangs_turned_to_the_alarm(graph):
     alarm_becomes(node, True)
     node.status(Level.ERROR, "chassis is stale", "attitude")
     assert node.next("tilt", Tilt).level == Tilt.UNKNOWN
+    node.wait(lambda: "UNKNOWN\nchassis is stale" in [marker.text for marker in arrays[-1].markers])
     assert "needs every input" in node.call("calibrate_level").message
 
 

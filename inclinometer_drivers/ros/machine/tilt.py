@@ -19,7 +19,7 @@ from ..shared.diagnostics import Diagnostics, steady_timer
 from ..shared.topic import Topic
 from .bulls_eye import BullsEye
 from .calibrator import Calibrator
-from .node import MachineNode, checked_topic
+from .node import STARTUP_S, MachineNode, checked_topic
 from .tilt_options import INPUT_OPTIONS, LIMIT_OPTIONS, NODE_OPTIONS
 from .tilt_topics import TiltTopics
 
@@ -44,7 +44,10 @@ class TiltNode(MachineNode):
         )
         self._alarm = Alarm(Limits(**_limits_among(values)))
         self._calibrator = Calibrator(self, self._tracker, values["calibration_file"])
-        self._topics, self._bulls_eye = TiltTopics(self, values), BullsEye(self, values["frame_id"])
+        self._topics, self._bulls_eye = (
+            TiltTopics(self, values),
+            BullsEye(self, values["frame_id"], values["marker_size"]),
+        )
         self._alarm_topic = Topic(self, Bool, "~/alarm")
         self._published: Estimate | None = None
         self._started_at, self._ticks = time.monotonic(), 0
@@ -88,8 +91,7 @@ class TiltNode(MachineNode):
         self._calibrator.update(now)
         self._ticks += 1
         if self._ticks % _TICKS_FOR_MARKERS == 0:
-            estimate = self._tracker.estimate
-            self._bulls_eye.publish(estimate.attitude if estimate else None, self._alarm)
+            self._bulls_eye.publish(self._tracker, self._alarm)
         if self._ticks % _TICKS_FOR_DIAGNOSTICS == 0:
             self._diagnostics.update()
 
@@ -112,8 +114,8 @@ class TiltNode(MachineNode):
 
     def _starting(self) -> bool:
         """Discovery takes a moment, which is no news."""
-        silent = "silent" in self._tracker.left_out.values() and self._tracker.estimate is None
-        return silent and time.monotonic() - self._started_at < 2 * self._tracker.timeout
+        only_silent = set(self._tracker.left_out.values()) == {"silent"} and self._tracker.estimate is None
+        return only_silent and time.monotonic() - self._started_at < max(STARTUP_S, self._tracker.timeout)
 
     def _attitude_health(self) -> Health:
         tracker = self._tracker

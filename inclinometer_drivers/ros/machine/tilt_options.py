@@ -44,6 +44,7 @@ NODE_OPTIONS = (
     Option("timeout", float, "An input that is silent for this long is stale.", 1.5, "s", (0.05, 600), live=True),
     Option("max_disagreement_deg", float, "Inputs further apart make it invalid.", 1.0, "deg", (0.01, 45), live=True),
     Option("orientation_stddev", float, "A sensor's standard deviation, for the Imu.", 0.002, "rad", (1e-6, 1)),
+    Option("marker_size", float, "The width of the bull's-eye level in rviz.", 1.0, "m", (0.01, 100)),
     Option("calibration_file", str, "Where calibrated mounts are kept; empty for nowhere.", ""),
 )
 INPUT_OPTIONS = (
