@@ -5,7 +5,6 @@ import math
 import statistics
 import sys
 import time
-from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import rclpy
@@ -14,14 +13,12 @@ from sensor_msgs.msg import JointState
 from inclinometer_drivers.msg import Inclination, Tilt
 
 from . import rig
+from .figures import REPEATS, show
 
 RATE = 50
 _SECONDS = 1.5
 #: Each group of sensors is one joint's child and parent, or the inputs of the tilt.
 _SIDES = ("child", "parent")
-
-#: As `bench.show`: a figure's name, our values, those to compare with, their unit, and the target for the ratio.
-Show = Callable[[str, Sequence[float], Sequence[float], str, str], None]
 
 
 class Window(NamedTuple):
@@ -48,9 +45,7 @@ def play_sensors(groups: int, sides: int) -> None:
             publisher.publish(message)
 
 
-def _measure(
-    name: str, options: dict[str, Any], output: tuple[type, str], sensors: tuple[int, int], repeats: int
-) -> list[Window]:
+def _measure(name: str, options: dict[str, Any], output: tuple[type, str], sensors: tuple[int, int]) -> list[Window]:
     """The delay runs from a reading's stamp to the output's subscriber, so it includes two trips through DDS."""
     delays_us: list[float] = []
 
@@ -63,7 +58,7 @@ def _measure(
         observer.node.create_subscription(*output, take, 100)
         observer.wait(lambda: observer.all_say("measuring", 1) or observer.all_say("publishing", sensors[0]))
         observer.listen(0.5)
-        for _ in range(repeats):
+        for _ in range(REPEATS):
             delays_us.clear()
             started, cpu = time.monotonic(), rig.cpu_seconds(process.pid)
             observer.listen(_SECONDS)
@@ -72,17 +67,17 @@ def _measure(
     return windows
 
 
-def run_tilt(inputs: int, repeats: int) -> list[Window]:
+def run_tilt(inputs: int) -> list[Window]:
     names = list(_SIDES[:inputs])
     options = {"inputs": names, "alarm_deg": 15.0} | {f"{name}.topic": f"{name}0" for name in names}
-    return _measure("tilt", options, (Tilt, "tilt/tilt"), (1, inputs), repeats)
+    return _measure("tilt", options, (Tilt, "tilt/tilt"), (1, inputs))
 
 
-def run_joints(count: int, repeats: int) -> list[Window]:
+def run_joints(count: int) -> list[Window]:
     """Each joint has two sensors of its own, so ten joints are ten times the work of one."""
     options: dict[str, Any] = {"joints": [f"j{n}" for n in range(count)]}
     options |= {f"j{n}.{side}": f"{side}{n}" for n in range(count) for side in _SIDES}
-    return _measure("joint", options, (JointState, "joint_states"), (count, len(_SIDES)), repeats)
+    return _measure("joint", options, (JointState, "joint_states"), (count, len(_SIDES)))
 
 
 def _describe(case: str, windows: list[Window]) -> None:
@@ -94,11 +89,10 @@ def _describe(case: str, windows: list[Window]) -> None:
     )
 
 
-def machine_nodes(show: Show, repeats: int) -> None:
-    """The caller has set ROS up, as `bench.main` does."""
-    _describe("tilt_node, 1 input", run_tilt(1, repeats))
-    _describe("tilt_node, 2 inputs", run_tilt(2, repeats))
-    one, ten = run_joints(1, repeats), run_joints(10, repeats)
+def machine_nodes() -> None:
+    _describe("tilt_node, 1 input", run_tilt(1))
+    _describe("tilt_node, 2 inputs", run_tilt(2))
+    one, ten = run_joints(1), run_joints(10)
     _describe("joint_node, 1 joint", one)
     _describe("joint_node, 10 joints", ten)
     # By output, so that a node which cannot keep up does not look cheap.
