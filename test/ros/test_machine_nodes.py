@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
+from rcl_interfaces.msg import Parameter, ParameterEvent, ParameterType, ParameterValue
 from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from sensor_msgs.msg import JointState
 
@@ -50,6 +50,7 @@ def test_a_sensor_that_starts_late_is_no_error(graph):
 )
 def test_a_bad_parameter_is_refused_with_its_whole_batch(graph, executable, parameters, live):
     node = graph.start(executable, parameters, name="machine")
+    events = graph.listen(ParameterEvent, "/parameter_events")
     good = Parameter(name=live, value=ParameterValue(type=ParameterType.PARAMETER_DOUBLE, double_value=5.0))
     for bad in (
         Parameter(name=live, value=ParameterValue(type=99)),
@@ -63,3 +64,6 @@ def test_a_bad_parameter_is_refused_with_its_whole_batch(graph, executable, para
         assert (result.successful, bool(result.reason)) == (False, True), bad
         assert not node.call("set_parameters", SetParameters, parameters=[bad]).results[0].successful
         assert node.get(live) == 0
+    assert "refused a change of parameters: there is no parameter no_such_name" in node.log
+    true_value = Parameter(name=live, value=ParameterValue(type=ParameterType.PARAMETER_DOUBLE, double_value=0.0))
+    node.wait(lambda: any(true_value in event.changed_parameters for event in events if event.node == node.name))

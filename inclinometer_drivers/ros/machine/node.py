@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.msg import ParameterEvent, SetParametersResult
 from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -12,7 +12,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ...core.errors import InclinometerError, InvalidValueError
 from ...core.options import Option, Values
-from ...core.text import nearest
+from ...core.text import nearest, printable
 from ..shared import options, rclpy_private
 from .receiver import Listener, Receiver
 
@@ -71,6 +71,16 @@ class MachineNode(Node):
             super().set_parameters_atomically(parameters)
 
     def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
+        result = self._try_to_set(parameter_list)
+        if not result.successful:
+            self._show_refusal([parameter.name for parameter in parameter_list], result.reason)
+        return result
+
+    def listen(self, listeners: Mapping[str, Listener]) -> None:
+        """By topic. Call it once, when the node is otherwise ready."""
+        self._receiver = Receiver(self, listeners, self.lock)
+
+    def _try_to_set(self, parameter_list: list[Any]) -> Any:
         try:
             changes = self._changes([each for each in parameter_list if each.name in self._options])
             others = self._changed_others([each for each in parameter_list if each.name not in self._options])
@@ -84,9 +94,13 @@ class MachineNode(Node):
         self.store_parameters(changes)
         return super().set_parameters_atomically(others) if others else result
 
-    def listen(self, listeners: Mapping[str, Listener]) -> None:
-        """By topic. Call it once, when the node is otherwise ready."""
-        self._receiver = Receiver(self, listeners, self.lock)
+    def _show_refusal(self, names: list[str], reason: str) -> None:
+        """rqt ignores the result, and goes on showing the refused value until an event gives it the true one."""
+        self.get_logger().warning(printable(f"refused a change of parameters: {reason}"))
+        declared = rclpy_private.declared(self)
+        event = ParameterEvent(stamp=self.get_clock().now().to_msg(), node=self.get_fully_qualified_name())
+        event.changed_parameters = [declared[name].to_parameter_msg() for name in names if name in declared]
+        rclpy_private.announce(self, event)
 
     def _changes(self, parameters: list[Any]) -> Values:
         """A value that stays is left out, so that a dump can be loaded back."""
