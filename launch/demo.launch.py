@@ -30,7 +30,10 @@ def generate_launch_description() -> LaunchDescription:
                 Node(package=PACKAGE, executable=f"{name}_node", namespace="demo", parameters=[config], output="screen")
                 for name in ("gemac", "mi", "isu", "ad5", "joint", "tilt")
             ),
-            _if_installed("robot_state_publisher", parameters=[{"robot_description": urdf}]),
+            # At the default of 20 Hz, links are drawn up to 50 ms apart, and the pins visibly leave their holes.
+            _if_installed(
+                "robot_state_publisher", parameters=[{"robot_description": urdf, "publish_frequency": 100.0}]
+            ),
             _if_installed(
                 "rviz2",
                 arguments=["-d", str(share / "resource/demo.rviz")],

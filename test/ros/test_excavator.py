@@ -105,7 +105,9 @@ def test_the_urdf_and_the_rviz_config_suit_the_demo():
     assert frames | {manager["Global Options"]["Fixed Frame"]} <= {link.get("name") for link in robot.iter("link")}
     assert all(display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"])
     topics = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
-    assert topics == {f"/demo/{family}/{sensor}/markers" for family, sensor in sensors}
+    assert topics == {"/demo/tilt/markers", *(f"/demo/{family}/{sensor}/markers" for family, sensor in sensors)}
+    # rviz paints a whole link in its first material.
+    assert all(len({each.get("name") for each in link.iter("material")}) <= 1 for link in robot.iter("link"))
 
 
 @pytest.mark.parametrize("name", ["gemac: link", "/crane/mi: boom", "joints: stick"])

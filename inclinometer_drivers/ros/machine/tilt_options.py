@@ -35,16 +35,19 @@ LIMIT_OPTIONS = (
     Option("hysteresis_deg", float, "A limit clears this far below its value.", 0.5, "deg", (0, 45), live=True),
     Option("delay", float, "How long a limit must be exceeded before the alarm.", 0.0, "s", (0, 60), live=True),
 )
+INPUTS = Option("inputs", list, "A name for each sensor.", [])
+FRAME_ID = Option("frame_id", str, "The machine's frame.", "base_link")
+MARKER_SIZE = Option("marker_size", float, "The width of the bull's-eye level in rviz.", 1.0, "m", (0.01, 100))
 NODE_OPTIONS = (
-    Option("inputs", list, "A name for each sensor.", []),
-    Option("frame_id", str, "The machine's frame.", "base_link"),
+    INPUTS,
+    FRAME_ID,
     Option("publish_tf", bool, "Also publish the tilt as the transform from level_frame to frame_id.", False),
     Option("level_frame", str, "The frame that stays level, for publish_tf.", "base_stabilized"),
     *LIMIT_OPTIONS,
     Option("timeout", float, "An input that is silent for this long is stale.", 1.5, "s", (0.05, 600), live=True),
     Option("max_disagreement_deg", float, "Inputs further apart make it invalid.", 1.0, "deg", (0.01, 45), live=True),
     Option("orientation_stddev", float, "A sensor's standard deviation, for the Imu.", 0.002, "rad", (1e-6, 1)),
-    Option("marker_size", float, "The width of the bull's-eye level in rviz.", 1.0, "m", (0.01, 100)),
+    MARKER_SIZE,
     Option("calibration_file", str, "Where calibrated mounts are kept; empty for nowhere.", ""),
 )
 INPUT_OPTIONS = (
