@@ -1,19 +1,17 @@
-"""Binary logs, through python-can's readers, and the names of binary files that are not read."""
+"""SQLite and MDF logs, through python-can's readers, and the names of binary files that are not read."""
 
 import importlib.util
-import io
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from ....core.errors import UnsupportedError
 from .frame import MOST_BYTES, LoggedFrame, checked_data, checked_id, stamp_of
-from .report import ERROR_FRAME, FD_FRAME, REMOTE_FRAME, UNREADABLE, Report
+from .report import ERROR_FRAME, FD_FRAME, REMOTE_FRAME, UNREADABLE, DamagedError, Report
 
 if TYPE_CHECKING:
     import can
 
-BLF_MARK = b"LOGG"
 SQLITE_MARK = b"SQLite format 3\0"
 MDF_MARKS = (b"MDF     ", b"UnFinMF ")
 
@@ -28,37 +26,10 @@ _NOT_READ = {
 }
 
 
-class DamagedError(Exception):
-    """A reader gave up on a file that has its format's mark."""
-
-
 def refuse_other_formats(head: bytes) -> None:
     for marks, description in _NOT_READ.items():
         if head.startswith(marks):
             raise UnsupportedError(f"is {description}")
-
-
-def read_blf(file: IO[bytes], report: Report) -> Iterator[LoggedFrame]:
-    """python-can ends quietly where a file is cut, so the size in the header is checked here."""
-    import can
-
-    report.format_name, report.unit = "Vector BLF", "record"
-    counted, reader = _CountedFile(file), None
-    try:
-        reader = can.BLFReader(counted)  # type: ignore[arg-type]
-        # python-can counts channels from 0, and Vector's tools from 1.
-        messages = yield from _frames(reader, report, channel_offset=1)
-    except Exception as error:  # The reader fails in many ways.
-        if not counted.at_end:
-            raise DamagedError(str(error) or "an object does not start where it should") from error
-        report.remark(f"the file is cut short after {counted.size} bytes")
-        return
-    if counted.size < reader.file_size:
-        report.remark(f"the file is cut short: it has {counted.size} of its {reader.file_size} bytes")
-    elif messages and not reader.object_count:
-        report.remark("the logger did not close the file, so it may be cut short")
-    elif messages < reader.object_count:
-        report.remark(f"skipped {reader.object_count - messages} objects that are not CAN frames")
 
 
 def read_sqlite(path: Path, report: Report) -> Iterator[LoggedFrame]:
@@ -92,11 +63,7 @@ def read_mdf(path: Path, report: Report) -> Iterator[LoggedFrame]:
         raise UnsupportedError(f"is an MDF file that python-can cannot read: {error}") from error
 
 
-def _frames(
-    messages: Iterable["can.Message"], report: Report, channel_offset: int = 0
-) -> Generator[LoggedFrame, None, int]:
-    """Returns how many messages there were."""
-    number = 0
+def _frames(messages: Iterable["can.Message"], report: Report) -> Iterator[LoggedFrame]:
     for number, message in enumerate(messages, 1):
         if message.is_error_frame:
             report.skip(number, ERROR_FRAME)
@@ -105,34 +72,10 @@ def _frames(
         elif message.is_fd or len(message.data) > MOST_BYTES:
             report.skip(number, FD_FRAME)
         else:
-            channel = str(message.channel + channel_offset) if isinstance(message.channel, int) else ""
+            channel = str(message.channel) if isinstance(message.channel, int) else ""
             try:
                 can_id = checked_id(message.arbitration_id, bool(message.is_extended_id))
                 data = checked_data(bytes(message.data), message.dlc)
                 yield LoggedFrame(can_id, data, stamp_of(message.timestamp), channel, number)
             except ValueError:
                 report.skip(number, UNREADABLE)
-    return number
-
-
-class _CountedFile(io.BufferedIOBase):
-    """Knows how much was read, which a pipe cannot tell."""
-
-    #: A BLF container holds 128 KiB, or a few MiB at most. A damaged size must not take all memory.
-    _LARGEST_READ = 1 << 26
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self.size = 0
-        self.at_end = False
-
-    def read(self, size: int | None = -1, /) -> bytes:
-        if size is None or not 0 <= size <= self._LARGEST_READ:
-            raise ValueError(f"an object claims to have {size} bytes")
-        try:
-            data = self._file.read(size)
-        except EOFError:  # From gzip.
-            data = b""
-        self.size += len(data)
-        self.at_end = self.at_end or len(data) < size
-        return data

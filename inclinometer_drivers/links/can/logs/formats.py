@@ -9,8 +9,9 @@ from pathlib import Path
 
 from ....core.errors import InvalidValueError, UnsupportedError
 from . import binary
+from .blf import BLF_MARK, read_blf
 from .frame import LoggedFrame
-from .report import Report
+from .report import DamagedError, Report
 from .text import read_text
 
 _GZIP_MARK = b"\x1f\x8b"
@@ -28,7 +29,7 @@ def read_frames(path: Path, report: Report) -> Iterator[LoggedFrame]:
             yield from _read(path, file, report, zipped=zipped)
     except UnsupportedError as error:  # The readers do not know the path, so their texts start with "is".
         raise InvalidValueError(f"{path} {error}") from error
-    except (binary.DamagedError, gzip.BadGzipFile, zlib.error, EOFError) as error:
+    except (DamagedError, gzip.BadGzipFile, zlib.error, EOFError) as error:
         raise InvalidValueError(f"{path} is damaged: {error}") from error
     except OSError as error:
         raise InvalidValueError(f"cannot read {path}: {error.strerror or error}") from error
@@ -37,8 +38,8 @@ def read_frames(path: Path, report: Report) -> Iterator[LoggedFrame]:
 def _read(path: Path, file: io.BufferedReader, report: Report, *, zipped: bool) -> Iterator[LoggedFrame]:
     head = file.peek(_HEAD_SIZE)[:_HEAD_SIZE]
     binary.refuse_other_formats(head)
-    if head.startswith(binary.BLF_MARK) and b"\0" in head:  # A text log may start with "LOGGER".
-        return binary.read_blf(file, report)
+    if head.startswith(BLF_MARK) and b"\0" in head:  # A text log may start with "LOGGER".
+        return read_blf(file, report)
     if not head.startswith((binary.SQLITE_MARK, *binary.MDF_MARKS)):
         return read_text(file, head, report, can_wait=path.is_file())
     if zipped or not path.is_file():

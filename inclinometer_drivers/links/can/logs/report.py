@@ -14,6 +14,10 @@ class NotDataError(Exception):
     """A line or record holds no classic data frame. The text is the reason to report."""
 
 
+class DamagedError(Exception):
+    """A reader gave up on a file that has its format's mark."""
+
+
 class Report:
     """Counts by reason, so that its size does not grow with the log."""
 
