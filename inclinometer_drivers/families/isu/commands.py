@@ -14,6 +14,7 @@ from ...links.serial import Finder, SerialLink
 from . import protocol
 from .layout import WORDS
 from .protocol import ANGLE_PERIOD, ANGLE_RAM, ANY_MODULE, COMMAND_TIMEOUT, Function, HardStateError
+from .zero_watch import ZeroWatch
 
 ADDRESS = Option("address", int, "The module's address. Every module answers 0.", 0, limits=(0, 14))
 
@@ -37,6 +38,7 @@ class Commands:
         #: Whether it is in the soft error state, which cannot be asked. None until a reset has ruled it out.
         self.soft: bool | None = None
         self.fresh_at = 0.0
+        self.zero_watch = ZeroWatch()
         self._sizes = ReplySizes()
 
     def refuse_shared_address(self) -> None:
@@ -61,6 +63,7 @@ class Commands:
             self.go_soft()
             self.counts.attempt(lambda: self._exchange(Function.RESET))
         self.soft, self.fresh_at = False, time.monotonic() + self.settle_time
+        self.zero_watch.note_break()
 
     def await_boot(self, addresses: Sequence[int]) -> None:
         """Wait for the module, and follow it to the first of `addresses` that answers."""
@@ -127,15 +130,22 @@ class Commands:
             self._sizes.missed(size)
             raise
         self._sizes.answered()
-        return int.from_bytes(data[1:3], "big")
+        word = int.from_bytes(data[1:3], "big")
+        self.zero_watch.note_angle(protocol.decode_degrees(word), time.monotonic())
+        return word
 
     def _exchange(self, function: Function, data: bytes = b"", size: int = 0, written: int = 0) -> bytes:
         request = protocol.message(self.address, function, data)
         try:
-            return exchange(self.link, request, functools.partial(protocol.find_reply, request, size), size, written)
+            reply = exchange(self.link, request, functools.partial(protocol.find_reply, request, size), size, written)
         except HardStateError:
             self.soft = None  # Should it answer again, someone may have made it soft.
             raise
+        except CommunicationError:
+            self.zero_watch.note_break()
+            raise
+        self.zero_watch.note_reply(time.monotonic())
+        return reply
 
 
 def exchange(link: SerialLink, request: bytes, find: Finder[bytes], size: int, written: int = 0) -> bytes:

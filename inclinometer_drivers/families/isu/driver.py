@@ -12,19 +12,20 @@ from ...bus.sensor import Sensor
 from ...core.errors import InclinometerError
 from ...core.findings import Finding, Level
 from ...core.geometry import wrap
-from ...core.readings import Identity
+from ...core.readings import Identity, Reading
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
 from . import journal, neighbours
 from .device import Isu
 from .layout import CHECKSUM
 from .listening import AsciiDriver, PwmDriver
-from .protocol import ANGLE_PERIOD, HardStateError
+from .protocol import ANGLE_PERIOD, SMALL_STEP_DEG, HardStateError
+from .zero_watch import LONGEST_GAP
 
-#: A smaller step from one angle to the next is within the module's accuracy, so it needs no second look.
-_SMALL_STEP_DEG = 0.1
 #: The words of the checksum's low byte. They differ from module to module, and are quick to read.
 _MARK = CHECKSUM.span[:4]
+#: Turns that may pass while a sudden 0 is confirmed. After that, the line waits for it.
+_MOST_HELD_BACK = 2
 _RESETS_ALLOWED = 3
 #: Seconds between automatic resets, and of health after which the earlier ones no longer count.
 _RESET_INTERVAL, _HEALTHY_FOR = 2.0, 60.0
@@ -37,8 +38,7 @@ class _History:
     mark: tuple[int, ...] = ()
     #: The last angle that was followed by a look at the mark.
     confirmed_angle: float | None = None
-    last_angle: float = 180.0
-    zero_since: float | None = None
+    held_back: int = 0
     resets: int = 0
     reset_at: float = -math.inf
 
@@ -101,7 +101,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
     def start(self, sensor: Sensor[Isu]) -> None:
         history = self._histories[sensor]
         history.mark = _read_mark(sensor.device)
-        history.confirmed_angle = history.zero_since = None  # It may have been replaced, or powered up once more.
+        history.confirmed_angle = None  # It may have been replaced.
 
     def looks_unchanged(self, sensor: Sensor[Isu]) -> bool:
         neighbours.refuse_twin(sensor.device)
@@ -116,15 +116,19 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         if time.monotonic() < device.fresh_at and self.rate > 1:  # At a slower rate, it is better to wait.
             self._skip_turn(sensor)
             return
-        asked_at = time.monotonic()
-        reading = device.counts.attempt(device.read, 2)
-        if not _is_same_module(device, history, reading.angles_deg[0]):
-            self.recheck(sensor)
-        elif _may_be_a_boot(history, reading.angles_deg[0], asked_at):
+        reading = _read_unless_just_booted(device)
+        if reading is None and (1 / self.rate > LONGEST_GAP or history.held_back >= _MOST_HELD_BACK):
+            time.sleep(1.05 * ANGLE_PERIOD)  # Its next turn would come too late to confirm the 0.
+            reading = _read_unless_just_booted(device)
+        if reading is None:
+            history.held_back += 1
             self._skip_turn(sensor)
+        elif not _is_same_module(device, history, reading.angles_deg[0]):
+            self.recheck(sensor)
         else:
+            history.held_back = 0
             self.deliver(sensor, reading)
-            if asked_at - history.reset_at > _HEALTHY_FOR:
+            if time.monotonic() - history.reset_at > _HEALTHY_FOR:
                 history.resets = 0
 
     def _skip_turn(self, sensor: Sensor[Isu]) -> None:
@@ -149,25 +153,22 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
             raise
 
 
+def _read_unless_just_booted(device: Isu) -> Reading | None:
+    device.wait_until_fresh()
+    asked_at = time.monotonic()
+    reading = device.counts.attempt(device.read, 2)
+    return reading if device.zero_watch.believes(reading.angles_deg[0], asked_at) else None
+
+
 def _read_mark(device: Isu) -> tuple[int, ...]:
     return device.read_eeprom(_MARK.start, len(_MARK))
 
 
 def _is_same_module(device: Isu, history: _History, angle: float) -> bool:
     """An angle carries no name. It may be a second module's, or two colliding replies that pass the checksum."""
-    if history.confirmed_angle is not None and abs(wrap(angle - history.confirmed_angle)) <= _SMALL_STEP_DEG:
+    if history.confirmed_angle is not None and abs(wrap(angle - history.confirmed_angle)) <= SMALL_STEP_DEG:
         return True
     if _read_mark(device) != history.mark:
         return False
     history.confirmed_angle = angle
     return True
-
-
-def _may_be_a_boot(history: _History, angle: float, asked_at: float) -> bool:
-    """A module that has just been powered up may hold 0 until its first angle, so a sudden 0 must outlast one."""
-    if angle == 0 and abs(wrap(history.last_angle)) > _SMALL_STEP_DEG:
-        history.zero_since = history.zero_since or time.monotonic()
-        if asked_at - history.zero_since <= ANGLE_PERIOD:
-            return True
-    history.zero_since, history.last_angle = None, angle
-    return False

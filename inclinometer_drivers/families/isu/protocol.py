@@ -13,6 +13,8 @@ ANY_MODULE = 0
 #: How long a module waits for the rest of a command.
 COMMAND_TIMEOUT = 0.4
 STEP_DEG = 360 / 65536
+#: Two angles that are this close agree within the module's accuracy.
+SMALL_STEP_DEG = 0.1
 
 _INVALID_FUNCTION, _INVALID_CHECKSUM, _HARD_ERROR = b"\x01\xff\xff", b"\x01\xfd\xfd", b"\x02\xf1"
 _ASCII_LINE = re.compile(rb"([+-])( *\d*\.\d\d)\r")

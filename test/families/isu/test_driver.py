@@ -94,12 +94,18 @@ def test_neither_a_second_poll_of_one_angle_nor_a_second_power_up_confirms_a_sud
 
     def poll_before_and_after_an_outage():
         poll_one_zero_twice()
-        running.driver.link.pause(ANGLE_PERIOD + 0.1)
+        running.driver.link.pause(2 * ANGLE_PERIOD)
         running.driver.attach(running.sensor)
-        poll_one_zero_twice()
+        rig.unit.motion = still(ANGLE)
+        rig.unit.quirks.add("zero_after_boot")
+        rig.unit.boot()
+        running.driver.link.pause(0.1)
+        running.driver.read(running.sensors)
         return running.valid_angles()
 
     assert running.loop.call(poll_before_and_after_an_outage) == {ANGLE}
+    rig.unit.motion = still(0)
+    running.loop.run_for(1)
     assert running.angle() == 0
 
 
@@ -303,3 +309,35 @@ def test_a_null_with_the_other_sign_gives_no_wrong_reading(stack, clock):
         running.do("set_angle", [10])
     running.next(2)
     assert running.valid_angles() == {ANGLE}
+
+
+@pytest.mark.parametrize("rate_hz", [0.2, 0.9, 1.1])
+def test_at_a_slow_rate_an_angle_of_exactly_zero_is_delivered_every_turn(stack, clock, rate_hz):
+    rig = Rig(stack, "isu", clock=clock, rate_hz=rate_hz)
+    running = rig.run()
+    running.next()
+    rig.unit.motion = still(0)
+    running.loop.run_for(7.5 / rate_hz)
+    assert [reading.angles_deg for reading in running.readings[running.sensor][-4:]] == [(0,)] * 4
+
+
+@pytest.mark.parametrize("outage", [3.0, 3.2, 3.4, 3.6])
+def test_the_zero_of_a_boot_is_not_taken_for_the_zero_before_the_power_went(stack, clock, outage):
+    rig = Rig(stack, "isu", clock=clock, address=3, quirks=["zero_after_boot"])
+    running = rig.run()
+    running.do("set_zero")
+    assert running.angle() == 0
+    rig.unit.power_off()
+    running.loop.run_for(outage)
+    running.readings[running.sensor].clear()
+    rig.unit.motion = still(ANGLE + 25)
+    rig.unit.power_on()
+    running.next(2)
+    assert running.valid_angles() == {25}
+
+
+def test_a_continuous_angle_is_valid_straight_after_set_zero(stack, clock):
+    running = Rig(stack, "isu", clock=clock, angle_range="continuous", max_speed_deg_s=180).run()
+    running.next()
+    running.do("set_zero")
+    assert running.next()[0].status == Status.OK
