@@ -1,6 +1,7 @@
 """The processes of a measurement: a simulator, a driver, and this one as the subscriber."""
 
 import contextlib
+import importlib
 import itertools
 import multiprocessing
 import os
@@ -29,11 +30,15 @@ def isolate() -> None:
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As the nodes do, so that the references match.
 
 
+def facts(family: str) -> Any:
+    """What the tests know of a family: where its units sit on a bus, and how to replace or to rezero one."""
+    return importlib.import_module(f"test.families.{family}.facts").FACTS
+
+
 def several(family: str, count: int) -> dict[str, Any]:
     options: dict[str, Any] = {"sensors": [f"s{n}" for n in range(count)]}
     for n in range(count):
-        place = {"request_id": 0x300 + 2 * n, "reply_id": 0x301 + 2 * n} if family == "gemac" else {"address": n + 1}
-        options |= {f"s{n}.{name}": value for name, value in place.items()}
+        options |= {f"s{n}.{name}": value for name, value in facts(family).place(n + 1).items()}
     return options
 
 

@@ -1,0 +1,29 @@
+"""The nodes that are soaked."""
+
+from typing import Any, NamedTuple
+
+from ..rig import several
+
+REPLACED, REZEROED = "a replacement", "another program's change"
+
+
+class Case(NamedTuple):
+    family: str
+    options: dict[str, Any]
+    #: How much older than its stamp a right reading can be, in seconds, and one step of it, in degrees.
+    age: float
+    step: float
+    #: What its devices let a driver notice, beyond a reboot.
+    events: tuple[str, ...] = (REPLACED, REZEROED)
+    #: Without a checksum, wrong readings are counted but do not fail the soak.
+    checksummed: bool = True
+
+
+CASES = {
+    # This zero lives in RAM, so a reboot that goes unnoticed shows.
+    "gemac": Case("gemac", several("gemac", 2) | {"s0.axes": 1, "s0.zero_offset_deg": 5.0}, 0.3, 0.01),
+    "mi": Case("mi", several("mi", 2) | {"baud": 38400}, 0.15, 0.001),
+    "isu": Case("isu", several("isu", 2), 0.8, 0.006),
+    "isu_ascii": Case("isu", {"sensors": ["s0"], "mode": "ascii"}, 1.1, 0.015, events=(), checksummed=False),
+    "ad5": Case("ad5", several("ad5", 2) | {"baud": 115200}, 0.15, 0.04, checksummed=False),
+}
