@@ -31,6 +31,8 @@ _BARS = "▁▂▃▄▅▆▇█"
 @dataclass
 class Row:
     group: str
+    #: False where the status judges a good angle, as an alarm does.
+    error_hides_angle: bool = True
     level: Level = Level.WARN
     message: str = "starting"
     angles: Sequence[float] = ()
@@ -44,7 +46,8 @@ class Row:
     def current(self) -> bool:
         """An old or invalid angle is never shown as a number."""
         period = 1 / self.rate.hertz if self.rate.hertz else 0.0
-        return self.valid and self.level != Level.ERROR and time.monotonic() - self.heard_at < _STALE + period
+        hidden = self.error_hides_angle and self.level == Level.ERROR
+        return self.valid and not hidden and time.monotonic() - self.heard_at < _STALE + period
 
     @property
     def angle_text(self) -> str:
@@ -86,8 +89,8 @@ class Display:
         self._title = title
         self._sampled_at = self._printed_at = time.monotonic()
 
-    def add(self, name: str, group: str) -> None:
-        self.rows[name] = Row(group)
+    def add(self, name: str, group: str, *, error_hides_angle: bool = True) -> None:
+        self.rows[name] = Row(group, error_hides_angle)
 
     def note_reading(self, name: str, angles_deg: Sequence[float], valid: bool) -> None:
         if row := self.rows.get(name):
