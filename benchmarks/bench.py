@@ -5,10 +5,10 @@ import argparse
 import psutil
 import rclpy
 
-from . import idle, polled, rig, streaming
+from . import idle, machine, polled, rig, streaming
 from .figures import REPEATS
 
-PARTS = (polled.mi_at_100_hz, polled.mi_flat_out, polled.device_api, streaming.gemac, idle.idle)
+PARTS = (polled.mi_at_100_hz, polled.mi_flat_out, polled.device_api, streaming.gemac, machine.machine_nodes, idle.idle)
 
 
 def main() -> None:
