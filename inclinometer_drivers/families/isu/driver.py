@@ -104,8 +104,8 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         history.confirmed_angle = None  # It may have been replaced.
 
     def looks_unchanged(self, sensor: Sensor[Isu]) -> bool:
-        neighbours.refuse_twin(sensor.device)
-        return _read_mark(sensor.device) == self._histories[sensor].mark and super().looks_unchanged(sensor)
+        marks = neighbours.read_from_all(sensor.device, _MARK)
+        return marks == [self._histories[sensor].mark] and super().looks_unchanged(sensor)
 
     def read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device

@@ -9,7 +9,7 @@ from ...core.errors import BadReplyError, DeviceError, TwinError
 from ...links.serial import STRAY, SerialLink
 from . import layout, protocol
 from .commands import Commands, exchange, listen
-from .layout import ADDRESS, CHECKSUM, DOCUMENTED, Field
+from .layout import ADDRESS, CHECKSUM, DOCUMENTED
 from .protocol import ANGLE_RAM, ANY_MODULE, COMMAND_TIMEOUT, Function, HardStateError
 
 #: Address 15 is reserved, but a power cut can leave a module there.
@@ -90,13 +90,13 @@ def refuse_company(module: Commands, *, before_writing: bool) -> None:
 
 
 def refuse_twin(module: Commands) -> None:
-    """Listen on after a reply, and raise if another module's follows it."""
-    if len(_read_from_all(module, CHECKSUM)) < 2:
+    """Raise if a second module answers after this one."""
+    if len(read_from_all(module, CHECKSUM.span)) < 2:
         return
     first: dict[int, int] = {}
     last: dict[int, int] = {}
     for field in DOCUMENTED:
-        replies = _read_from_all(module, field)
+        replies = read_from_all(module, field.span)
         first.update(zip(field.span, replies[0], strict=True))
         last.update(zip(field.span, replies[-1], strict=True))
     raise TwinError(f"address {module.address}", layout.serial_number(first), layout.serial_number(last))
@@ -109,11 +109,11 @@ def read_serial_number(module: Commands) -> str:
     return layout.serial_number(words)
 
 
-def _read_from_all(module: Commands, field: Field) -> list[tuple[int, ...]]:
-    """A field's words, from each module that answers."""
-    link, count = module.link, len(field.span)
+def read_from_all(module: Commands, span: range) -> list[tuple[int, ...]]:
+    """Some EEPROM words, from each module that answers. It listens on after the first reply."""
+    link, count = module.link, len(span)
     size = 1 + 2 * count
-    request = protocol.message(module.address, Function.READ_EEPROM, bytes([field.span.start, count]))
+    request = protocol.message(module.address, Function.READ_EEPROM, bytes([span.start, count]))
 
     def find_all_so_far(received: bytes) -> tuple[int, bytes] | None:
         found = protocol.find_reply(request, size, received)
