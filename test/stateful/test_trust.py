@@ -25,10 +25,9 @@ from test.support.rigs import each_family
 #: Nobody changes a sensor for another in less time.
 SWAP_SECONDS = 2.5
 angles = st.tuples(st.sampled_from([7.0, -11.0, 0.0]), st.sampled_from([-4.0, 9.0, 0.0]))
+failures = st.sampled_from(["requests", "replies", "adapter", "power"])
 #: What fails; whether messages count from the first that changes the unit; and how many get through.
-cuts = st.none() | st.tuples(
-    st.sampled_from(["requests", "replies", "adapter", "power"]), st.booleans(), st.integers(0, 1) | st.integers(0, 40)
-)
+cuts = st.none() | st.tuples(failures, st.booleans(), st.integers(0, 1) | st.integers(0, 40))
 
 
 class Trust(RuleBasedStateMachine):
@@ -40,7 +39,7 @@ class Trust(RuleBasedStateMachine):
         #: Whether the unit may hold another zero than the user's, which a new process could not know.
         self.unsure = False
 
-    @initialize(data=st.data(), continuous=st.booleans(), pin=st.booleans(), file_zero=st.none() | angles)
+    @initialize(data=st.data(), continuous=st.booleans(), pin=st.booleans(), file_zero=angles | st.none())
     def set_up(self, data, continuous, pin, file_zero):
         options = {"rate_hz": 10} | data.draw(st.sampled_from(self.facts.variants))
         options["angle_range"] = "continuous" if continuous else "signed"
@@ -68,6 +67,11 @@ class Trust(RuleBasedStateMachine):
             world.zero = Zero(world.path(time.time()), target_angles[:axes] if target_angles else [0.0] * axes)
             world.turns, self.wished_zero = 0, None
         world.run(0.5)
+
+    @rule(target_angles=st.none() | angles, what=failures, messages=st.integers(0, 2))
+    def zero_on_a_line_that_fails_half_way(self, target_angles, what, messages):
+        self.calm_down()
+        self.zero(target_angles, (what, True, messages))
 
     @precondition(lambda self: self.facts.zero_parameters)
     @rule(offsets=angles, cut=cuts)
@@ -116,6 +120,13 @@ class Trust(RuleBasedStateMachine):
             event = data.draw(st.sampled_from([self.reboot, self.replace, self.move, self.tamper]))
             event(data)
 
+    @rule(data=st.data())
+    def reboot_while_inactive(self, data):
+        """Nothing is read meanwhile, so only the activation can notice it. That makes it worth a rule of its own."""
+        self.calm_down()
+        with self.stopped("deactivate"):
+            self.reboot(data)
+
     @rule()
     def restart_the_process(self):
         self.end_twin()
@@ -135,7 +146,7 @@ class Trust(RuleBasedStateMachine):
             world.run(data.draw(st.sampled_from([0.05, 0.4, 3.0])))
             world.power_on(world.unit)
             self.unsure = True
-            if data.draw(st.booleans(), "its boot-up is missed"):
+            if not data.draw(st.booleans(), "its boot-up is heard"):
                 world.simulator.faults.drop_next = 2
             world.run(2.0)
             world.simulator.faults.drop_next = 0
