@@ -30,6 +30,7 @@ class PollingDriver(Driver[L, D]):
         self._round: deque[list[Sensor[D]]] = deque()
         self._round_at = 0.0
         self._polled_at = math.inf
+        self._checked_at: dict[Sensor[D], float] = {}
 
     def activate(self) -> None:
         self._round.clear()
@@ -49,6 +50,7 @@ class PollingDriver(Driver[L, D]):
         started = time.monotonic()
         try:
             super().attach(sensor)
+            self._checked_at[sensor] = time.monotonic()
         finally:
             self._polled_at += time.monotonic() - started  # Else one slow check would call for the next.
 
@@ -66,7 +68,7 @@ class PollingDriver(Driver[L, D]):
 
     def _recheck_all(self) -> None:
         for sensor in self.sensors:
-            if sensor.attached:
+            if sensor.attached and time.monotonic() - self._checked_at.get(sensor, -math.inf) > _SHORTEST_SWAP:
                 self.recheck(sensor)
 
     def _take_turn(self, group: list[Sensor[D]]) -> None:
