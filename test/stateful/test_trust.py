@@ -191,7 +191,7 @@ class Trust(RuleBasedStateMachine):
         twin.motion = still(-40.0, 20.0)
         world.simulator.units.insert(0 if answers_first else 1, twin)
         world.power_on(twin)
-        world.run(8.0)
+        world.run(self.facts.twin_unseen)
         before = world.valid_readings
         world.run(2.0)
         assert world.valid_readings == before, "twins give valid readings"
@@ -245,6 +245,8 @@ class Trust(RuleBasedStateMachine):
         """A zero accepts a unit that has replaced the expected one, unless `serial_number` names that."""
         world = self.world
         accepts = world.unit is not world.expected and not self.pinned and not world.twin
+        if cut and cut[0] in ("requests", "power") and world.twin and not self.pinned:
+            cut = None  # The twin would answer alone, just as a replacement does.
         with self.cutting(cut):
             done = world.ask(request, of_a_stranger=accepts)
         if accepts and world.running.sensor.unit.expected == self.facts.serial_number(world.unit):
@@ -328,8 +330,9 @@ class Trust(RuleBasedStateMachine):
         world = self.world
         if service := re.search("call (recover|reset)", message):
             world.ask(lambda: world.running.do(service[1]))
-        elif "set_angle" in message:
-            self.zero((5.0, 5.0), None)
+        elif "set_angle" in message or "call set_zero" in message:
+            takes_an_angle = world.quirks.isdisjoint(self.facts.quirks_without_set_angle)
+            self.zero((5.0, 5.0) if takes_an_angle else None, None)
         elif "correct serial_number" in message:
             self.pin_the_present_unit()
         elif "set the parameter again" in message:

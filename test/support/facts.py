@@ -59,6 +59,8 @@ class Facts:
     #: The longest time from a measurement to its stamp, and the largest error of a right reading.
     latency = 0.1
     tolerance_deg = 0.05
+    #: The longest that a twin can go unnoticed, in seconds.
+    twin_unseen = 8.0
 
     def serial_number(self, unit):
         """As `Identity` gives it. Empty if the unit has none."""

@@ -12,9 +12,10 @@ class IsuFacts(Facts):
     services = ("reset", "recover", "set_address")
     scan_options = (("address", "1,0"),)
     quirks_without_set_angle = ("adds_null",)
-    hidden_by_quirks = quirks_without_set_angle
     variants = ({"rate_hz": 1.875}, {"rate_hz": 1.875, "address": 3})
     latency = 0.7
+    #: With slow replies, the driver's looks at the module come less often.
+    twin_unseen = 20.0
 
     def serial_number(self, unit):
         return layout.serial_number(tuple(unit.eeprom))
