@@ -2,34 +2,28 @@
 
 from collections.abc import Iterator
 
-from ...core.errors import InclinometerError, InvalidValueError, LinkError
+from ...core.errors import InclinometerError, InvalidValueError, LinkError, TwinError
+from ...core.options import Values
+from ...core.readings import Identity
 from ...links.modbus.options import modbus_link
+from ...links.modbus.sweep import Sweep
 from ...links.serial import Line
 from ..family import Found, Search
-from .device import Mi
+from .device import Mi, NotAnMiError
+from .driver import UNCONFIRMED
 from .protocol import FACTORY_ADDRESS, LINES
-
-#: Addresses tried at every line setting before the rest are tried at any.
-_LIKELY = 4
 
 
 def scan(search: Search) -> Iterator[Found]:
-    """The sensors of a bus share a line setting, so the scan keeps to the first one that answers."""
     addresses = search.given.get("address") or [FACTORY_ADDRESS, *range(1, 101)]
     link = modbus_link(search.options, Line())
     link.trace = search.trace
     link.latency /= 2
-    lines = _lines(search)[: None if link.sets_line else 1]
-    todo = [(line, a) for part in (addresses[:_LIKELY], addresses[_LIKELY:]) for line in lines for a in part]
-    done = 0
+    sweep = Sweep(link, _lines(search), addresses, search.progress)
     with link:
-        while todo:
-            line, address = todo.pop(0)
-            search.progress(done, done + len(todo) + 1, f"address {address} at {line}")
-            done += 1
-            link.try_line(line)
-            if found := _ask(Mi(link, address)):
-                todo = [entry for entry in todo if entry[0] == line]
+        for address in sweep:
+            if found := _ask(Mi(link, address), sweep.bus_options()):
+                sweep.keep_to_this_line()
                 yield found
 
 
@@ -43,17 +37,20 @@ def _lines(search: Search) -> list[Line]:
     return lines
 
 
-def _ask(sensor: Mi) -> Found | None:
+def _ask(sensor: Mi, bus: Values) -> Found | None:
     if not (sensor.answers() or (sensor.counts.bad_frames and sensor.answers(2))):
         return None
+    place = {"address": sensor.address}
     for _ in range(2):
         try:
             identity = sensor.identify()
         except LinkError:
             raise
+        except NotAnMiError as error:
+            return Found(Identity("Modbus device"), bus, place, usable=False, note=f"not an MI, since {error.reason}")
+        except TwinError as error:
+            return Found(Identity("MI"), bus, place, usable=False, note=str(error))
         except InclinometerError:
             continue
-        line = sensor.link.line
-        bus = {"port": sensor.link.name, "baud": line.baud, "parity": line.parity, "stop_bits": line.stop_bits}
-        return Found(identity, bus, {"address": sensor.address})
+        return Found(identity, bus, place, note="" if identity.serial_number else f"unidentified: {UNCONFIRMED}")
     return None
