@@ -1,0 +1,121 @@
+"""Polls the sensors of one line, each by its own profile."""
+
+import dataclasses
+import time
+from typing import Any
+
+from ...bus import zeroing
+from ...bus.config import BusConfig, SensorConfig
+from ...bus.driver import Driver
+from ...bus.sensor import Sensor
+from ...bus.state import State
+from ...bus.wary import WaryDriver
+from ...core.errors import InvalidValueError
+from ...core.findings import Finding, Level
+from ...core.readings import Identity, Reading, Status
+from ...links.modbus.options import modbus_link
+from . import profile_file
+from .agreement import Agreement
+from .device import ModbusSensor
+from .line import line_for
+from .profile import Profile
+
+_MOST_SENSORS = 32
+_TEMPERATURE_INTERVAL = 1.0
+
+
+def profiles_of(config: BusConfig) -> list[Profile]:
+    if len(config.sensors) > _MOST_SENSORS:
+        raise InvalidValueError(f"sensors can name at most {_MOST_SENSORS}, which is all that RS-485 carries")
+    return [profile_file.load(sensor.options["profile"]) for sensor in config.sensors]
+
+
+class ModbusDriver(WaryDriver[ModbusSensor]):
+    def __init__(self, config: BusConfig) -> None:
+        profiles = profiles_of(config)
+        link = modbus_link(config.options, line_for(config.options, profiles))
+        pairs = list(zip(config.sensors, profiles, strict=True))
+        devices = [ModbusSensor(link, profile, sensor.options["address"]) for sensor, profile in pairs]
+        places = [SensorConfig(s.name, {"address": s.options["address"] or profile.address}) for s, profile in pairs]
+        BusConfig({}, places).require_distinct("address")
+        super().__init__(config, link, devices)
+        self._temperature_at = dict.fromkeys(self.sensors, 0.0)
+
+    def take_over(self, earlier: Driver[Any, Any]) -> None:
+        for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            if sensor.device.profile == before.device.profile:
+                sensor.take_over(before)
+                sensor.device.own_zero, sensor.device.kept_zero = before.device.own_zero, before.device.kept_zero
+            elif before.settings.unsaved:
+                sensor.zero.lose("the zero that the node kept was measured with another profile")
+
+    def reachable_rate(self) -> float:
+        return 1 / sum(sensor.device.registers.poll_time for sensor in self.sensors)
+
+    def identify(self, sensor: Sensor[ModbusSensor]) -> Identity:
+        device = sensor.device
+        if sensor.state is State.LOST:  # Somebody may have changed the unit, or cut its power.
+            device.agreement = Agreement()
+            device.registers.start_afresh()
+            if device.own_zero.is_unsaved and not device.own_zero.is_readable:
+                device.own_zero.is_unsaved = False
+                sensor.zero.lose("the sensor fell silent before its zero was saved, and may have lost it")
+        identity = device.identify()
+        if device.unasked_change:
+            sensor.zero.lose(f"{device.unasked_change} changed in the sensor, and not through this driver")
+            device.unasked_change = ""
+        return identity
+
+    def read(self, group: list[Sensor[ModbusSensor]]) -> None:
+        sensor, now = group[0], time.monotonic()
+        device, due = sensor.device, self._temperature_at[sensor]
+        reading = device.counts.attempt(lambda: device.measure(temperature=now >= due), 1)
+        if now >= due:
+            self._temperature_at[sensor] = max(due + _TEMPERATURE_INTERVAL, now + _TEMPERATURE_INTERVAL / 2)
+        if _zeroed_on_the_other_side(sensor):
+            reading = dataclasses.replace(reading, status=reading.status | Status.SETTINGS_ERROR)
+        self.deliver_warily(sensor, reading)
+
+    def measure(self, sensor: Sensor[ModbusSensor]) -> Reading:
+        return sensor.device.counts.attempt(sensor.device.measure)
+
+    def looks_unchanged(self, sensor: Sensor[ModbusSensor]) -> bool:
+        sensor.device.registers.client.require_alone()
+        return sensor.device.holds_the_same()
+
+    def details(self, sensor: Sensor[ModbusSensor]) -> dict[str, str]:
+        return {"address": str(sensor.device.address), "profile": sensor.device.profile.name}
+
+    def findings(self, sensor: Sensor[ModbusSensor]) -> list[Finding]:
+        device, found = sensor.device, []
+        status = sensor.reading.status if sensor.reading and sensor.attached else Status.OK
+        if device.own_zero.is_unsaved and len(device.kept_zero) < device.axes:
+            found.append(Finding(Level.WARN, zeroing.NOT_STORED))
+        if status & Status.SETTINGS_ERROR and device.profile.acceleration and not device.agreement.reached:
+            found.append(Finding(Level.ERROR, _disagreement(device)))
+        if _zeroed_on_the_other_side(sensor):
+            side, cure = ("down", "true") if device.own_zero.face_down else ("up", "false")
+            found.append(Finding(Level.ERROR, f"the sensor was zeroed face {side}: set upside_down to {cure}"))
+        if status & Status.SENSOR_ERROR:
+            found.append(Finding(Level.ERROR, "it sends its value for an invalid angle: check its own settings"))
+        if status & Status.OUT_OF_RANGE:
+            found.append(Finding(Level.ERROR, f"check that profile {device.profile.name} is this sensor's"))
+        return found
+
+
+def _zeroed_on_the_other_side(sensor: Sensor[ModbusSensor]) -> bool:
+    """Offsets do not say on which side their zero lies. The driver takes that from `upside_down`."""
+    device = sensor.device
+    if not device.tells_side or device.kept_zero or not any(device.own_zero.offsets):
+        return False
+    return bool(device.own_zero.face_down != sensor.options["upside_down"])
+
+
+def _disagreement(device: ModbusSensor) -> str:
+    profile = device.profile
+    if device.is_look_alike and profile.look_alike:
+        return f"the registers fit {profile.look_alike.name}, not {profile.name}: set profile to that"
+    return (
+        f"the angles do not agree with the accelerations: hold the sensor still, and check that profile "
+        f"{profile.name} is its own"
+    )

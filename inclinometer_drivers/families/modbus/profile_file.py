@@ -1,0 +1,179 @@
+"""Finds a profile by name or by path, and checks it."""
+
+import itertools
+import os
+import struct
+from pathlib import Path
+
+from ...core.errors import InvalidValueError
+from ...core.options import Option
+from ...core.text import printable
+from ...links.modbus.options import parity_option
+from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, Span
+from . import plain_yaml
+from .profile import RANGES, TYPES, Field, Profile, Write, merge
+from .section import Section
+
+VERSION = 1
+
+_FOLDER = Path(__file__).with_name("profiles")
+SHIPPED = tuple(sorted(path.stem for path in _FOLDER.glob("*.yaml")))
+
+_MOST_WATCHED, _MOST_STEPS, _MOST_WORDS = 16, 8, 16
+_REGISTER_COUNT = 0x10000
+
+_MODEL = Option("model", str, "")
+_ADDRESS = Option("address", int, "", 1, limits=(1, 247))
+_BAUD = Option("baud", int, "", 9600, limits=(300, 4_000_000))
+_PARITY = parity_option("none")
+_FUNCTION = Option("function", int, "", READ_HOLDING, choices=(READ_HOLDING, READ_INPUT))
+_GAP = Option("gap_ms", float, "", 0.0, "ms", (0, 500))
+_RESPONSE = Option("response_ms", float, "", 10.0, "ms", (0, 500))
+_LOOK_ALIKE = Option("look_alike", str, "", choices=SHIPPED)
+
+_REGISTERS = Option("registers", int, "", limits=(0, _REGISTER_COUNT - 1))
+_TYPE = Option("type", str, "", choices=tuple(TYPES), aliases={"float": "float32"})
+_WORD_ORDER = Option("word_order", str, "", choices=("high_first", "low_first"))
+_SCALE = Option("scale", float, "", limits=(-1e6, 1e6))
+_BIAS = Option("bias", float, "", 0.0, limits=(-(2.0**32), 2.0**32))
+_DEFINITION = Option("definition", str, "", choices=("perpendicular", "euler"))
+_RANGE = Option("range", str, "", "either", choices=tuple(RANGES))
+_INVALID = Option("invalid", int, "")
+
+_REGISTER = Option("register", int, "", limits=(0, _REGISTER_COUNT - 1))
+_VALUES = Option("values", int, "", limits=(-0x8000, 0xFFFF))
+_WRITE_FUNCTION = Option("function", int, "", choices=(WRITE_ONE, WRITE_MANY))
+_PAUSE = Option("pause_ms", float, "", 0.0, "ms", (0, 2000))
+
+KEYS = (
+    *("version", "model", "evidence", "address", "baud", "parity", "function", "gap_ms", "response_ms", "angles"),
+    *("temperature", "acceleration", "rates", "zero_reference", "watch", "zero", "save", "look_alike"),
+)
+FIELD_KEYS = ("registers", "type", "word_order", "scale", "bias", "function")
+ANGLE_KEYS = (*FIELD_KEYS, "definition", "range", "invalid")
+WRITE_KEYS = ("register", "values", "function", "pause_ms")
+
+
+def load(name: str) -> Profile:
+    """A shipped profile, or the one in a file."""
+    shipped = name.lower().replace("-", "_")
+    path = _FOLDER / f"{shipped}.yaml" if shipped in SHIPPED else Path(os.path.expanduser(name))  # noqa: PTH111
+    # The functions of os.path, unlike the methods of Path, do not raise for an unknown user or an overlong name.
+    if not os.path.isfile(path):  # noqa: PTH113
+        raise InvalidValueError(
+            f"profile {name[:200]!r} is neither a file nor a shipped name: "
+            f"give the file's whole path, or one of {', '.join(SHIPPED)}"
+        )
+    try:
+        return _profile(shipped if shipped in SHIPPED else name, plain_yaml.read(path))
+    except InvalidValueError as error:
+        raise InvalidValueError(printable(f"profile {name}: {error}")) from error
+
+
+def _profile(name: str, record: object) -> Profile:
+    _check_version(record)
+    top = Section("", record, KEYS)
+    if "angles" not in top:
+        raise top.error("angles", "is missing: add it, with its registers, type and scale indented below it")
+    function, section = top.value(_FUNCTION), top.part("angles", ANGLE_KEYS)
+    angles = _fields(section, function, (1, 2))
+    if len(angles) == 1 and "definition" in section:
+        raise section.error("definition", "is for two angles: give two registers, or remove it")
+
+    def optional(key: str, count: int) -> tuple[Field, ...]:
+        return _fields(top.part(key, FIELD_KEYS), function, (count,)) if key in top else ()
+
+    for key in ("acceleration", "rates"):
+        if key in top and len(angles) == 1:
+            raise top.error(key, "needs two angles, which say how the sensor's axes lie: remove it")
+    if "look_alike" in top and "acceleration" not in top:
+        raise top.error("look_alike", "needs acceleration, which tells the two apart: remove it")
+    if "zero" in top and "acceleration" in top and "zero_reference" not in top:
+        raise top.error("zero", "needs zero_reference, or zeroed angles could never agree with acceleration: remove it")
+    return Profile(
+        name=name,
+        model=top.value(_MODEL, printable(Path(name).stem)),
+        address=top.value(_ADDRESS),
+        baud=top.value(_BAUD),
+        parity=top.value(_PARITY),
+        gap=top.value(_GAP) / 1000,
+        response_time=top.value(_RESPONSE) / 1000,
+        angles=angles,
+        euler=len(angles) == 2 and section.value(_DEFINITION) == "euler",
+        angle_range=section.value(_RANGE),
+        invalid=_invalid(section, angles[0]),
+        temperature=optional("temperature", 1),
+        acceleration=optional("acceleration", 3),
+        rates=optional("rates", 3),
+        zero_reference=optional("zero_reference", len(angles)),
+        watch=_watch(top.part("watch", ("registers", "function")), function) if "watch" in top else (),
+        zero=tuple(map(_write, top.parts("zero", WRITE_KEYS, _MOST_STEPS))),
+        save=tuple(map(_write, top.parts("save", WRITE_KEYS, _MOST_STEPS))),
+        look_alike=load(top.value(_LOOK_ALIKE)) if "look_alike" in top else None,
+    )
+
+
+def _check_version(record: object) -> None:
+    """Before the keys, since a later version may have others."""
+    if not isinstance(record, dict) or "version" not in record:
+        raise InvalidValueError(f"version is missing: start the file with `version: {VERSION}`")
+    if record["version"] not in (f"{VERSION}", f"{VERSION}.0"):
+        raise InvalidValueError(
+            f"version is {str(record['version'])[:20]!r}, but this release reads {VERSION}: correct it, or upgrade"
+        )
+
+
+def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[Field, ...]:
+    registers, layout = section.values(_REGISTERS, _MOST_WATCHED), TYPES[section.value(_TYPE)]
+    width = layout.size // 2
+    if len(registers) not in counts:
+        wanted = " or ".join(map(str, counts))
+        raise section.error(
+            "registers", f"has {len(registers)} entries: give {wanted}, the first register of each value"
+        )
+    for one, following in itertools.pairwise([*sorted(registers), _REGISTER_COUNT]):
+        if one + width > following:
+            raise section.error("registers", f"overlap at {following}: give only the first register of each value")
+    low_word_first = width == 2 and section.value(_WORD_ORDER) == "low_first"
+    function = section.value(_FUNCTION, function)
+    scales = _for_each(section, _SCALE, len(registers))
+    if any(abs(scale) < 1e-12 for scale in scales):
+        raise section.error("scale", "is 0: give what one count is worth, such as 0.01 or 180/32768")
+    return tuple(
+        Field(Span(register, width, function), layout, low_word_first, scale, bias)
+        for register, scale, bias in zip(registers, scales, _for_each(section, _BIAS, len(registers)), strict=True)
+    )
+
+
+def _for_each(section: Section, option: Option, count: int) -> list[float]:
+    values = section.values(option, count)
+    if len(values) not in (1, count):
+        raise section.error(option.name, f"has {len(values)} entries: give one for all the registers, or {count}")
+    return values * count if len(values) == 1 else values
+
+
+def _invalid(section: Section, field: Field) -> bytes | None:
+    """Data sheets write it signed or unsigned, whatever the type. For a float, 0xFFFFFFFF is meant as its bits."""
+    if "invalid" not in section:
+        return None
+    value, size = section.value(_INVALID), field.layout.size
+    if not -(256**size) // 2 <= value < 256**size:
+        raise section.error("invalid", f"does not fit into {8 * size} bits: give the raw value, before any scale")
+    if field.layout is TYPES["float32"] and abs(value) < 2**24:
+        return struct.pack(">f", value)
+    return int(value % 256**size).to_bytes(size, "big")
+
+
+def _watch(section: Section, function: int) -> tuple[Span, ...]:
+    function = section.value(_FUNCTION, function)
+    return merge(Span(register, 1, function) for register in section.values(_REGISTERS, _MOST_WATCHED))
+
+
+def _write(step: Section) -> Write:
+    register, words = step.value(_REGISTER), tuple(word & 0xFFFF for word in step.values(_VALUES, _MOST_WORDS))
+    function = step.value(_WRITE_FUNCTION, WRITE_ONE if len(words) == 1 else WRITE_MANY)
+    if function == WRITE_ONE and len(words) > 1:
+        raise step.error("function", "6 writes only one register: use 16, or give each value a step of its own")
+    if register + len(words) > _REGISTER_COUNT:
+        raise step.error("values", "run past the last register: give fewer")
+    return Write(register, words, function, step.value(_PAUSE) / 1000)

@@ -1,0 +1,99 @@
+"""Lists the Modbus devices on a line. It only reads, and names a profile only on evidence."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+from ...core.device import Counts
+from ...core.errors import CommunicationError, TwinError
+from ...core.options import Values
+from ...core.readings import Identity
+from ...links.modbus.client import Client, Habits
+from ...links.modbus.errors import ModbusError
+from ...links.modbus.options import modbus_link
+from ...links.modbus.requests import Span
+from ...links.modbus.sweep import Sweep
+from ...links.serial import Line, SerialLink
+from ..family import Found, Search
+from . import profile_file
+from .device import ModbusSensor
+from .profile import Profile
+
+_BAUD_RATES = (9600, 19200, 115200, 38400, 57600, 4800, 230400)
+_PARITIES = ("none", "even", "odd")
+_ADDRESSES = range(1, 248)
+#: Most devices answer this or refuse it, and either shows that they are there. It splits no 32-bit value at 0.
+_ANY_DEVICE = Habits((Span(0, 2),), lambda line: 0.01, 0.0, "")
+#: How many readings a sensor gets to show that its angles agree with its accelerations.
+_TRIES = 3
+_UNKNOWN = Identity("Modbus device")
+
+
+def scan(search: Search) -> Iterator[Found]:
+    given = [profile_file.load(name) for name in search.given.get("profile", [])]
+    profiles = given or [profile_file.load(name) for name in profile_file.SHIPPED]
+    addresses = [address for address in search.given.get("address", []) if address]
+    addresses = addresses or list(dict.fromkeys([*(profile.address for profile in profiles), *_ADDRESSES]))
+    link = modbus_link(search.options, Line())
+    link.trace = search.trace
+    link.latency /= 2
+    sweep = Sweep(link, _lines(search, profiles), addresses, search.progress)
+    with link:
+        for address in sweep:
+            likely = given or [profile for profile in profiles if profile.address == address]
+            if _answers(link, address, likely):
+                sweep.keep_to_this_line()
+                yield _examine(link, address, profiles, sweep.bus_options(), is_users_choice=bool(given))
+
+
+def _lines(search: Search, profiles: Sequence[Profile]) -> list[Line]:
+    """The profiles' own come first."""
+    bauds = [baud for baud in search.given.get("baud", []) if baud] or [*(p.baud for p in profiles), *_BAUD_RATES]
+    parities = [parity for parity in search.given.get("parity", []) if parity != "auto"] or list(_PARITIES)
+    factory = [(p.baud, p.parity) for p in profiles if p.baud in bauds and p.parity in parities]
+    factory.sort(key=lambda pair: _PARITIES.index(pair[1]))
+    pairs = dict.fromkeys([*factory, *((baud, parity) for parity in parities for baud in bauds)])
+    return [Line(baud, parity, stop_bits) for stop_bits in search.given.get("stop_bits", [1]) for baud, parity in pairs]
+
+
+def _answers(link: SerialLink, address: int, likely: Sequence[Profile]) -> bool:
+    """Some devices ignore a read of a register that they lack, so the likely profiles' own reads are tried too."""
+    counts = Counts()
+    anybody = Client(link, address, dataclasses.replace(_ANY_DEVICE, gap=_longest_gap(likely)), counts)
+    if anybody.answers() or (counts.bad_frames and anybody.answers(2)):
+        return True
+    return any(ModbusSensor(link, profile, address).registers.client.answers() for profile in likely)
+
+
+def _longest_gap(profiles: Sequence[Profile]) -> float:
+    return max((profile.gap for profile in profiles), default=0.0)
+
+
+def _examine(
+    link: SerialLink, address: int, profiles: Sequence[Profile], bus: Values, *, is_users_choice: bool
+) -> Found:
+    place = {"address": address}
+    for profile in profiles:
+        if not (profile.acceleration or is_users_choice):
+            continue  # Many devices have some plausible number in any one register.
+        try:
+            if _gives_valid_angles(ModbusSensor(link, profile, address)):
+                return Found(Identity(profile.model), bus, place | {"profile": profile.name}, note=_evidence(profile))
+        except TwinError as error:
+            return Found(_UNKNOWN, bus, place, usable=False, note=str(error))
+    if is_users_choice:
+        return Found(_UNKNOWN, bus, place, usable=False, note=f"profile {profiles[0].name} gives no valid angle")
+    return Found(_UNKNOWN, bus, place, note="nothing shows which profile is its own: take that from its label")
+
+
+def _gives_valid_angles(sensor: ModbusSensor) -> bool:
+    try:
+        sensor.counts.attempt(sensor.identify, 2)
+        return any(sensor.counts.attempt(sensor.measure).valid for _ in range(_TRIES))
+    except (CommunicationError, ModbusError):
+        return False
+
+
+def _evidence(profile: Profile) -> str:
+    if profile.acceleration:
+        return "its angles agree with its accelerations"
+    return "its angles are in range, which does not prove the profile: tilt it, and check them"

@@ -1,0 +1,96 @@
+"""Takes checked values out of one part of a profile. Each error names its key."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ...core.errors import InvalidValueError
+from ...core.options import Option
+from ...core.text import nearest
+
+_HEXADECIMAL_WITH_H = re.compile(r"([0-9a-f]+)h", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
+#: Either spelling will do.
+_SINGULARS = {"registers": "register", "values": "value", "angles": "angle"}
+
+
+class Section:
+    def __init__(self, label: str, record: object, keys: Sequence[str]) -> None:
+        """`label` is empty at the top of the file."""
+        self._prefix = f"{label}." if label else ""
+        if not isinstance(record, dict):
+            raise InvalidValueError(f"{label or 'the file'} must be lines of `key: value`, such as `{keys[0]}: ...`")
+        self._record = dict(record)
+        for plural, singular in _SINGULARS.items():
+            if plural in keys and singular in record and plural not in record:
+                self._record[plural] = self._record.pop(singular)
+        for key, value in self._record.items():
+            if key not in keys:
+                raise InvalidValueError(
+                    f"{self.label(key)[:60]!r} is not a key: check its indentation, or did you mean "
+                    f"{nearest(key[:60], keys)}? The keys here are {', '.join(keys)}"
+                )
+            if value == "":
+                raise InvalidValueError(f"{self.label(key)} has no value: give it one, or remove the line")
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._record
+
+    def label(self, key: str) -> str:
+        return self._prefix + key
+
+    def error(self, key: str, problem: str) -> InvalidValueError:
+        return InvalidValueError(f"{self.label(key)} {problem}")
+
+    def part(self, key: str, keys: Sequence[str]) -> "Section":
+        return Section(self.label(key), self._record[key], keys)
+
+    def parts(self, key: str, keys: Sequence[str], most: int) -> list["Section"]:
+        """Of a list, which may be missing. They are numbered from 1."""
+        records = self._items(key, most) if key in self else []
+        return [Section(f"{self.label(key)}[{number}]", record, keys) for number, record in enumerate(records, 1)]
+
+    def value(self, option: Option, default: Any = None) -> Any:
+        """A key must be there unless its option, or the caller, has a default."""
+        if option.name in self:
+            return self._parse(option, self._record[option.name])
+        if default is None and option.default is None:
+            raise self.error(option.name, f"is missing: give {option.allowed}")
+        return option.default if default is None else default
+
+    def values(self, option: Option, most: int) -> list[Any]:
+        """Of a key that holds one value, or a list."""
+        if option.name not in self:
+            return [self.value(option)]
+        raw = self._record[option.name]
+        if option.kind is int and isinstance(raw, str) and "," in raw:  # A list without its brackets.
+            self._record[option.name] = raw.split(",")
+        return [self._parse(option, item) for item in self._items(option.name, most)]
+
+    def _items(self, key: str, most: int) -> list[Any]:
+        raw = self._record[key]
+        items = raw if isinstance(raw, list) else [raw]
+        if not 1 <= len(items) <= most:
+            raise self.error(key, f"has {len(items)} entries: give at least 1, and at most {most}")
+        return items
+
+    def _parse(self, option: Option, raw: object) -> Any:
+        if isinstance(raw, str):
+            raw = " ".join(raw.split())
+            if option.kind is int and (match := _HEXADECIMAL_WITH_H.fullmatch(raw)):
+                raw = f"0x{match[1]}"
+            elif option.kind is float:
+                raw = self._number(option.name, raw)
+        return option.parse(raw, self.label(option.name))
+
+    def _number(self, key: str, text: str) -> str | float:
+        """Works out a fraction or a hexadecimal number. Other text is left for the option to judge."""
+        if _DECIMAL_COMMA.fullmatch(text):
+            raise self.error(key, f"is {text[:30]}: write a number with a decimal point, and with no comma")
+        try:
+            if text.lower().startswith("0x"):
+                return float(int(text, 16))
+            numerator, denominator = text.split("/")
+            return float(numerator) / float(denominator)
+        except (ValueError, ArithmeticError):
+            return text

@@ -1,0 +1,41 @@
+from inclinometer_drivers.core.geometry import elevations
+from inclinometer_drivers.families.modbus.simulator import ProfileUnit
+from test.support.facts import Facts
+
+
+class ModbusFacts(Facts):
+    axes = 2
+    has_motion = True
+    zero_parameters = ("zero_offset_deg", "zero_offset_y_deg")
+    #: That of set_angle. With a profile that has a zero sequence, set_zero goes to the sensor.
+    zero_place = "node"
+    services = ("save",)
+    scan_options = (("address", 0x50),)
+    variants = (
+        {"profile": "witmotion"},
+        {"profile": "witmotion_precision"},
+        {"profile": "bwsensing_bwm427"},
+        {"profile": "mi", "axes": 1},
+        {"profile": "balluff_bsi", "axes": 1},
+    )
+    examples = 20
+
+    def serial_number(self, unit):
+        return ""
+
+    def spare(self, like, number):
+        return ProfileUnit(like.profile, like.address, like.line)
+
+    def offsets(self, unit):
+        position = elevations(unit.profile.up(unit.reference)) if unit.profile.euler else unit.reference
+        return [-angle for angle in position]
+
+    def tamper(self, simulator, unit, degrees):
+        unit.reference = unit.stored_reference = (-degrees, *unit.reference[1:])
+
+    def could_not_know(self, event, machine):
+        """While one of two twins has no power, the other is a replacement that has no serial number."""
+        return event == "reboot" and machine.world.twin is not None
+
+
+FACTS = ModbusFacts()
