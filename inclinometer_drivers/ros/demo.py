@@ -27,10 +27,17 @@ from .build import shipped
 NAMESPACE = "/demo"
 _JOINT_NODE, _TILT_NODE = "joints", "tilt"
 _STOP_TIMEOUT = 3.0
+#: The alarm's row follows the topic, since a status on /diagnostics is slow to improve.
+_VERDICTS = {
+    Tilt.OK: (Level.OK, "within the limits"),
+    Tilt.WARN: (Level.WARN, "near the limit"),
+    Tilt.ALARM: (Level.ERROR, "alarm: leans too far"),
+    Tilt.UNKNOWN: (Level.ERROR, "alarm: tilt unknown"),
+}
 
 
 class Audience(Protocol):
-    def add(self, name: str, group: str) -> None: ...
+    def add(self, name: str, group: str, *, error_hides_angle: bool = True) -> None: ...
     def note_reading(self, name: str, angles_deg: Sequence[float], valid: bool) -> None: ...
     def note_health(self, name: str, level: Level, message: str) -> None: ...
 
@@ -84,6 +91,7 @@ def _subscribe(viewer: Any, nodes: dict[str, dict[str, Any]], audience: Audience
     def take_tilt(message: Any) -> None:
         audience.note_reading("attitude", [math.degrees(message.roll), math.degrees(message.pitch)], message.valid)
         audience.note_reading("alarm", [math.degrees(message.tilt)], message.valid)
+        audience.note_health("alarm", *_VERDICTS[message.level])
 
     def take_health(message: Any) -> None:
         for status in message.status:
@@ -98,9 +106,9 @@ def _subscribe(viewer: Any, nodes: dict[str, dict[str, Any]], audience: Audience
     for joint in nodes[_JOINT_NODE]["joints"]:
         rows[f"{NAMESPACE}/{_JOINT_NODE}: {joint}"] = joint
         audience.add(joint, "Joints")
-    for status in ("attitude", "alarm"):
-        rows[f"{NAMESPACE}/{_TILT_NODE}: {status}"] = status
-        audience.add(status, "Tilt")
+    rows[f"{NAMESPACE}/{_TILT_NODE}: attitude"] = "attitude"
+    audience.add("attitude", "Tilt")
+    audience.add("alarm", "Tilt", error_hides_angle=False)
     viewer.create_subscription(Tilt, f"{_TILT_NODE}/tilt", take_tilt, 10)
     viewer.create_subscription(JointState, "joint_states", take_joints, 50)
     viewer.create_subscription(DiagnosticArray, "/diagnostics", take_health, 20)
