@@ -26,6 +26,7 @@ def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
             DeclareLaunchArgument("rviz", default_value="true", description="Whether to start rviz2."),
+            LogInfo(msg="The cab leans too far about every 15 s, on purpose. The tilt node then logs its alarm."),
             *(
                 Node(package=PACKAGE, executable=f"{name}_node", namespace="demo", parameters=[config], output="screen")
                 for name in ("gemac", "mi", "isu", "ad5", "joint", "tilt")

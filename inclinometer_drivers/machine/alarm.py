@@ -72,12 +72,12 @@ class Alarm:
     def describe(self) -> str:
         limits = self.limits.in_use()
         if self.level == TiltLevel.UNKNOWN:
-            return "alarm: the tilt is not known"
+            return "on, because the tilt is not known"
         if self.level == TiltLevel.OK:
             return "within the limits" if limits else "no limit is set"
         names = [name for name in self._exceeded if name != "warn_deg"] or ["warn_deg"]
         causes = " and ".join(f"the {_BOUNDS[name]} has passed {name} ({limits[name]:g}°)" for name in names)
-        return f"alarm: {causes}" if self.on else causes
+        return f"on, because {causes}" if self.on else f"off, but {causes}"
 
     def _compare(self, attitude: Attitude) -> list[str]:
         exceeded = []
