@@ -3,6 +3,7 @@
 import importlib.util
 import math
 import re
+import shutil
 
 import pytest
 import yaml
@@ -15,7 +16,8 @@ from inclinometer_drivers.machine.alarm import TiltLevel
 from inclinometer_drivers.msg import Inclination, Tilt
 from inclinometer_drivers.ros.machine.tilt_options import INPUT_OPTIONS, NODE_OPTIONS
 from test.machine.truth import leaning, read, rotation, turned_round
-from test.ros.graph import SHARE
+from test.ros.graph import SHARE, Remote
+from test.ros.test_real_tools import launch
 from test.test_docs import default_and_allowed, rows
 
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
@@ -171,6 +173,13 @@ def test_tf2_turns_up_into_the_machines_frame(graph):
     node.wait(lambda: buffer.can_transform(level_frame, "base_link", Time()))
     q = buffer.lookup_transform(level_frame, "base_link", Time()).transform.rotation
     assert (q.x, q.y, q.z, q.w) == pytest.approx((0.25, 0.25, -0.06699, 0.93301), abs=1e-5)
+
+
+@pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed, and is not on PyPI")
+def test_launch_arguments_override_the_file(graph):
+    launch(graph, "tilt.launch.py", f"namespace:={graph.namespace}", "alarm_deg:=12", "chassis.mount_rpy_deg:=180 0 90")
+    node = Remote(graph, f"{graph.namespace}/tilt")
+    assert [node.get(name) for name in ("warn_deg", "alarm_deg", "chassis.mount_rpy_deg")] == [10, 12, [180, 0, 90]]
 
 
 def test_the_message_has_the_alarms_levels():
