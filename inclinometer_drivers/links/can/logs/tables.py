@@ -111,15 +111,22 @@ class CanEdgeCsv(_Table):
         return LoggedFrame(can_id, data, stamp, row.text("buschannel"), row.line.number)
 
 
+_TABLES = (PythonCanCsv, SavvyCanCsv, CanEdgeCsv)
+
+
 def why_not_read(text: str) -> str:
     """What is wrong with a table that has this header, or nothing if it is no header."""
     names = _column_name(text)
-    for table in (PythonCanCsv, SavvyCanCsv, CanEdgeCsv):
+    for table in _TABLES:
         if all(name in names for name in table.needed) and _separator_of(text) not in text:
             mark = re.search(r'[^\w" ]', text)
             separator = repr(mark[0]) if mark else "spaces"
             return f"is {table.name} separated by {separator}: save it with commas, semicolons or tabs"
     cells = _cells(text, _separator_of(text))
+    for table in _TABLES:
+        missing = set(table.needed) - set(map(_column_name, cells))
+        if len(missing) == 1:
+            return f"is {table.name} without the column {missing.pop()}: export it with all its columns"
     if sum(cell[:1].isalpha() for cell in cells) >= 3:
         return (
             f"is a table with the columns {', '.join(cells)[:200]}: "

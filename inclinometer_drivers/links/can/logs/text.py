@@ -26,6 +26,8 @@ _PREVIEW_LINES = 500
 _FILLER = " \t\r\n\xa0\ufeff\x1a"
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
 _COMMENT = re.compile(r'"?(#|//|;(?!\$))')
+#: A row whose first cell is empty, or holds a spreadsheet's error such as #N/A, starts as a comment does.
+_ROW_WITH_BAD_START = re.compile(r'"?(#[^\s,;|]+)?(?P<separator>[,;\t|])(.*?(?P=separator)){3}')
 #: Bytes, a length or an ID, which show a line above the first frame to be a broken frame and not a title.
 _PART_OF_FRAME = re.compile(r"\w#|\[\d+\]|(^|\s)[0-9A-F]{2}\s+[0-9A-F]{2}(\s|$)|^[0-9A-F]+$|0x\d", re.IGNORECASE)
 
@@ -61,14 +63,18 @@ def _lines(file: IO[str], report: Report) -> Iterator[Line]:
                 return
             if len(raw) == _LONGEST_LINE and not raw.endswith("\n"):
                 _discard_rest_of_line(file)
-                if not _COMMENT.match(raw):
+                if not _is_comment(raw):
                     report.skip(number, f"over {_LONGEST_LINE - 1} characters long")
                 continue
             text = raw.strip(_FILLER)
-            if not (_EMPTY_ROW.fullmatch(text) or _COMMENT.match(text)):
+            if not (_EMPTY_ROW.fullmatch(text) or _is_comment(text)):
                 yield Line(number, text, raw.endswith("\n"))
     except EOFError:
         report.remark(f"the compressed file is cut short at line {number}")
+
+
+def _is_comment(text: str) -> bool:
+    return bool(_COMMENT.match(text)) and not _ROW_WITH_BAD_START.match(text)
 
 
 def _discard_rest_of_line(file: IO[str]) -> None:
