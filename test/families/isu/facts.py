@@ -1,5 +1,5 @@
 from inclinometer_drivers.core.geometry import wrap
-from inclinometer_drivers.families.isu import layout, protocol
+from inclinometer_drivers.families.isu import journal, layout, protocol
 from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF, NULL_POSITION
 from inclinometer_drivers.families.isu.simulator import IsuUnit
 from test.support.facts import Example, Facts
@@ -26,8 +26,11 @@ class IsuFacts(Facts):
         return unit
 
     def offsets(self, unit):
+        """While a change is unfinished, the zero that counts is the one that `recover` puts back."""
+        unfinished = [entry for entry in journal.read_all(journal.default_folder())[0] if entry.matches(unit.eeprom)]
+        image = unfinished[0].old if unfinished else unit.eeprom
         sign = 1 if "adds_null" in unit.quirks else -1
-        return [wrap(sign * protocol.decode_degrees(NULL_POSITION.get(unit.eeprom)))]
+        return [wrap(sign * protocol.decode_degrees(NULL_POSITION.get(image)))]
 
     def tamper(self, simulator, unit, degrees):
         unit.eeprom = list(layout.changed(tuple(unit.eeprom), NULL_POSITION, protocol.encode_degrees(-degrees)))
