@@ -9,17 +9,17 @@ from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.polling import PollingDriver
 from ...bus.sensor import Sensor
-from ...core.errors import InclinometerError
+from ...core.errors import DeviceError, InclinometerError
 from ...core.findings import Finding, Level
 from ...core.geometry import wrap
 from ...core.readings import Identity, Reading
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
-from . import journal, neighbours
+from . import journal, layout, neighbours
 from .device import Isu
 from .layout import CHECKSUM
 from .listening import AsciiDriver, PwmDriver
-from .protocol import ANGLE_PERIOD, SMALL_STEP_DEG, HardStateError
+from .protocol import ANGLE_PERIOD, ANY_MODULE, SMALL_STEP_DEG, HardStateError
 from .zero_watch import LONGEST_GAP
 
 #: The words of the checksum's low byte. They differ from module to module, and are quick to read.
@@ -92,8 +92,9 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
     def identify(self, sensor: Sensor[Isu]) -> Identity:
         try:
             return sensor.device.identify()
-        except HardStateError:
-            if not self._may_reset(sensor):
+        except DeviceError as error:
+            self._expect_the_unfinished_module(sensor)
+            if not (isinstance(error, HardStateError) and self._may_reset(sensor)):
                 raise
         self._reset(sensor)
         return sensor.device.identify()
@@ -141,7 +142,17 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         history = self._histories[sensor]
         if history.resets >= _RESETS_ALLOWED or time.monotonic() - history.reset_at < _RESET_INTERVAL:
             return False
-        return all(entry.port != self.link.name for entry in journal.read_all(journal.default_folder())[0])
+        return not self._journals(sensor)
+
+    def _expect_the_unfinished_module(self, sensor: Sensor[Isu]) -> None:
+        """Only its journal can name it. Else a spare would be the first unit seen, and get the configured zero."""
+        if not sensor.unit.expected and (journals := self._journals(sensor)):
+            sensor.unit.expected = layout.serial_number(journals[0].old)
+
+    def _journals(self, sensor: Sensor[Isu]) -> list[journal.Journal]:
+        """The unfinished changes at this sensor's port and address."""
+        journals, address = journal.read_all(journal.default_folder())[0], sensor.device.address
+        return [each for each in journals if each.port == self.link.name and address in (ANY_MODULE, *each.addresses)]
 
     def _reset(self, sensor: Sensor[Isu]) -> None:
         history = self._histories[sensor]

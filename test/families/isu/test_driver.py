@@ -341,3 +341,20 @@ def test_a_continuous_angle_is_valid_straight_after_set_zero(stack, clock):
     running.next()
     running.do("set_zero")
     assert running.next()[0].status == Status.OK
+
+
+@pytest.mark.parametrize("state", ["normal", "hard"])
+def test_a_spare_for_a_module_with_an_unfinished_change_does_not_get_its_zero(stack, clock, state):
+    rig = Rig(stack, "isu", clock=clock, address=3)
+    running, spare = rig.run(), IsuUnit(3, still(-40), seed=9)
+    running.next()
+    rig.unit.words_until_power_cut = 8
+    with pytest.raises(DeviceError, match="unfinished"):
+        running.change(null_position_deg=123.75)
+    running.stop()
+    rig.unit.power_on()
+    rig.unit.state = state
+    running = rig.run(null_position_deg=6)
+    running.wait_for(Level.ERROR, "call recover")
+    rig.units[:] = [spare]
+    assert (running.next()[0].status, spare.stored_writes) == (Status.UNREFERENCED, 0)
