@@ -117,7 +117,7 @@ class Mounting:
             status |= Status.OUT_OF_RANGE
         if self._upside_down and not self._tells_side:
             status |= Status.FACE_DOWN
-        if self._levelling:
+        if self._levelling and math.isfinite(x + y):
             if self._added_by_device and max(map(abs, reading.angles_deg)) >= 90:  # The device may have cut it off.
                 status |= Status.OUT_OF_RANGE
             x, y, status = self._level(self._levelling, x, y, status)
