@@ -22,6 +22,6 @@ class BuildWithRosPackage(build_py):
 
 setup(
     packages=find_packages(include=["inclinometer_drivers*"]),
-    package_data={"inclinometer_drivers": ["py.typed"]},
+    package_data={"inclinometer_drivers": ["py.typed", "families/*/profiles/*.yaml"]},
     cmdclass={"build_py": BuildWithRosPackage},
 )

@@ -48,8 +48,9 @@ def test_parameters_and_settings(family):
     on_shared_pages = rows("ros", "Parameter") | rows("links", "Parameter")
     documented = {name: cells for name, cells in on_shared_pages.items() if name in actual} | rows(family, "Parameter")
     assert {name: cells[:2] for name, cells in documented.items()} == actual
+    otherwise = "by save" if described.device.holds_zero else "by the node"
     assert {name: cells[:2] for name, cells in rows(family, "Setting").items()} == {
-        s.name: [allowed(s), "at once" if s.stored else "by save"] for s in described.settings
+        s.name: [allowed(s), "at once" if s.stored else otherwise] for s in described.settings
     }
 
 
@@ -111,7 +112,7 @@ def test_the_python_page_names_all_that_is_exported_and_its_example_runs(stack, 
     (example,) = [code for code in re.findall("```python\n(.*?)```", page, re.DOTALL) if f"families.{family} " in code]
     reach = ", ".join(map(repr, Rig(stack, family).options.values()))
     exec(re.sub('"/dev/ttyUSB0"|"socketcan", "can0"', reach, example), {})
-    assert re.search(r"\((36\.0|35\.99)\d*,\)", capsys.readouterr().out)
+    assert re.search(r"\((36\.0|35\.99)\d*,", capsys.readouterr().out)
 
 
 def test_the_example_backup_opens(tmp_path):

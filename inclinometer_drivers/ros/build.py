@@ -85,7 +85,7 @@ def build(source: Path, folder: Path, *, interfaces_only: bool = False) -> Path:
 
 
 def _fingerprint(source: Path) -> str:
-    patterns = ("CMakeLists.txt", "package.xml", "msg/*", "srv/*", "scripts/*.in")
+    patterns = ("CMakeLists.txt", "package.xml", "msg/*", "srv/*", "scripts/*.in", "*/families/__init__.py")
     files = [path for pattern in patterns for path in sorted(source.glob(pattern))]
     runtime = sorted(f"{d.name} {d.version}" for d in importlib.metadata.distributions() if "rclpy" in (d.name or ""))
     context = repr([str(source), sys.prefix, sys.version, os.environ.get("ROS_DISTRO"), runtime]).encode()

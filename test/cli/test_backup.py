@@ -5,14 +5,14 @@ import pytest
 from inclinometer_drivers import InvalidValueError, families
 from inclinometer_drivers.cli import backup_file
 from test.support.processes import inclinometer
-from test.support.rigs import EXAMPLES, Rig, each_family
+from test.support.rigs import EXAMPLES, Rig, each_family_with_settings
 
 V1 = Path(__file__).with_name("backup_v1.yaml")
 TEXT = V1.read_text()
 SETTINGS = {"reversed": True, "unsigned_output": False, "zero_offset_deg": -1.5, "damping_ms": 1000}
 
 
-@each_family
+@each_family_with_settings
 def test_a_replacement_gets_the_old_sensors_settings(stack, tmp_path, family):
     old, new, example, path = Rig(stack, family), Rig(stack, family), EXAMPLES[family], tmp_path / "backup.yaml"
     running = old.run(**{example.name: example.value})

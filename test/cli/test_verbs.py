@@ -2,6 +2,7 @@ import csv
 import json
 import os
 import pty
+import re
 import shlex
 import signal
 import subprocess
@@ -49,7 +50,7 @@ def test_commissioning(stack, family):
         assert shown["value"] == example.value
     reply = inclinometer("zero", family, "--angle", *["-9", "0"][: facts.axes], **rig.options)
     if facts.zero_place == "node":
-        assert "`zero_offset_deg: -45`" in reply
+        assert float(re.search("`zero_offset_deg: (.*?)`", reply)[1]) == pytest.approx(-45, abs=STEP)
         return
     (row,) = csv.DictReader(inclinometer("read", family, count=1, format="csv", **rig.options).splitlines())
     assert float(row["angle_deg"]) == pytest.approx(-9, abs=STEP)

@@ -36,7 +36,7 @@ def test_topics_and_diagnostics(graph, family):
     node.wait(lambda: joints)
     assert (joints[0].name, list(joints[0].position)) == (["boom"], pytest.approx([2 * half], abs=1e-3))
     markers = node.messages("markers", MarkerArray)
-    shown = node.wait(lambda: [m for m in markers if m.markers[1].text.replace(" ", "") == "+36.00deg"])
+    shown = node.wait(lambda: [m for m in markers if "+36.00 deg" in m.markers[1].text])
     plate, label = shown[0].markers[:2]
     assert plate.pose.orientation == imu.orientation
     assert label.color.a == 1

@@ -21,7 +21,10 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     angles = [_ANGLE.parse(angle) for angle in arguments.angle or []]
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
-        done = zeroing.set_angle(driver, sensor, angles) if angles else zeroing.set_zero(driver, sensor)
+        if angles:
+            done = arguments.family.action("set_angle").run(driver, sensor, angles)
+        else:
+            done = arguments.family.action("set_zero").run(driver, sensor)
         if getattr(arguments, "save", False):  # The warning that the zero is not stored would soon be untrue.
             done = "; ".join(part for part in done.split("; ") if part != zeroing.NOT_STORED)
         report(arguments, done)

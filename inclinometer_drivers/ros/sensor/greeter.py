@@ -26,6 +26,7 @@ class Greeter:
 
     def _line(self, driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
         link = "a simulated link" if driver.options["simulate"] else driver.link.name
-        place = [link, *(f"{option.name} {option.show(sensor.options[option.name])}" for option in self._addressing)]
+        details = driver.details(sensor)  # An option may leave the address to the driver.
+        place = [link, *(f"{o.name} {details.get(o.name) or o.show(sensor.options[o.name])}" for o in self._addressing)]
         rate = min(driver.rate, driver.reachable_rate())
         return f"{sensor.name or 'sensor'}: found {sensor.identity} on {', '.join(place)}; reading it at {rate:.4g} Hz"
