@@ -1,0 +1,66 @@
+"""A node's errors, as its error register and its emergency messages tell them."""
+
+from ...core.findings import Finding, Level
+from ...core.readings import Status
+from .protocol import ERROR_BITS, emergency_name
+
+_GENERIC, _COMMUNICATION, _PROFILE = ERROR_BITS["generic"], ERROR_BITS["communication"], ERROR_BITS["profile"]
+_OUT_OF_RANGE_CODES = frozenset((0x5010, 0x5020))
+_MOST_CODES = 8
+
+
+class Alarms:
+    def __init__(self) -> None:
+        self.register = 0
+        #: What the errors make of a reading. Trouble on the bus alone leaves the angle good.
+        self.status = Status.OK
+        #: The emergencies that may still hold, each with the register's bits that came with it.
+        self._codes: dict[int, int] = {}
+
+    @property
+    def lacks_cause(self) -> bool:
+        """Whether readings are invalid for an error whose emergency we did not hear."""
+        return bool(self.status) and not self._codes
+
+    @property
+    def bit_names(self) -> str:
+        return ", ".join(name for name, bit in ERROR_BITS.items() if self.register & bit)
+
+    @property
+    def emergency_names(self) -> str:
+        return ", ".join(map(emergency_name, self._codes))
+
+    def take_emergency(self, data: bytes) -> None:
+        """An EMCY frame of at least three bytes. Code 0 says that one error has gone, but not which."""
+        self.take_register(data[2], int.from_bytes(data[:2], "little"))
+
+    def take_register(self, register: int, new_code: int = 0) -> None:
+        # The generic bit comes with any error, so an emergency that had no other bit lasts until all are clear.
+        codes = {code: bits for code, bits in self._codes.items() if register & (bits or 0xFF)}
+        if new_code:
+            specific = register & ~(_GENERIC | _COMMUNICATION)
+            codes[new_code] = specific if _harms_angle(new_code) else _COMMUNICATION
+        worst_first = sorted(codes, key=_harms_angle, reverse=True)
+        self.register, self._codes = register, {code: codes[code] for code in worst_first[:_MOST_CODES]}
+        self.status = self._judge()
+
+    def findings(self) -> list[Finding]:
+        if not (self.register or self._codes):
+            return []
+        parts = [self.emergency_names, f"error register: {self.bit_names}" if self.register else ""]
+        said = f"the sensor reports {', '.join(filter(None, parts))}"
+        if self.status:
+            return [Finding(Level.ERROR, f"{said}: see its manual")]
+        return [Finding(Level.WARN, f"{said}: check the bus's wiring and load")]
+
+    def _judge(self) -> Status:
+        if self.register & _PROFILE or not _OUT_OF_RANGE_CODES.isdisjoint(self._codes):
+            return Status.SENSOR_ERROR
+        if self.register not in (0, _COMMUNICATION, _COMMUNICATION | _GENERIC) or any(map(_harms_angle, self._codes)):
+            return Status.DEGRADED
+        return Status.OK
+
+
+def _harms_angle(code: int) -> bool:
+    """81xxh and 82xxh are about the bus."""
+    return code >> 8 not in (0x81, 0x82)

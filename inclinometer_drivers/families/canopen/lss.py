@@ -1,0 +1,101 @@
+"""Stores a node ID or a bit rate by LSS, in the one unit that has a given identity."""
+
+import contextlib
+from collections.abc import Iterator
+
+from ...core.device import ATTEMPTS
+from ...core.errors import DeviceError, InvalidValueError, NoReplyError, RefusedError, UnsupportedError
+from ...links.can.link import CanLink, Frame
+from .nameplate import Nameplate
+from .protocol import BIT_RATES, LSS_REPLY_ID, LSS_REQUEST_ID, Lss, lss_frame
+from .sdo import REPLY_TIMEOUT, STORE_TIMEOUT, wait
+
+#: Some devices lose an LSS frame that comes right after another.
+_SPACING = 0.01
+
+
+def bit_rate_code(bit_rate: int) -> int:
+    if bit_rate not in BIT_RATES:
+        raise InvalidValueError(f"the bit rate must be one of {', '.join(map(str, sorted(BIT_RATES)))}, not {bit_rate}")
+    return BIT_RATES.index(bit_rate)
+
+
+class LssClient:
+    def __init__(self, link: CanLink, node_id: int, nameplate: Nameplate) -> None:
+        self._link, self._node_id, self._nameplate = link, node_id, nameplate
+        self._replies: dict[int, bytes] = {}
+
+    def check(self) -> None:
+        """Raise unless the unit has LSS. It changes nothing."""
+        with self._selected():
+            pass
+
+    def store_node_id(self, node_id: int) -> None:
+        self._store(lss_frame(Lss.NODE_ID, bytes([node_id])), f"node ID {node_id}")
+
+    def store_bit_rate(self, bit_rate: int) -> None:
+        self._store(lss_frame(Lss.BIT_RATE, bytes([0, bit_rate_code(bit_rate)])), f"{bit_rate} bit/s")
+
+    def _store(self, request: bytes, what: str) -> None:
+        with self._selected():
+            self._command(request, f"take {what}", REPLY_TIMEOUT)
+            self._command(lss_frame(Lss.STORE), f"store {what}", STORE_TIMEOUT)
+
+    @contextlib.contextmanager
+    def _selected(self) -> Iterator[None]:
+        self._link.listen(LSS_REPLY_ID, self._take)
+        try:
+            if not any(self._select() for _ in range(ATTEMPTS)):
+                raise UnsupportedError(
+                    f"node {self._node_id} ({self._nameplate.identity.model}) does not answer LSS, so nothing was "
+                    "written: set its node ID and bit rate as its maker's manual says"
+                )
+            reply = self._ask(lss_frame(Lss.INQUIRE_NODE_ID), Lss.INQUIRE_NODE_ID, REPLY_TIMEOUT)
+            if reply and reply[1] != self._node_id:
+                raise DeviceError(
+                    f"node {reply[1]} has the same identity as node {self._node_id}, so nothing was written: "
+                    "disconnect it, and try again"
+                )
+            yield
+        finally:
+            self._link.listen(LSS_REPLY_ID, None)
+            with contextlib.suppress(NoReplyError):
+                self._deselect_all()
+
+    def _select(self) -> bool:
+        plate = self._nameplate
+        parts = [
+            part for part in (plate.vendor, plate.product, plate.revision, plate.serial_number) if part is not None
+        ]
+        if len(parts) < 4:
+            return False
+        self._deselect_all()  # A unit that another tool left selected would obey us too.
+        *first, last = (lss_frame(Lss.SELECT + n, part.to_bytes(4, "little")) for n, part in enumerate(parts))
+        for request in first:
+            self._tell(request)
+        return self._ask(last, Lss.SELECTED, REPLY_TIMEOUT) is not None
+
+    def _deselect_all(self) -> None:
+        self._tell(lss_frame(Lss.SWITCH_ALL, b"\0"))
+
+    def _command(self, request: bytes, what: str, timeout: float) -> None:
+        reply = self._ask(request, request[0], timeout)
+        if reply is None:
+            raise NoReplyError(f"no reply from node {self._node_id} when it was told to {what}: try again")
+        if reply[1]:
+            raise RefusedError(f"node {self._node_id} refused to {what} (LSS error {reply[1]}): see its manual")
+
+    def _tell(self, request: bytes) -> None:
+        self._link.send(LSS_REQUEST_ID, request)
+        wait(self._link, lambda: False, _SPACING)
+
+    def _ask(self, request: bytes, reply_code: int, timeout: float) -> bytes | None:
+        self._link.drain()
+        self._replies.clear()
+        self._link.send(LSS_REQUEST_ID, request)
+        wait(self._link, lambda: reply_code in self._replies, timeout + self._link.latency)
+        return self._replies.get(reply_code)
+
+    def _take(self, frame: Frame) -> None:
+        if len(frame.data) == 8:
+            self._replies[frame.data[0]] = frame.data

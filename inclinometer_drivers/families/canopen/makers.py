@@ -1,0 +1,59 @@
+"""The objects that makers add to the profile. One index is a filter on one make and the node ID on another.
+
+So a unit gets a row only if both its vendor ID and its name match. Every fact here is from the maker's own documents.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .layout import Definition
+from .protocol import Entry
+
+_IFM, _BAUMER, _DIS, _SIKO = 0x69666D, 0xEC, 0x1BD, 0x195
+VENDOR_NAMES = {_IFM: "ifm", _BAUMER: "Baumer", _DIS: "DIS", _SIKO: "SIKO"}
+
+
+@dataclass(frozen=True)
+class Filter:
+    #: The name of the setting that shows it.
+    setting: str
+    entry: Entry
+    #: Steps of the object in one unit of the setting. Or else the setting's value for each of the object's codes.
+    steps: int = 1
+    choices: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Make:
+    vendor: int = 0
+    #: How its device name, object 1008h, begins.
+    name: str = ""
+    filter: Filter | None = None
+    #: The object that picks the angle definition, and those of its values that can be converted.
+    definition: Entry | None = None
+    definitions: Mapping[int, Definition] = field(default_factory=dict)
+    #: The object that is 0 if the angles fold back at 90°.
+    full_turn: Entry | None = None
+    #: The maker's own ways to set a zero, whose amount cannot be read. Each holds 1 while it is set.
+    own_zeros: tuple[Entry, ...] = ()
+
+
+UNKNOWN_MAKE = Make()
+MAKES = (
+    Make(
+        _IFM,
+        "JN2100",
+        Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
+        definition=Entry(0x2044, 0, 1),
+        definitions={0: Definition.PERPENDICULAR, 2: Definition.EULER, 3: Definition.EULER_SWAPPED},
+        full_turn=Entry(0x2040, 0, 1),
+        own_zeros=(Entry(0x2042, 0, 1), Entry(0x2046, 0, 1)),
+    ),
+    Make(_IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2))),
+    Make(_BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
+    Make(_DIS, "QG65", Filter("filter_time_constant_ms", Entry(0x300E))),
+)
+
+
+def make_of(vendor: int | None, name: str) -> Make:
+    return next((make for make in MAKES if make.vendor == vendor and name.startswith(make.name)), UNKNOWN_MAKE)
