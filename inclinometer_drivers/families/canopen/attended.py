@@ -1,0 +1,49 @@
+"""A CiA 410 sensor as its driver needs it: with what the public API keeps to itself."""
+
+from .device import Cia410
+from .layout import Layout
+from .nameplate import Nameplate, read_nameplate
+from .node import Node
+from .profile import Profile
+from .protocol import RESOLUTION
+
+
+class AttendedCia410(Cia410):
+    @property
+    def node(self) -> Node:
+        return self._node
+
+    @property
+    def nameplate(self) -> Nameplate:
+        return self._known()[0]
+
+    @property
+    def profile(self) -> Profile:
+        return self._known()[1]
+
+    @property
+    def known_profile(self) -> Profile | None:
+        """As `profile`, but it never asks the sensor."""
+        return self._profile
+
+    @property
+    def remainders(self) -> list[int]:
+        """The thousandths of a degree to add to each slope, since the sensor's offsets are too coarse for them."""
+        return self._offsets.remainders
+
+    def pdo_layout(self) -> Layout:
+        return Layout(self.profile.pdo.fields, self.profile.resolution, self.profile.definition)
+
+    def read_serial_number(self) -> str:
+        """As `identify` gives it, but with fewer requests. Raises if two units answer."""
+        return read_nameplate(self._node, self._nameplate).identity.serial_number
+
+    def has_same_resolution(self) -> bool:
+        return self._sdo.find(RESOLUTION) in (None, 0, self.profile.resolution)
+
+    def read_own_zero(self) -> tuple[int, ...]:
+        """Signs of a zero in the sensor that the settings do not show. All are 0 if it has none."""
+        signs = [int(self._sdo.find(entry) == 1) for entry in self.nameplate.make.own_zeros]
+        if not self.holds_zero:
+            signs += [self._offsets.in_sensor(self.profile, axis) for axis in range(self.axes)]
+        return tuple(signs)

@@ -1,0 +1,87 @@
+"""The zero that a sensor holds in the profile's objects.
+
+Makers work a preset out in different ways, and it depends on the angle at that moment. But all of them add the
+differential offset to the slope. So only that is written, and any zero can be put back exactly.
+"""
+
+import time
+
+from ...core.errors import DeviceError, InvalidValueError
+from ...core.geometry import wrap
+from .layout import Scale
+from .node import Node
+from .profile import Profile
+from .protocol import SCALING, AxisEntries
+from .sdo import wait
+
+#: How far a machine may move while an offset is written, and how long the slope may take to show the offset.
+_MOVED_DEG, _SETTLING_TIME = 2.0, 0.3
+
+
+class Offsets:
+    def __init__(self, node: Node) -> None:
+        self._node, self._sdo = node, node.sdo
+        #: For X and Y, in thousandths of a degree: what an offset has beyond the sensor's resolution. We add that.
+        self.remainders = [0, 0]
+        self._asked = [0, 0]
+
+    def exist(self, profile: Profile) -> bool:
+        entries = (entry for axis in profile.axes for entry in (axis.differential, axis.offset, axis.operating))
+        return all(self._sdo.find(entry) is not None for entry in entries)
+
+    def forget_remainders(self) -> None:
+        self.remainders, self._asked = [0, 0], [0, 0]
+
+    def in_sensor(self, profile: Profile, axis: int) -> int:
+        """What the sensor adds to an axis, in thousandths of a degree. It may lack some of the objects."""
+        entries, scale = profile.axes[axis], _scale(profile)
+        if not (self._sdo.find(entries.operating) or 0) & SCALING:
+            return 0
+        parts = (scale.thousandths(self._sdo.find(entry) or 0) for entry in (entries.offset, entries.differential))
+        return _wrapped(sum(parts))
+
+    def read(self, profile: Profile, axis: int) -> float:
+        held = self.in_sensor(profile, axis)
+        remainder = _wrapped(self._asked[axis] - held)
+        self.remainders[axis] = remainder if 2 * abs(remainder) <= profile.resolution else 0
+        return (held + self.remainders[axis]) / 1000
+
+    def write(self, profile: Profile, axis: int, degrees: float) -> None:
+        wanted = _wrapped(round(degrees * 1000))
+        change = _wrapped(wanted - self.in_sensor(profile, axis))
+        earlier, self._asked[axis] = self._asked[axis], wanted
+        try:
+            if 2 * abs(change) > profile.resolution:
+                self._move(profile, profile.axes[axis], wanted, change / 1000)
+        except (DeviceError, InvalidValueError):
+            self._asked[axis] = earlier
+            raise
+
+    def _move(self, profile: Profile, entries: AxisEntries, wanted: int, change_deg: float) -> None:
+        sdo, scale = self._sdo, _scale(profile)
+        steps = round(_wrapped(wanted - scale.thousandths(sdo.read(entries.offset))) / profile.resolution)
+        if abs(steps) >> profile.pdo.bits - 1:
+            raise InvalidValueError(f"an offset of {wanted / 1000:g} degrees does not fit the sensor's 16 bits")
+        operating, differential = sdo.read(entries.operating), sdo.read(entries.differential)
+        expected = scale.thousandths(sdo.read(entries.slope)) / 1000 + change_deg
+        sdo.write(entries.differential, steps)
+        if not operating & SCALING:
+            sdo.write(entries.operating, operating | SCALING)
+        give_up_at, tolerance = time.monotonic() + _SETTLING_TIME, max(_MOVED_DEG, abs(change_deg) / 2)
+        while abs(wrap(scale.thousandths(sdo.read(entries.slope)) / 1000 - expected)) > tolerance:
+            if time.monotonic() > give_up_at:
+                sdo.write(entries.operating, operating)
+                sdo.write(entries.differential, differential)
+                raise DeviceError(
+                    f"the angle did not follow the offset in object {entries.differential}, so that was undone: "
+                    "hold the sensor still, and try again"
+                )
+            wait(self._node.link, lambda: False, 0.02)
+
+
+def _scale(profile: Profile) -> Scale:
+    return Scale(profile.pdo.bits, profile.resolution)
+
+
+def _wrapped(thousandths: int) -> int:
+    return (thousandths + 180_000) % 360_000 - 180_000
