@@ -1,0 +1,56 @@
+import time
+
+from inclinometer_drivers.families.canopen import protocol
+from inclinometer_drivers.families.canopen.simulated_objects import FILTER
+from inclinometer_drivers.families.canopen.simulator import CanopenUnit
+from inclinometer_drivers.links.can.link import CanId, Frame
+from test.support.facts import Example, Facts
+
+X = protocol.axis_entries(0, 16)
+
+
+def write_as_a_master(simulator, unit, entry, value):
+    """The driver hears both the request and the reply."""
+    data = value.to_bytes(entry.size, "little", signed=value < 0)
+    if "writes_without_size" in unit.quirks:
+        data = protocol.sdo_frame(0x22, entry, data)
+    else:
+        data = protocol.expedited_frame(protocol.DOWNLOAD, entry, data)
+    request = Frame(CanId(0x600 + unit.node_id), data)
+    for frame in (request, *unit.hear(request, time.monotonic())):
+        simulator.send(frame)
+
+
+class CanopenFacts(Facts):
+    serial = False
+    example = Example("filter_samples", 50, 70, 300, lambda unit: unit.objects[FILTER] == 50)
+    volatile = (("filter_samples", 50),)
+    rig_options = (("axes", 1),)
+    zero_parameters = ("zero_offset_deg", "zero_offset_y_deg")
+    zero_place = "ram"
+    services = ("reset", "save", "restore_defaults", "set_address", "set_baud")
+    scan_options = (("node_id", 10),)
+    variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "sync") for axes in (2, 1))
+    # With it the node keeps the zero, which `zero_place` cannot say for one run only.
+    hidden_by_quirks = ("no_offset_objects",)
+
+    def place(self, number):
+        return {"node_id": number}
+
+    def spare(self, like, number):
+        unit = CanopenUnit(like.node_id, like.objects.design, serial_number=200100 + number)
+        unit.objects.stored = {X.operating[:2]: protocol.SCALING, X.differential[:2]: 100 * number}
+        return unit
+
+    def offsets(self, unit):
+        return [added / abs(steps) for steps, added in unit.objects.scalings()]
+
+    def tamper(self, simulator, unit, degrees):
+        write_as_a_master(simulator, unit, X.differential, round(100 * degrees))
+        write_as_a_master(simulator, unit, X.operating, protocol.SCALING)
+
+    def ram(self, unit):
+        return dict(unit.objects.ram)
+
+
+FACTS = CanopenFacts()
