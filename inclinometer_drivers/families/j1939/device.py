@@ -1,0 +1,113 @@
+"""The typed API of a J1939 slope sensor. The sensor streams, and is only listened to."""
+
+import time
+
+from ...core.errors import InvalidValueError, NoReplyError
+from ...core.kept_zero import KeptZeroDevice
+from ...core.readings import Identity, Reading
+from ...links.can.link import CanLink
+from .faults import Fault
+from .locate import Wanted, locate, refuse_twins
+from .name import identity_of
+from .network import Network
+from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS, Slope, show_address
+from .source import Follower, Source
+
+#: DM1 comes each second, and a long one takes some more to arrive.
+_DM1_WAIT = 2.0
+
+
+class J1939Bus:
+    """What the sensors on one link share. With `listen_only` it sends nothing, and so cannot ask for their NAMEs."""
+
+    def __init__(self, link: CanLink, *, listen_only: bool = False) -> None:
+        self.network = Network(link, listen_only=listen_only)
+
+
+class SlopeSensor(KeptZeroDevice):
+    """The sensor at `address`. With 255, it is the only slope sensor on the bus."""
+
+    tells_side = True
+
+    def __init__(self, bus: J1939Bus, address: int = GLOBAL_ADDRESS) -> None:
+        if not (0 <= address < NULL_ADDRESS or address == GLOBAL_ADDRESS):
+            raise InvalidValueError(f"address must be from 0 to 253, or 255 for the only slope sensor, not {address}")
+        super().__init__()
+        #: Where it was last found. It changes when the sensor moves.
+        self.address = address
+        self._given_address = address
+        self._network = bus.network
+        self._source: Source | None = None
+        self._name: int | None = None
+
+    @property
+    def axes(self) -> int:
+        return 2
+
+    def identify(self) -> Identity:
+        """Find the sensor. It is followed by its NAME from then on, and a new unit is taken only if it has gone."""
+        self._use(self._locate())
+        return identity_of(self._name)
+
+    def read(self) -> Reading:
+        """The next reading that the sensor sends."""
+        source = self._present_source()
+        self._network.wait(source.settled_at - time.monotonic())
+        readings: list[Reading] = []
+        earlier = source.follower
+
+        def take(slope: Slope, stamp_ns: int, now: float) -> None:
+            if now >= source.settled_at:
+                readings.append(source.reading(slope, stamp_ns, now))
+
+        source.follower = earlier._replace(on_slope=take)
+        try:
+            self._network.wait(source.patience, lambda: readings)
+        finally:
+            source.follower = earlier
+        refuse_twins(source)
+        if not readings or source.name != self._name:
+            raise NoReplyError(f"no angles come from address {show_address(source.address)}: check the sensor's power")
+        return readings[0]
+
+    def read_faults(self) -> list[Fault]:
+        """The active faults in the sensor's DM1. If it has sent none of late, this waits up to two seconds for one."""
+        source = self._present_source()
+        self._network.wait(_DM1_WAIT, lambda: source.fault_report(time.monotonic()))
+        report = source.fault_report(time.monotonic())
+        return list(report.faults) if report else []
+
+    def _present_source(self) -> Source:
+        self._network.link.drain()
+        may_have_moved = sum(self._name in source.claims for source in self._network.sources) > 1
+        if self._source is not None and self._source.name == self._name and not may_have_moved:
+            return self._source
+        source = self._locate()
+        if self._name is not None and source.name != self._name:
+            raise NoReplyError(f"{identity_of(self._name)} has gone: call identify to take {identity_of(source.name)}")
+        self._use(source)
+        return source
+
+    def _locate(self) -> Source:
+        return locate(self._network, Wanted(self._name, self._given_address, self.address))
+
+    def _use(self, source: Source) -> None:
+        self._source, self._name, self.address = source, source.name, source.address
+        source.follower = source.follower._replace(counts=self.counts)
+
+
+class AttendedSensor(SlopeSensor):
+    """A slope sensor as its driver needs it. The driver decides which unit it is."""
+
+    @property
+    def source(self) -> Source | None:
+        return self._source
+
+    def follow(self, source: Source, follower: Follower) -> None:
+        self._use(source)
+        source.follower = follower
+
+    def let_go(self) -> None:
+        if self._source is not None:
+            self._source.release()
+        self._source = None

@@ -1,0 +1,222 @@
+"""Follows J1939 slope sensors by their NAMEs, and passes their angle frames on."""
+
+import functools
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from ...bus.config import BusConfig
+from ...bus.driver import Driver
+from ...bus.sensor import Sensor
+from ...core.errors import DeviceError, InvalidValueError
+from ...core.findings import Finding, Level
+from ...core.readings import Identity
+from ...links.can.link import CanLink
+from ...links.options import can_link
+from .device import AttendedSensor, J1939Bus
+from .locate import LONGEST_WAIT, Wanted, locate
+from .name import identity_of, name_from
+from .protocol import GLOBAL_ADDRESS, Slope, describe_compensation, show_address
+from .source import Follower, Source
+
+#: At this `rate_hz` every frame is kept. No J1939 bus carries more from one sensor.
+KEEP_ALL_HZ = 1000.0
+_WATCH_INTERVAL = 0.1
+#: How long the gate waits for a sensor that it has looked for before. A change of address fits in.
+_SHORT_WAIT = 0.4
+#: Frames that an adapter has held back come in a bunch. Thinning lets a bunch make up for this many seconds.
+_CATCH_UP = 0.05
+#: A stamp further back than this is the system clock stepping, not a latency that varies.
+_LONGEST_LATENCY_NS = 130_000_000
+
+_Sensor = Sensor[AttendedSensor]
+
+
+@dataclass
+class _Track:
+    #: When thinning lets the next reading out.
+    due_at: float = -math.inf
+    last_stamp_ns: int = 0
+    was_looked_for: bool = False
+    #: The serial number of a unit that is not followed, since the user has given another address.
+    abandoned: str = ""
+
+
+class J1939Driver(Driver[CanLink, AttendedSensor]):
+    def __init__(self, config: BusConfig) -> None:
+        _check_addresses(config)
+        link = can_link(config.options)
+        bus = J1939Bus(link, listen_only=config.options["listen_only"])
+        super().__init__(config, link, [AttendedSensor(bus, sensor.options["address"]) for sensor in config.sensors])
+        self._network = bus.network
+        self._network.on_new_run = self._look_for_missing_sensors
+        self._tracks = {sensor: _Track() for sensor in self.sensors}
+        self._watch_at = self._thinned_period = 0.0
+
+    def take_over(self, earlier: Driver[Any, Any]) -> None:
+        super().take_over(earlier)
+        for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            if sensor.options["address"] == before.options["address"]:
+                sensor.device.address = before.device.address
+            else:
+                self._tracks[sensor].abandoned = sensor.unit.expected
+
+    def open(self) -> None:
+        self._network.forget()
+        super().open()
+
+    @property
+    def rate(self) -> float:
+        """The sensors choose their own rates, and `rate_hz` only thins them. This is the slowest of them."""
+        sources = [sensor.device.source for sensor in self.sensors]
+        return 1 / max([1 / super().rate, *(source.period for source in sources if source)])
+
+    # Finding each sensor's unit
+
+    def identify(self, sensor: _Sensor) -> Identity:
+        device, track = sensor.device, self._tracks[sensor]
+        device.let_go()
+        timeout = _SHORT_WAIT if track.was_looked_for else LONGEST_WAIT
+        track.was_looked_for = True
+        wanted = Wanted(self._name_meant_by(sensor), sensor.options["address"], device.address)
+        source = locate(self._network, wanted, timeout)
+        self._take_from_others(sensor, source)
+        identity = self._identity(sensor, source)
+        on_slope = functools.partial(self._take, sensor, source, track)
+        device.follow(source, Follower(on_slope, lambda: self.recheck(sensor), lambda: self.on_change(), device.counts))
+        return identity
+
+    def _name_meant_by(self, sensor: _Sensor) -> int | None:
+        expected = "" if sensor.unit.expected == self._tracks[sensor].abandoned else sensor.unit.expected
+        return name_from(sensor.options["serial_number"] or expected)
+
+    def _take_from_others(self, sensor: _Sensor, source: Source) -> None:
+        """One unit never feeds two sensors. It belongs to the one that means its NAME, or else to the first."""
+        has_own_name = source.name is not None and self._network.is_unique(source.name)
+        is_ours = has_own_name and source.name == self._name_meant_by(sensor)
+        for other in self.sensors:
+            if other is sensor:
+                continue
+            is_theirs = has_own_name and source.name == self._name_meant_by(other)
+            is_in_use = other.attached and other.device.source is source
+            if (is_theirs and is_in_use) or (not is_ours and (is_theirs or is_in_use)):
+                raise DeviceError(
+                    f"the unit at address {show_address(source.address)} is the sensor {other.name}, and no angles "
+                    "come from this one's own: check its power, its address and its serial_number"
+                )
+        for other in self.sensors:
+            if other.device.source is source:
+                other.device.let_go()
+                self.recheck(other)
+
+    def _identity(self, sensor: _Sensor, source: Source) -> Identity:
+        if source.name is None and self._network.listen_only:
+            if pinned := sensor.options["serial_number"]:
+                raise DeviceError(
+                    f"serial_number is {pinned}, but with listen_only the node cannot ask for the sensor's NAME: "
+                    "restart the sensor, which then announces it, or clear listen_only"
+                )
+            if sensor.identity and source.address == sensor.device.address:
+                return sensor.identity  # The link was closed, and no claim has been heard since.
+        was_nameless = sensor.identity is not None and not sensor.unit.expected
+        if was_nameless and source.name is not None and source.name == source.challenger:
+            sensor.zero.lose(f"another unit may have taken over address {show_address(source.address)}")
+        return identity_of(source.name)
+
+    def _look_for_missing_sensors(self) -> None:
+        for sensor in self.sensors:
+            if not sensor.attached or sensor.unit.is_stranger:
+                self.recheck(sensor)
+
+    # Taking readings
+
+    def start(self, sensor: _Sensor) -> None:
+        rate_hz, track, now = self.options["rate_hz"], self._tracks[sensor], time.monotonic()
+        self._thinned_period = 1 / rate_hz if rate_hz < KEEP_ALL_HZ else 0.0
+        # Neither a burst to catch up on the pause, nor a wait that an earlier, slower rate called for.
+        track.due_at = min(max(track.due_at, now), now + self._thinned_period)
+
+    def poll(self, now: float) -> float:
+        if now >= self._watch_at:
+            self._watch_at = now + _WATCH_INTERVAL
+            for sensor in self.sensors:
+                self._watch(sensor, now)
+        return self._watch_at
+
+    def _watch(self, sensor: _Sensor, now: float) -> None:
+        source = sensor.device.source
+        if sensor.attached and source and not source.is_sending(now):
+            sensor.device.counts.timeouts += 1
+            self.recheck(sensor)
+
+    def _take(self, sensor: _Sensor, source: Source, track: _Track, slope: Slope, stamp_ns: int, now: float) -> None:
+        if not sensor.machine.delivering:
+            return
+        if self._thinned_period:
+            if now < track.due_at:
+                return
+            track.due_at = max(track.due_at, now - _CATCH_UP) + self._thinned_period
+        if 0 <= track.last_stamp_ns - stamp_ns < _LONGEST_LATENCY_NS:
+            stamp_ns = track.last_stamp_ns + 1000
+        track.last_stamp_ns = stamp_ns
+        self.deliver(sensor, source.reading(slope, stamp_ns, now))
+
+    # Diagnostics
+
+    def findings(self, sensor: _Sensor) -> list[Finding]:
+        source = sensor.device.source
+        if source is None:
+            return []
+        findings = []
+        if source.slope and source.slope.up is None:
+            message = 'the sensor sends "error" or "not available" in place of its pitch or its roll'
+            findings.append(Finding(Level.ERROR, message))
+        report = source.fault_report(time.monotonic())
+        if report and (report.faults or report.stop_lamp):
+            message = f"the sensor reports faults ({report}): look them up in its manual"
+            findings.append(Finding(Level.ERROR if report.stop_lamp else Level.WARN, message))
+        if problem := self._trouble_at_next_start(sensor, source):
+            findings.append(Finding(Level.WARN, problem))
+        return findings
+
+    def _trouble_at_next_start(self, sensor: _Sensor, source: Source) -> str:
+        """Only a running node knows which NAME to follow."""
+        address = sensor.options["address"]
+        if sensor.options["serial_number"] or sensor.unit.is_stranger:
+            return ""
+        if address == GLOBAL_ADDRESS and len(self._network.sending()) > 1:
+            return f"there is now another slope sensor on the bus: set address to {show_address(source.address)}"
+        if address not in (GLOBAL_ADDRESS, source.address):
+            return (
+                f"the sensor has moved from address {show_address(address)} to {show_address(source.address)}: "
+                f'set serial_number to "{sensor.unit.expected}", so that a restarted node finds it too'
+            )
+        return ""
+
+    def details(self, sensor: _Sensor) -> dict[str, str]:
+        source = sensor.device.source
+        rows = {"address": show_address(sensor.device.address)}
+        if source is None or source.slope is None:
+            return rows
+        return rows | {
+            "PGN": str(source.pgn),
+            "sensor rate (Hz)": f"{1 / max(source.period, 1 / KEEP_ALL_HZ):.0f}",
+            "compensation": describe_compensation(source.pgn, source.slope.merit_byte),
+            "latency (ms)": f"{source.slope.latency_ns / 1e6:g}",
+            "faults": str(source.fault_report(time.monotonic()) or "no DM1 heard"),
+        }
+
+
+def _check_addresses(config: BusConfig) -> None:
+    """A sensor that has a serial_number is found by it, so it needs no address."""
+    pinned = [sensor for sensor in config.sensors if sensor.options["serial_number"]]
+    unpinned = [sensor for sensor in config.sensors if not sensor.options["serial_number"]]
+    for sensor in unpinned:
+        if len(config.sensors) > 1 and sensor.options["address"] == GLOBAL_ADDRESS:
+            raise InvalidValueError(
+                f"there are several sensors, so set {sensor.label('address')} or {sensor.label('serial_number')}: "
+                "`inclinometer scan j1939` shows both"
+            )
+    BusConfig(config.options, unpinned).require_distinct("address")
+    BusConfig(config.options, pinned).require_distinct("serial_number", "address")
