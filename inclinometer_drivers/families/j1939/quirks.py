@@ -1,0 +1,11 @@
+"""Other behaviour that real J1939 slope sensors have. The simulator shows each on request."""
+
+QUIRKS = {
+    "only_pgn_61459": "It sends the older PGN 61459, which ends at 64 degrees, in place of 61481.",
+    "both_angle_pgns": "It sends PGN 61459 before each 61481.",
+    "no_figure_of_merit": 'Its good angles come with the figure of merit "not available".',
+    "wrong_after_boot": "For half a second after it starts, it sends level angles and calls them good.",
+    "fixed_address": "When it loses its address, it falls silent rather than take another.",
+    "ignores_claims": "It keeps its address, whoever else claims it.",
+    "never_claims": "It claims no address, and does not answer requests for claims.",
+}
