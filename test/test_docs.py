@@ -38,7 +38,8 @@ def default_and_allowed(options):
 
 
 def those_that(can):
-    return ", ".join(name for name in families.NAMES if can(families.load(name)))
+    names = tuple(name for name in families.NAMES if can(families.load(name)))
+    return "all" if names == families.NAMES else ", ".join(names)
 
 
 @each_family

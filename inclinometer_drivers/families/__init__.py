@@ -14,6 +14,9 @@ NAMES = (
     "mi",
     "isu",
     "ad5",
+    "canopen",
+    "j1939",
+    "modbus",
 )
 
 
