@@ -5,15 +5,15 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from rcl_interfaces.msg import ParameterEvent, SetParametersResult
+from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParameters, SetParametersAtomically
 from rclpy.lifecycle import LifecycleNode
 from rclpy.parameter import Parameter
 
 from ...core.errors import InclinometerError
-from ...core.text import nearest, printable
+from ...core.text import nearest
 from ..shared import rclpy_private
-from ..shared.options import plain
+from ..shared.options import parameters_with_values, plain, show_refusal
 
 
 class GuardedNode(LifecycleNode):
@@ -52,7 +52,7 @@ class GuardedNode(LifecycleNode):
     def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
         result = self._try_to_set(parameter_list)
         if not result.successful:
-            self._show_refusal([parameter.name for parameter in parameter_list], result.reason)
+            show_refusal(self, parameter_list, result.reason)
         return result
 
     def set_parameters(self, parameter_list: list[Any]) -> list[Any]:
@@ -83,18 +83,6 @@ class GuardedNode(LifecycleNode):
             return SetParametersResult(reason=f"internal error, please report it: {error!r}")
         return super().set_parameters_atomically(others) if others else result
 
-    def _show_refusal(self, names: list[str], reason: str) -> None:
-        """rqt ignores the result, and goes on showing the refused value until an event gives it the true one."""
-        self.get_logger().warning(printable(f"refused a change of parameters: {reason}"))
-        with_values = self._parameters_with_values()
-        event = ParameterEvent(stamp=self.get_clock().now().to_msg(), node=self.get_fully_qualified_name())
-        event.changed_parameters = [with_values[name].to_parameter_msg() for name in names if name in with_values]
-        if event.changed_parameters:
-            rclpy_private.announce(self, event)
-
-    def _parameters_with_values(self) -> dict[str, Any]:
-        return {name: each for name, each in rclpy_private.declared(self).items() if each.value is not None}
-
     def _serve_set_parameters(self, request: Any, response: Any) -> Any:
         try:
             response.results = self.set_parameters([Parameter.from_parameter_msg(p) for p in request.parameters])
@@ -113,7 +101,7 @@ class GuardedNode(LifecycleNode):
 
     def _list_parameters(self, serve: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
         """rqt stops building its panel at a parameter with no value. Unlisted, such a one can still be set."""
-        response, with_values = serve(request, response), self._parameters_with_values()
+        response, with_values = serve(request, response), parameters_with_values(self)
         response.result.names = [name for name in response.result.names if name in with_values]
         return response
 

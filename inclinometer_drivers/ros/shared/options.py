@@ -3,7 +3,7 @@
 import copy
 from typing import Any
 
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, ParameterEvent
 from rclpy.parameter import Parameter
 
 from ...core.options import Option, Setting, Values
@@ -80,6 +80,20 @@ def narrowed(descriptor: Any, low: float, high: float) -> Any:
 
 def to_parameter(name: str, option: Option, value: Any) -> Any:
     return Parameter(name, _TYPES[option.kind], value)
+
+
+def parameters_with_values(node: Any) -> dict[str, Any]:
+    return {name: each for name, each in rclpy_private.declared(node).items() if each.value is not None}
+
+
+def show_refusal(node: Any, refused: list[Any], reason: str) -> None:
+    """rqt ignores the result, and goes on showing a refused value until an event gives it the true one."""
+    node.get_logger().warning(printable(f"refused a change of parameters: {reason}"))
+    present = parameters_with_values(node)
+    event = ParameterEvent(stamp=node.get_clock().now().to_msg(), node=node.get_fully_qualified_name())
+    event.changed_parameters = [present[each.name].to_parameter_msg() for each in refused if each.name in present]
+    if event.changed_parameters:
+        rclpy_private.announce(node, event)
 
 
 def warn_of_unknown(node: Any) -> None:
