@@ -62,13 +62,13 @@ class Graph:
         self.wait(future.done, lambda: service)
         return future.result()
 
-    def start(self, executable, parameters, name=None, files=(), namespace=None):
+    def start(self, executable, parameters, name=None, files=(), namespace=None, wrapper=()):
         """`parameters` is a mapping, or the lines under ros__parameters as a user would type them."""
         name, namespace = name or executable, namespace or self.namespace
         lines = parameters if isinstance(parameters, str) else yaml.safe_dump(parameters)
         path = self.folder / f"{uuid.uuid4().hex}.yaml"
         path.write_text("/**:\n  ros__parameters:\n" + "".join(f"    {line}\n" for line in lines.splitlines()))
-        command = [SHARE.parents[1] / "lib" / PACKAGE / f"{executable}_node", "--ros-args"]
+        command = [*wrapper, SHARE.parents[1] / "lib" / PACKAGE / f"{executable}_node", "--ros-args"]
         command += ["-r", f"__ns:={namespace}", *(["-r", f"__node:={name}"] if name != executable else [])]
         command += [word for file in (*files, path) for word in ("--params-file", file)]
         log = self.stack.enter_context(path.with_suffix(".log").open("w"))
