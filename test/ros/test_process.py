@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -45,7 +46,7 @@ def test_a_node_lives_under_nohup_with_closed_streams_and_many_open_files(graph)
     crowd = f"ulimit -Sn {2 * SELECT_LIMIT}; for n in $(seq {SELECT_LIMIT}); do exec {{n}}</dev/null; done"
     node = graph.start("mi", rig.options, wrapper=in_shell(f'{crowd}; trap "" HUP; exec "$@" <&- >&- 2>&-'))
     assert node.angle() == ANGLE
-    assert {os.readlink(f"/proc/{node.process.pid}/fd/{number}") for number in range(3)} == {os.devnull}
+    assert {str(Path(f"/proc/{node.process.pid}/fd/{number}").readlink()) for number in range(3)} == {os.devnull}
     node.process.send_signal(signal.SIGHUP)
     with pytest.raises(subprocess.TimeoutExpired):
         node.process.wait(0.7)
