@@ -125,8 +125,9 @@ def test_the_example_backup_opens(tmp_path):
 def test_links_and_named_files_exist(page):
     text = PAGES[page].read_text()
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
-        content = (PAGES[page].parent / target if target else PAGES[page]).read_text()
-        assert anchor in ["", *(title.lower().replace(" ", "-") for title in re.findall("#+ (.*)", content))]
+        content = (PAGES[page].parent / target if target else PAGES[page]).read_text(errors="replace")
+        titles = [re.sub(r"[^\w -]", "", title) for title in re.findall("#+ (.*)", content)]
+        assert anchor in ["", *(title.lower().replace(" ", "-") for title in titles)]
     for name in re.findall(r"`((?:config|resource|test|benchmarks)/[\w./-]+)`", text):
         assert (ROOT / name).exists()
 
