@@ -8,7 +8,15 @@ import rclpy
 from . import idle, machine, polled, rig, streaming
 from .figures import REPEATS
 
-PARTS = (polled.mi_at_100_hz, polled.mi_flat_out, polled.device_api, streaming.gemac, machine.machine_nodes, idle.idle)
+PARTS = (
+    polled.mi_at_100_hz,
+    polled.mi_flat_out,
+    polled.device_api,
+    streaming.gemac,
+    streaming.standard_can,
+    machine.machine_nodes,
+    idle.idle,
+)
 
 
 def main() -> None:

@@ -13,7 +13,9 @@ from . import rig
 from .figures import REPEATS, show
 
 #: A cycle is a whole number of milliseconds, so 80 Hz becomes 83.
-_RATE_HZ, _CYCLE_MS = 80, 12
+_RATE_HZ = 80
+#: A J1939 sensor chooses its own rate, and this `rate_hz` keeps every frame.
+_KEEP_ALL_HZ = 1000
 
 
 class CanRun(NamedTuple):
@@ -23,9 +25,11 @@ class CanRun(NamedTuple):
     set_zero_ms: float
 
 
-def run_can(family: str, count: int, rate: float, seconds: float, **node_arguments: Any) -> CanRun:
+def run_can(
+    family: str, count: int, rate: float, seconds: float, extra: dict[str, Any] | None = None, **node_arguments: Any
+) -> CanRun:
     """The Imu subscribers are matched but not spun, since two cores cannot do both."""
-    options = rig.several(family, count) | {"rate_hz": rate}
+    options = rig.several(family, count) | {"rate_hz": rate} | (extra or {})
     with contextlib.ExitStack() as stack:
         reach, _ = stack.enter_context(rig.simulator(family, options))
         observer, sink = stack.enter_context(rig.Observer()), stack.enter_context(rig.Observer()).node
@@ -79,3 +83,22 @@ def gemac() -> None:
     with rig.busy_loop():
         describe("32 at 83 Hz, beside a busy loop", [run_can("gemac", 32, _RATE_HZ, 15)])
     describe("1 at 1000 Hz", [run_can("gemac", 1, 1000, 5)])
+
+
+def for_each_sensor(count: int, **options: Any) -> dict[str, Any]:
+    return {f"s{number}.{name}": value for number in range(count) for name, value in options.items()}
+
+
+def standard_can() -> None:
+    """Eight two-axis sensors at 100 Hz. The J1939 ones send only angles, so that every family does the same work."""
+    angles_only = for_each_sensor(8, simulated_angles_only=True) | {"simulated_load": 0}
+    two_axes = for_each_sensor(8, axes=2)
+    cases = ("gemac", 100, two_axes), ("canopen", 100, two_axes), ("j1939", _KEEP_ALL_HZ, angles_only)
+    rounds = [[run_can(family, 8, rate, 4, extra) for family, rate, extra in cases] for _ in range(REPEATS)]
+    gemacs, canopens, j1939s = (list(runs) for runs in zip(*rounds, strict=True))
+    show("8 CANopen sensors at 100 Hz: CPU a sample, to GEMAC's", costs(canopens), costs(gemacs), "µs", "<= 1.2")
+    show("8 J1939 sensors at 100 Hz: CPU a sample, to GEMAC's", costs(j1939s), costs(gemacs), "µs", "<= 1.2")
+    with_motion = run_can("j1939", 8, _KEEP_ALL_HZ, 4, {"simulated_load": 0})
+    describe("8 J1939 with rates and accelerations", [with_motion])
+    crowded = run_can("j1939", 4, _KEEP_ALL_HZ, 10, {"simulated_load": 0.9})
+    describe("4 J1939 at 100 Hz on a bus 90% full of foreign frames", [crowded])
