@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import ParameterEvent, SetParametersResult
+from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -12,7 +12,7 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from ...core.errors import InclinometerError, InvalidValueError
 from ...core.options import Option, Values
-from ...core.text import nearest, printable
+from ...core.text import nearest
 from ..shared import options, rclpy_private
 from .receiver import Listener, Receiver
 
@@ -73,7 +73,7 @@ class MachineNode(Node):
     def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
         result = self._try_to_set(parameter_list)
         if not result.successful:
-            self._show_refusal([parameter.name for parameter in parameter_list], result.reason)
+            options.show_refusal(self, parameter_list, result.reason)
         return result
 
     def listen(self, listeners: Mapping[str, Listener]) -> None:
@@ -93,14 +93,6 @@ class MachineNode(Node):
             return SetParametersResult(reason=str(error))
         self.store_parameters(changes)
         return super().set_parameters_atomically(others) if others else result
-
-    def _show_refusal(self, names: list[str], reason: str) -> None:
-        """rqt ignores the result, and goes on showing the refused value until an event gives it the true one."""
-        self.get_logger().warning(printable(f"refused a change of parameters: {reason}"))
-        declared = rclpy_private.declared(self)
-        event = ParameterEvent(stamp=self.get_clock().now().to_msg(), node=self.get_fully_qualified_name())
-        event.changed_parameters = [declared[name].to_parameter_msg() for name in names if name in declared]
-        rclpy_private.announce(self, event)
 
     def _changes(self, parameters: list[Any]) -> Values:
         """A value that stays is left out, so that a dump can be loaded back."""
