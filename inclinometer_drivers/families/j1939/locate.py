@@ -43,7 +43,7 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
         if unsettled_for > 0:
             network.wait(unsettled_for)
         elif network.listen_only or all(source.is_verified for source in found):
-            return _the_only(found)
+            return _the_only(network, wanted, found)
     raise NoReplyError("the sensor's angles keep stopping and starting: check its power and the cable")
 
 
@@ -60,8 +60,10 @@ def _candidates(network: Network, wanted: Wanted) -> list[Source]:
     return [source for source in sending if address in (source.address, GLOBAL_ADDRESS)]
 
 
-def _the_only(found: list[Source]) -> Source:
+def _the_only(network: Network, wanted: Wanted, found: list[Source]) -> Source:
     if len(found) > 1:
+        if wanted.name is not None and all(source.name not in (None, wanted.name) for source in found):
+            raise _why_nothing_is_found(network, wanted)
         raise DeviceError(f"slope sensors send from {_addresses(found)}: set address to the one that you mean")
     (source,) = found
     refuse_twins(source)
@@ -97,7 +99,8 @@ def _why_nothing_is_found(network: Network, wanted: Wanted) -> Exception:
             return BadReplyError(problem)
     place = "any address" if wanted.address == GLOBAL_ADDRESS else f"address {show_address(wanted.address)}"
     if wanted.name is not None:
-        place = f"the unit {serial_number_of(wanted.name)}, or from {place}"
+        unit = f"the unit {serial_number_of(wanted.name)}"
+        place = unit if wanted.address == GLOBAL_ADDRESS else f"{unit}, or from {place}"
     others = f"; other slope sensors send from {_addresses(sending)}" if (sending := network.sending()) else ""
     return NoReplyError(
         f"no angles come from {place}: check the sensor's power, the bit rate and address, "

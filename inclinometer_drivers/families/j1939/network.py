@@ -119,7 +119,7 @@ class Network:
         for source in self._holders_of(name):
             # If nobody has pushed it out there, and angles still come, this may be a second unit with that NAME.
             if source.address != address and not (source.name == name and source.is_sending(now)):
-                source.drop_claim(name)
+                source.drop_claim(name, now)
 
     def _take_request(self, frame: Frame) -> None:
         if frame.data.startswith(REQUEST_FOR_CLAIMS):

@@ -58,6 +58,8 @@ class Source:
         self.claims: dict[int, float] = {}
         #: A NAME that claimed the address unasked, while a unit whose NAME was not known was sending from it.
         self.challenger: int | None = None
+        #: Since when the frames from this address are known to be those of `name`.
+        self._named_at = math.inf
         #: Whether a request for claims has shown who sends the present run.
         self.is_verified = False
         self.asked_at = -math.inf
@@ -98,8 +100,9 @@ class Source:
         return now <= self._gap_at
 
     def overlaps(self, other: "Source") -> bool:
-        """Whether both have been sending at one time, which one unit cannot do."""
-        return self.started_at < other.heard_at and other.started_at < self.heard_at
+        """Whether both have been sending at one time under their present NAMEs, which one unit cannot do."""
+        since = max(self.started_at, self._named_at, other.started_at, other._named_at)
+        return since < min(self.heard_at, other.heard_at)
 
     def release(self) -> None:
         self.follower = _nobody()
@@ -162,30 +165,33 @@ class Source:
     # Claims
 
     def take_claim(self, name: int, now: float, *, was_asked: bool) -> None:
-        claims, self._claimed_at = self.claims, now
+        claims, self._claimed_at, named_at = self.claims, now, now
         if not self.is_sending(now):  # Whoever claimed it long ago has gone.
             claims = {other: at for other, at in claims.items() if other == name or now - at < _CONTEST_TIME}
-        elif not claims and not was_asked:
+        elif not claims and was_asked:  # The answer of the unit that has been sending all along.
+            named_at = self.started_at
+        elif not claims:
             self.challenger = name
         if name not in claims:
             claims = dict(list(claims.items())[: _MOST_CLAIMANTS - 1])
             self.is_verified, self.settled_at = False, max(self.settled_at, now + CLAIM_TIME)
-        self._set_claims(claims | {name: now})
+        self._set_claims(claims | {name: now}, named_at)
 
-    def drop_claim(self, name: int) -> None:
+    def drop_claim(self, name: int, now: float) -> None:
         """That NAME has claimed another address, or has given up."""
         if name == next(iter(self.claims)):  # It was the one that sent from here.
             self._end_run()
-        self._set_claims({other: at for other, at in self.claims.items() if other != name})
+        self._set_claims({other: at for other, at in self.claims.items() if other != name}, now)
 
     def keep_claims_since(self, since: float) -> None:
-        self._set_claims({name: at for name, at in self.claims.items() if at >= since})
+        self._set_claims({name: at for name, at in self.claims.items() if at >= since}, since)
 
-    def _set_claims(self, claims: dict[int, float]) -> None:
+    def _set_claims(self, claims: dict[int, float], changed_at: float) -> None:
         before, self.claims = self.claims, claims
         if before and next(iter(before)) not in claims:  # What that unit said is not true of the next.
             self._assembler, self._report = Assembler(), None
         if before.keys() != claims.keys():
+            self._named_at = changed_at if len(claims) == 1 else math.inf
             self.follower.on_doubt()
 
     # Faults

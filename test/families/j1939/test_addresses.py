@@ -169,6 +169,24 @@ def test_a_unit_with_the_same_name_does_not_stand_in(rig, listen_only, address):
     assert (running.valid_angles(), running.health().level) == ({ANGLE}, Level.ERROR)
 
 
+def test_nor_does_one_that_was_plugged_in_with_its_power_on(rig):
+    running = rig.run()
+    running.next()
+    rig.units.append(SlopeUnit(0x90, still(OTHER_ANGLE), 1, angles_only=True))
+    running.loop.run_for(2)
+    rig.unit.power_off()
+    running.loop.run_for(4)
+    assert (running.valid_angles(), running.health().level) == ({ANGLE}, Level.ERROR)
+
+
+def test_a_missing_unit_is_named_among_others(rig):
+    plug_in(rig, LOSER, 0x90)
+    running = rig.run(address=255, serial_number="B000-8800-0000-0007")
+    message = running.wait_for(Level.ERROR).message
+    assert "no angles come from the unit B000-8800-0000-0007: " in message
+    assert "other slope sensors send from 0x80 and 0x90" in message
+
+
 def test_listening_only_needs_to_hear_a_pinned_name(rig):
     running = rig.run(listen_only=True, serial_number=FACTS.serial_number(rig.unit))
     running.wait_for(Level.ERROR, "restart the sensor")
