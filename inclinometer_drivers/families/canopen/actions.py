@@ -16,6 +16,7 @@ from .attended import AttendedCia410
 from .driver import CanopenDriver
 from .lss import bit_rate_code
 from .node import check_node_id
+from .protocol import FUNCTION_MASK
 
 _Sensor = Sensor[AttendedCia410]
 
@@ -60,12 +61,18 @@ def set_address(driver: CanopenDriver, sensor: _Sensor, address: int) -> str:
     if address == sensor.device.node.id:
         driver.attach(sensor)
         return f"the sensor has node_id {address} already"
+    old_id = sensor.device.node.id
     with _storing(driver, sensor):
         try:
             sensor.device.set_node_id(address)
         finally:
             sensor.options["node_id"] = sensor.device.node.id
-    return f"the sensor now has node_id {address}, and its other settings are stored too; put node_id in your config"
+    reply = f"the sensor now has node_id {address}, and its other settings are stored too; put node_id in your config"
+    profile = sensor.device.known_profile
+    if profile and not (pdo_id := profile.pdo.can_id).extended and pdo_id.number & ~FUNCTION_MASK == old_id:
+        cure = f"change object {profile.pdo.entries.cob_id} before another device gets node ID {old_id}"
+        return f"{reply}; its PDO stays on {pdo_id}: {cure}"
+    return reply
 
 
 def set_baud(driver: CanopenDriver, baud: int, parity: str = "", stop_bits: int = 0) -> str:

@@ -19,8 +19,8 @@ class Alarms:
 
     @property
     def lacks_cause(self) -> bool:
-        """Whether readings are invalid for an error whose emergency we did not hear."""
-        return bool(self.status) and not self._codes
+        """Whether there is an error whose emergency we did not hear. The generic bit could stand for any."""
+        return bool(self.register) and not self._codes
 
     @property
     def bit_names(self) -> str:

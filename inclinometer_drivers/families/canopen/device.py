@@ -75,9 +75,8 @@ class Cia410(Device):
                 "`inclinometer set canopen zero_offset_deg=0 zero_offset_y_deg=0 --save`, and let the node keep one"
             )
         holds_zero = not is_euler and self._offsets.exist(profile)
-        emergency_id = self._sdo.find(protocol.EMERGENCY_COB_ID) or protocol.EMERGENCY_BASE + self._node.id
+        self._node.read_emergency_id()
         self._node.refuse_twins()
-        self._node.use_emergency_id(protocol.can_id_of(emergency_id))
         if not holds_zero or nameplate != self._nameplate:
             self._offsets.forget_remainders()
         self._nameplate, self._profile = nameplate, profile

@@ -24,6 +24,8 @@ class LssClient:
     def __init__(self, link: CanLink, node_id: int, nameplate: Nameplate) -> None:
         self._link, self._node_id, self._nameplate = link, node_id, nameplate
         self._replies: dict[int, bytes] = {}
+        #: The node IDs of the units that are selected.
+        self._selected_ids: set[int] = set()
 
     def check(self) -> None:
         """Raise unless the unit has LSS. It changes nothing."""
@@ -31,15 +33,22 @@ class LssClient:
             pass
 
     def store_node_id(self, node_id: int) -> None:
-        self._store(lss_frame(Lss.NODE_ID, bytes([node_id])), f"node ID {node_id}")
+        with self._selected():
+            try:
+                self._store(lss_frame(Lss.NODE_ID, bytes([node_id])), f"node ID {node_id}")
+            except (NoReplyError, RefusedError):
+                with contextlib.suppress(NoReplyError):  # Or its next reset or `save` could bring the new ID in.
+                    self._ask(lss_frame(Lss.NODE_ID, bytes([self._node_id])), Lss.NODE_ID, REPLY_TIMEOUT)
+                raise
 
     def store_bit_rate(self, bit_rate: int) -> None:
-        self._store(lss_frame(Lss.BIT_RATE, bytes([0, bit_rate_code(bit_rate)])), f"{bit_rate} bit/s")
+        request = lss_frame(Lss.BIT_RATE, bytes([0, bit_rate_code(bit_rate)]))
+        with self._selected():
+            self._store(request, f"{bit_rate} bit/s")
 
     def _store(self, request: bytes, what: str) -> None:
-        with self._selected():
-            self._command(request, f"take {what}", REPLY_TIMEOUT)
-            self._command(lss_frame(Lss.STORE), f"store {what}", STORE_TIMEOUT)
+        self._command(request, f"take {what}", REPLY_TIMEOUT)
+        self._command(lss_frame(Lss.STORE), f"store {what}", STORE_TIMEOUT)
 
     @contextlib.contextmanager
     def _selected(self) -> Iterator[None]:
@@ -50,12 +59,7 @@ class LssClient:
                     f"node {self._node_id} ({self._nameplate.identity.model}) does not answer LSS, so nothing was "
                     "written: set its node ID and bit rate as its maker's manual says"
                 )
-            reply = self._ask(lss_frame(Lss.INQUIRE_NODE_ID), Lss.INQUIRE_NODE_ID, REPLY_TIMEOUT)
-            if reply and reply[1] != self._node_id:
-                raise DeviceError(
-                    f"node {reply[1]} has the same identity as node {self._node_id}, so nothing was written: "
-                    "disconnect it, and try again"
-                )
+            self._refuse_others()
             yield
         finally:
             self._link.listen(LSS_REPLY_ID, None)
@@ -74,6 +78,16 @@ class LssClient:
         for request in first:
             self._tell(request)
         return self._ask(last, Lss.SELECTED, REPLY_TIMEOUT) is not None
+
+    def _refuse_others(self) -> None:
+        """Units that have no serial number of their own are all selected at once. Any of them may answer last."""
+        self._selected_ids.clear()
+        self._link.send(LSS_REQUEST_ID, lss_frame(Lss.INQUIRE_NODE_ID))
+        if wait(self._link, lambda: self._selected_ids - {self._node_id}, REPLY_TIMEOUT + self._link.latency):
+            raise DeviceError(
+                f"node {min(self._selected_ids - {self._node_id})} has the same identity as node {self._node_id}, "
+                "so nothing was written: disconnect it, and try again"
+            )
 
     def _deselect_all(self) -> None:
         self._tell(lss_frame(Lss.SWITCH_ALL, b"\0"))
@@ -99,3 +113,5 @@ class LssClient:
     def _take(self, frame: Frame) -> None:
         if len(frame.data) == 8:
             self._replies[frame.data[0]] = frame.data
+            if frame.data[0] == Lss.INQUIRE_NODE_ID:
+                self._selected_ids.add(frame.data[1])

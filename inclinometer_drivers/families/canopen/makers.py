@@ -34,6 +34,8 @@ class Make:
     definitions: Mapping[int, Definition] = field(default_factory=dict)
     #: The object that is 0 if the angles fold back at 90°.
     full_turn: Entry | None = None
+    #: The object that is not 0 while the sensor measures something else, such as vibration.
+    other_output: Entry | None = None
     #: The maker's own ways to set a zero, whose amount cannot be read. Each holds 1 while it is set.
     own_zeros: tuple[Entry, ...] = ()
 
@@ -42,16 +44,17 @@ UNKNOWN_MAKE = Make()
 MAKES = (
     Make(
         _IFM,
-        "JN2100",
+        "JN210",  # The JN2100 and the JN2101 have one manual.
         Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
         definition=Entry(0x2044, 0, 1),
         definitions={0: Definition.PERPENDICULAR, 2: Definition.EULER, 3: Definition.EULER_SWAPPED},
         full_turn=Entry(0x2040, 0, 1),
+        other_output=Entry(0x2047, 0, 1),
         own_zeros=(Entry(0x2042, 0, 1), Entry(0x2046, 0, 1)),
     ),
     Make(_IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2))),
     Make(_BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
-    Make(_DIS, "QG65", Filter("filter_time_constant_ms", Entry(0x300E))),
+    Make(_DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E))),
 )
 
 

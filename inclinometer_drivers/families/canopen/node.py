@@ -62,7 +62,13 @@ class Node:
         """Stop listening, for good."""
         self._listen(on=False)
 
-    def use_emergency_id(self, can_id: CanId) -> None:
+    def read_emergency_id(self) -> None:
+        """Listen where the node sends its emergencies. An ID that is off, or is another service's, is not believed."""
+        cob_id = self.sdo.find(protocol.EMERGENCY_COB_ID) or 0
+        can_id = protocol.can_id_of(cob_id)
+        is_possible = can_id.extended or protocol.SYNC_ID.number < can_id.number < protocol.SDO_REPLY_BASE
+        if cob_id & protocol.PDO_DISABLED or not is_possible:
+            can_id = CanId(protocol.EMERGENCY_BASE + self.id)
         if can_id != self._emergency_id:
             self.link.listen(self._emergency_id, None)
             self.link.listen(can_id, self._take_emergency)

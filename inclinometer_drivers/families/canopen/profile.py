@@ -15,7 +15,7 @@ from .sdo import SdoClient
 
 #: The third byte of the device type. Some makes put flags of their own in the fourth.
 _AXES_BY_TYPE = {1: 1, 2: 2, 3: 1, 4: 2}
-_MOST_MAPPED = 64
+_MOST_MAPPED = _FRAME_BITS = 64
 _NOT_FOR_PDOS = (
     0,
     protocol.EMERGENCY_BASE,
@@ -84,6 +84,11 @@ def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Pr
             f"set resolution_deg to {resolution / 1000:g}"
         )
     make = nameplate.make
+    if make.other_output and (output := sdo.find(make.other_output)):
+        raise UnsupportedError(
+            f"the sensor is set to measure something other than angles (object {make.other_output} = {output}): "
+            "write 0 to that object"
+        )
     definition = _read_definition(sdo, make, expected.angle_definition) if axes == 2 else Definition.PERPENDICULAR
     tells_side = definition is not Definition.PERPENDICULAR and not (make.full_turn and sdo.read(make.full_turn) == 0)
     entries = tuple(protocol.axis_entries(axis, pdo.bits) for axis in range(axes))
@@ -153,6 +158,8 @@ def _choose_pdo(sdo: SdoClient, axes: int, resolution: int) -> Pdo:
 def _read_pdo(sdo: SdoClient, entries: PdoEntries, axes: int) -> Pdo | None:
     count = min(sdo.find(entries.mapped_count) or 0, _MOST_MAPPED)
     mapped = [mapped_field(sdo.read(entries.mapped(position))) for position in range(1, count + 1)]
+    if sum(field.bits for field in mapped) > _FRAME_BITS:
+        return None
     for bits in (32, 16):
         slopes = {Field(content, bits) for content in "xy"[:axes]}
         if slopes <= set(mapped):

@@ -49,13 +49,13 @@ FILTERS = (
     _filter(
         "filter_cutoff_hz",
         float,
-        "The low-pass filter of an ifm JN2100 or a Baumer GIM700DR.",
+        "The low-pass filter of an ifm JN210x or a Baumer GIM700DR.",
         unit="Hz",
         limits=(0, 100),
         step=0.01,
     ),
     _filter("filter_samples", int, "The length of an ifm JD's moving average.", limits=(0, 250)),
-    _filter("filter_time_constant_ms", int, "The filter of a DIS QG65.", unit="ms", limits=(0, 0xFFFF)),
+    _filter("filter_time_constant_ms", int, "The filter of a DIS QG65D.", unit="ms", limits=(0, 0xFFFF)),
 )
 
 SETTINGS = (
