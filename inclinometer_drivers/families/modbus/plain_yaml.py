@@ -13,7 +13,9 @@ from ...core.text import detect_encoding
 LARGEST = 16 * 1024
 
 _DEEPEST = 4
-_FIRST_KEY = re.compile(r"""^ *(["']?\w+["']? *:(\s|$)|\{)""", re.MULTILINE)
+#: It takes a mistyped key too, which must get an error rather than pass for a title.
+_FIRST_KEY = re.compile(r"^[^#\n]*[:={]", re.MULTILINE)
+_CODE_FENCE = re.compile(r"^ *```\w*$", re.MULTILINE)
 #: What word processors and data sheets put in place of a space, a minus sign and quotes.
 _TYPOGRAPHY = str.maketrans({"\xa0": " ", "\u2212": "-", "\u2013": "-", "“": '"', "”": '"', "\u200b": ""})
 
@@ -29,7 +31,9 @@ def read(path: Path) -> Any:
             f"line {_line(error.problem_mark)} is not valid YAML ({error.problem}): "
             "check the indentation, the brackets, and that a space follows each colon"
         ) from error
-    except yaml.YAMLError as error:
+    except InvalidValueError:
+        raise
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # The last two for an escape such as \UFFFFFFFF.
         raise InvalidValueError("it has characters that YAML does not allow: save it as UTF-8 text") from error
 
 
@@ -42,7 +46,7 @@ def _text(path: Path) -> str:
     if len(raw) > LARGEST:
         raise InvalidValueError(f"it is over the limit of {LARGEST // 1024} KiB: check that this is the right file")
     text = raw.decode(detect_encoding(raw), "replace").translate(_TYPOGRAPHY).rstrip("\x1a\0")
-    text = "\n".join(line.rstrip().expandtabs(2) for line in text.splitlines())
+    text = _CODE_FENCE.sub("", "\n".join(line.rstrip().expandtabs(2) for line in text.splitlines()))
     if not (first := _FIRST_KEY.search(text)):
         raise InvalidValueError("it has no line of the form `key: value`: check that this is the right file")
     # A title above the first key is dropped, and the line numbers are kept.

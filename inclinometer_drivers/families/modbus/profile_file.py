@@ -88,6 +88,9 @@ def _profile(name: str, record: object) -> Profile:
             raise top.error(key, "needs two angles, which say how the sensor's axes lie: remove it")
     if "look_alike" in top and "acceleration" not in top:
         raise top.error("look_alike", "needs acceleration, which tells the two apart: remove it")
+    look_alike = load(top.value(_LOOK_ALIKE)) if "look_alike" in top else None
+    if look_alike and not look_alike.acceleration:
+        raise top.error("look_alike", f"names {look_alike.name}, which has no acceleration to know it by: remove it")
     if "zero" in top and "acceleration" in top and "zero_reference" not in top:
         raise top.error("zero", "needs zero_reference, or zeroed angles could never agree with acceleration: remove it")
     return Profile(
@@ -109,7 +112,7 @@ def _profile(name: str, record: object) -> Profile:
         watch=_watch(top.part("watch", ("registers", "function")), function) if "watch" in top else (),
         zero=tuple(map(_write, top.parts("zero", WRITE_KEYS, _MOST_STEPS))),
         save=tuple(map(_write, top.parts("save", WRITE_KEYS, _MOST_STEPS))),
-        look_alike=load(top.value(_LOOK_ALIKE)) if "look_alike" in top else None,
+        look_alike=look_alike,
     )
 
 

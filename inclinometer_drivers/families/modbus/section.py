@@ -10,6 +10,9 @@ from ...core.text import nearest
 
 _HEXADECIMAL_WITH_H = re.compile(r"([0-9a-f]+)h", re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
+_THOUSANDS = re.compile(r"[-+]?\d{1,3}(,\d{3})+")
+#: Data sheets write hexadecimal as 0034 or 1E0. Both would pass for decimal numbers.
+_PERHAPS_HEXADECIMAL = re.compile(r"0+[1-9]\d+|\d+e\d+", re.IGNORECASE)
 #: Either spelling will do.
 _SINGULARS = {"registers": "register", "values": "value", "angles": "angle"}
 
@@ -64,6 +67,8 @@ class Section:
             return [self.value(option)]
         raw = self._record[option.name]
         if option.kind is int and isinstance(raw, str) and "," in raw:  # A list without its brackets.
+            if _THOUSANDS.fullmatch(raw):
+                raise self.error(option.name, f"is {raw[:30]}: write a number with no comma, or a list in brackets")
             self._record[option.name] = raw.split(",")
         return [self._parse(option, item) for item in self._items(option.name, most)]
 
@@ -79,6 +84,8 @@ class Section:
             raw = " ".join(raw.split())
             if option.kind is int and (match := _HEXADECIMAL_WITH_H.fullmatch(raw)):
                 raw = f"0x{match[1]}"
+            elif option.kind is int and _PERHAPS_HEXADECIMAL.fullmatch(raw):
+                raise self.error(option.name, f"is {raw[:30]}: put 0x before hexadecimal, or write plain decimal")
             elif option.kind is float:
                 raw = self._number(option.name, raw)
         return option.parse(raw, self.label(option.name))
