@@ -28,8 +28,7 @@ def _zero_the_sensor_itself(driver: ModbusDriver, sensor: Sensor[ModbusSensor]) 
     """If the line fails, the gate finds the sensor's zero moved, and has the node keep the earlier one."""
     device, settings = sensor.device, sensor.settings
     measured = driver.measure(sensor)
-    if not measured.valid:
-        raise DeviceError(f"the present reading is not valid ({measured.status.name}); clear that first")
+    device.require_valid(measured)
     sensor.mounting.offsets_for(measured, [0.0] * device.axes)  # It refuses a sensor that lies on the wrong side.
     try:
         device.set_zero()

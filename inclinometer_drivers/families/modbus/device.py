@@ -86,10 +86,10 @@ class ModbusSensor(KeptZeroDevice):
             self._read_own_zero()
         blocks = self.registers.read_measurement()
         stamp_ns = self.link.stamp_ns
-        celsius = self.registers.temperature(blocks) if temperature else None
         sent = values_in(self.profile.angles, blocks)
         if fault := self.profile.fault_in(sent, blocks):
-            return Reading(stamp_ns, (math.nan,) * self.axes, fault, 0, celsius)
+            return Reading(stamp_ns, (math.nan,) * self.axes, fault)
+        celsius = self.registers.temperature(blocks) if temperature else None
         angles = _plus(sent, self.own_zero.reference)
         if self.axes == 1:
             return Reading(stamp_ns, angles, Status.OK, 0, celsius)
@@ -99,9 +99,31 @@ class ModbusSensor(KeptZeroDevice):
         rates, acceleration = _vector(self.profile.rates, blocks), _vector(self.profile.acceleration, blocks)
         if self.profile.acceleration and not self._has_agreed(up, acceleration, rates, blocks):
             status |= Status.SETTINGS_ERROR
+            celsius = None  # In another map, that register holds something else.
         if acceleration:
             acceleration = (GRAVITY * acceleration[0], GRAVITY * acceleration[1], GRAVITY * acceleration[2])
         return Reading(stamp_ns, angles, status, 0, celsius, rates, acceleration)
+
+    def problem(self, status: Status) -> str:
+        """Why a measurement with these flags is not valid, and the cure. Empty if the sensor gave no cause."""
+        name, look_alike = self.profile.name, self.profile.look_alike
+        if status & Status.SENSOR_ERROR:
+            return "the sensor sends its value for an invalid angle: check its own settings"
+        if status & Status.OUT_OF_RANGE:
+            return f"the angles are out of range: check that profile {name} is this sensor's"
+        if not (status & Status.SETTINGS_ERROR and self.profile.acceleration) or self.agreement.reached:
+            return ""
+        if self.is_look_alike and look_alike:
+            return f"the registers fit {look_alike.name}, not {name}: set profile to that"
+        return (
+            "the angles do not agree with the accelerations: "
+            f"hold the sensor still, and check that profile {name} is its own"
+        )
+
+    def require_valid(self, measured: Reading) -> None:
+        """Before a write. With the wrong profile, its sequences could mean anything to the sensor."""
+        if not measured.valid:
+            raise DeviceError(f"nothing was written, since {self.problem(measured.status)}")
 
     def holds_the_same(self) -> bool:
         """Whether its zero reference and its watched registers are as they were."""
@@ -112,8 +134,7 @@ class ModbusSensor(KeptZeroDevice):
         reading = self.counts.attempt(self.measure)
         if not self.can_zero_itself:
             raise UnsupportedError(f"profile {self.profile.name} cannot zero this sensor: a node keeps a zero for it")
-        if not reading.valid:
-            raise DeviceError(f"the present reading is not valid ({reading.status.name}); clear that first")
+        self.require_valid(reading)
         try:
             send_zero(self.profile, self.registers, self.own_zero, self._read_own_zero)
         except DeviceError:
@@ -130,8 +151,7 @@ class ModbusSensor(KeptZeroDevice):
         """Sends the profile's save sequence once."""
         if not self.profile.save:
             raise UnsupportedError(f"profile {self.profile.name} has no save sequence, so nothing was written")
-        if not self.counts.attempt(self.measure).valid:
-            raise DeviceError("nothing was written, since the readings are not valid: check profile")
+        self.require_valid(self.counts.attempt(self.measure))
         for step in self.profile.save:
             self.registers.write(step)
         self.own_zero.is_unsaved = False

@@ -91,15 +91,11 @@ class ModbusDriver(WaryDriver[ModbusSensor]):
         status = sensor.reading.status if sensor.reading and sensor.attached else Status.OK
         if device.own_zero.is_unsaved and len(device.kept_zero) < device.axes:
             found.append(Finding(Level.WARN, zeroing.NOT_STORED))
-        if status & Status.SETTINGS_ERROR and device.profile.acceleration and not device.agreement.reached:
-            found.append(Finding(Level.ERROR, _disagreement(device)))
+        if problem := device.problem(status):
+            found.append(Finding(Level.ERROR, problem))
         if _zeroed_on_the_other_side(sensor):
             side, cure = ("down", "true") if device.own_zero.face_down else ("up", "false")
             found.append(Finding(Level.ERROR, f"the sensor was zeroed face {side}: set upside_down to {cure}"))
-        if status & Status.SENSOR_ERROR:
-            found.append(Finding(Level.ERROR, "it sends its value for an invalid angle: check its own settings"))
-        if status & Status.OUT_OF_RANGE:
-            found.append(Finding(Level.ERROR, f"check that profile {device.profile.name} is this sensor's"))
         return found
 
 
@@ -109,13 +105,3 @@ def _zeroed_on_the_other_side(sensor: Sensor[ModbusSensor]) -> bool:
     if not device.tells_side or device.kept_zero or not any(device.own_zero.offsets):
         return False
     return bool(device.own_zero.face_down != sensor.options["upside_down"])
-
-
-def _disagreement(device: ModbusSensor) -> str:
-    profile = device.profile
-    if device.is_look_alike and profile.look_alike:
-        return f"the registers fit {profile.look_alike.name}, not {profile.name}: set profile to that"
-    return (
-        f"the angles do not agree with the accelerations: hold the sensor still, and check that profile "
-        f"{profile.name} is its own"
-    )

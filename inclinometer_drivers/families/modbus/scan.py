@@ -81,7 +81,8 @@ def _examine(
         except TwinError as error:
             return Found(_UNKNOWN, bus, place, usable=False, note=str(error))
     if is_users_choice:
-        return Found(_UNKNOWN, bus, place, usable=False, note=f"profile {profiles[0].name} gives no valid angle")
+        note = f"profile {profiles[0].name} gives no valid angle: scan without --profile"
+        return Found(_UNKNOWN, bus, place, usable=False, note=note)
     return Found(_UNKNOWN, bus, place, note="nothing shows which profile is its own: take that from its label")
 
 
