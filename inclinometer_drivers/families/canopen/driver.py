@@ -118,6 +118,7 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
                 "resolution": f"{profile.resolution / 1000:g} deg",
                 "angle definition": profile.definition.value,
                 "zero kept by": "the sensor" if sensor.device.holds_zero else "the node",
+                "saves": "each write, by itself" if profile.saves_by_itself else "on request",
             }
         return rows
 
@@ -143,7 +144,8 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
             return
         pdo = device.profile.pdo
         self._refuse_shared_id(sensor, pdo.can_id)
-        accepted = stream.streaming.start(sensor.unit.expected, pdo, self._period_ms if self._is_cyclic else None)
+        period_ms = self._period_ms if self._is_cyclic else None
+        accepted = stream.streaming.start(sensor.unit.expected, device.profile, period_ms)
         stream.period = max(accepted, 1 / self.rate)
         if stream.suspects_rival:
             self._refuse_rival(sensor, pdo.can_id)

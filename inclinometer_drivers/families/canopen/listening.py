@@ -31,7 +31,9 @@ _JUMP_DEG, _JUMPS_OF_TWINS = 2.0, 6
 _AXES = [protocol.axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
 _OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))
 #: What a write to one of these does depends on the angle at that moment.
-_PRESETS = frozenset([axis.preset.number for axis in _AXES] + [own.number for m in MAKES for own in m.own_zeros])
+_PRESETS = frozenset(
+    [axis.preset.number for axis in _AXES] + [own.number for make in MAKES for own in make.own_zeros + make.own_presets]
+)
 
 
 class ListenedSensor(KeptZeroDevice):

@@ -4,7 +4,7 @@ So a unit gets a row only if both its vendor ID and its name match. Every fact h
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .layout import Definition
 from .protocol import Entry
@@ -38,21 +38,26 @@ class Make:
     other_output: Entry | None = None
     #: The maker's own ways to set a zero, whose amount cannot be read. Each holds 1 while it is set.
     own_zeros: tuple[Entry, ...] = ()
+    #: The maker's own names for the profile's presets.
+    own_presets: tuple[Entry, ...] = ()
 
+
+_JN = Make(
+    _IFM,
+    "JN210",  # The JN2100 and the JN2101 have one manual.
+    Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
+    definition=Entry(0x2044, 0, 1),
+    definitions={0: Definition.PERPENDICULAR, 2: Definition.EULER, 3: Definition.EULER_SWAPPED},
+    full_turn=Entry(0x2040, 0, 1),
+    other_output=Entry(0x2047, 0, 1),
+    own_zeros=(Entry(0x2042, 0, 1), Entry(0x2046, 0, 1)),
+)
 
 UNKNOWN_MAKE = Make()
 MAKES = (
-    Make(
-        _IFM,
-        "JN210",  # The JN2100 and the JN2101 have one manual.
-        Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
-        definition=Entry(0x2044, 0, 1),
-        definitions={0: Definition.PERPENDICULAR, 2: Definition.EULER, 3: Definition.EULER_SWAPPED},
-        full_turn=Entry(0x2040, 0, 1),
-        other_output=Entry(0x2047, 0, 1),
-        own_zeros=(Entry(0x2042, 0, 1), Entry(0x2046, 0, 1)),
-    ),
-    Make(_IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2))),
+    _JN,
+    replace(_JN, vendor=0x159, filter=None, other_output=None),  # The manual of firmware 2.0 gives this vendor ID.
+    Make(_IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2)), own_presets=(Entry(0x2600), Entry(0x2601))),
     Make(_BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
     Make(_DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E))),
 )

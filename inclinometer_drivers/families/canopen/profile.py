@@ -11,11 +11,12 @@ from .layout import Definition, Field, holds_a_turn, mapped_field
 from .makers import Make
 from .nameplate import Nameplate
 from .protocol import AxisEntries, PdoEntries
-from .sdo import SdoClient
+from .sdo import SdoAbortError, SdoClient
 
 #: The third byte of the device type. Some makes put flags of their own in the fourth.
 _AXES_BY_TYPE = {1: 1, 2: 2, 3: 1, 4: 2}
 _MOST_MAPPED = _FRAME_BITS = 64
+_HOW_TO_WRITE = "with the maker's tool or with Cia410.write_object"
 _NOT_FOR_PDOS = (
     0,
     protocol.EMERGENCY_BASE,
@@ -65,6 +66,8 @@ class Profile:
     pdo: Pdo
     #: The objects of each axis, as wide as the slopes in the PDO.
     axes: tuple[AxisEntries, ...]
+    #: Whether every write goes to its flash.
+    saves_by_itself: bool
 
 
 def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Profile:
@@ -87,18 +90,26 @@ def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Pr
     if make.other_output and (output := sdo.find(make.other_output)):
         raise UnsupportedError(
             f"the sensor is set to measure something other than angles (object {make.other_output} = {output}): "
-            "write 0 to that object"
+            f"make it 0, {_HOW_TO_WRITE}"
         )
     definition = _read_definition(sdo, make, expected.angle_definition) if axes == 2 else Definition.PERPENDICULAR
     tells_side = definition is not Definition.PERPENDICULAR and not (make.full_turn and sdo.read(make.full_turn) == 0)
     entries = tuple(protocol.axis_entries(axis, pdo.bits) for axis in range(axes))
-    return Profile(resolution, definition, tells_side, pdo, entries)
+    return Profile(resolution, definition, tells_side, pdo, entries, _saves_by_itself(sdo))
 
 
 def check_pdo_id(can_id: CanId, error: type[Exception]) -> CanId:
     if not can_id.extended and can_id.number & protocol.FUNCTION_MASK in _NOT_FOR_PDOS:
         raise error(f"the PDO's ID, {can_id}, belongs to another CANopen service: use one from 0x181 to 0x57F")
     return can_id
+
+
+def _saves_by_itself(sdo: SdoClient) -> bool:
+    """Bit 1 says so. But some makes read the word "save" back, in which that bit is set too."""
+    try:
+        return sdo.read(protocol.SAVE_ALL) in (2, 3)
+    except SdoAbortError:
+        return False
 
 
 def _count_axes(sdo: SdoClient, nameplate: Nameplate, given: int) -> int:
@@ -133,7 +144,7 @@ def definition_for(make: Make, code: int, given: str) -> Definition:
     if code not in make.definitions:
         raise UnsupportedError(
             f"the sensor's angle definition (object {make.definition} = {code}) cannot be converted to X and Y: "
-            f"write {' or '.join(map(str, make.definitions))} to that object"
+            f"make it one of {', '.join(map(str, make.definitions))}, {_HOW_TO_WRITE}"
         )
     actual = make.definitions[code]
     if given != "auto" and (given == "perpendicular") != (actual is Definition.PERPENDICULAR):

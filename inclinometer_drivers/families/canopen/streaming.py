@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ...core.errors import RefusedError
 from .node import Node
-from .profile import Pdo
+from .profile import Profile
 from .protocol import HEARTBEAT_TIME, ON_EVENT, ON_EVERY_SYNC, PDO_DISABLED, NmtCommand, NmtState, PdoEntries
 from .sdo import SdoAbortError, wait
 
@@ -26,7 +26,7 @@ class _Timing(NamedTuple):
 
 @dataclass
 class Original:
-    """How we found a unit. None stands for an object that it lacks, and for a state that it did not tell."""
+    """How we found a unit. None stands for a heartbeat that we leave alone, and for a state that it did not tell."""
 
     serial_number: str
     heartbeat_ms: int | None
@@ -42,11 +42,14 @@ class Streaming:
         #: The heartbeat time that we set. The node had another, so it would lose this one in a reboot. 0: none.
         self.heartbeat_ms = 0
 
-    def start(self, serial_number: str, pdo: Pdo, period_ms: int | None) -> float:
+    def start(self, serial_number: str, profile: Profile, period_ms: int | None) -> float:
         """Without a period, the PDO answers SYNC. Returns the seconds between two PDOs that the node has accepted."""
         if self.original is None or self.original.serial_number != serial_number:
-            self.original = Original(serial_number, self._sdo.find(HEARTBEAT_TIME))
-        original, entries, held = self.original, pdo.entries, self._read_timing(pdo.entries)
+            # A sensor that stores each write would wear, and would keep our heartbeat time through a reboot.
+            heartbeat_ms = None if profile.saves_by_itself else self._sdo.find(HEARTBEAT_TIME)
+            self.original = Original(serial_number, heartbeat_ms, self._node.state)
+        original, entries = self.original, profile.pdo.entries
+        held = self._read_timing(entries)
         original.timings.setdefault(entries, held)
         self._start_heartbeat(original)
         if period_ms is None:

@@ -117,6 +117,7 @@ def test_an_unknown_make_is_asked_for_standard_objects_only(bus_of, vendor, name
     [
         (lambda **design: jn2100({0x2044: 2}, **design), {}),
         (lambda **design: jn2100({0x2044: 2}, "JN2101", **design), {}),
+        (lambda **design: jn2100({0x2044: 2}, vendor=0x159, **design), {}),
         (unit, {"angle_definition": "euler"}),
     ],
 )

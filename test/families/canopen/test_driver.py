@@ -12,6 +12,7 @@ from test.families.canopen.peers import TILT, frame, unit
 
 each_mode = pytest.mark.parametrize("mode", ["cyclic", "sync"])
 TWO = {"sensors": ["a", "b"], "a.node_id": 10, "b.node_id": 11}
+SAVE = Entry(0x1010, 1, 4)
 _BORROWED = (Entry(0x1017), Entry(0x1800, 1), Entry(0x1800, 2), Entry(0x1800, 5))
 
 
@@ -69,6 +70,27 @@ def test_all_that_was_changed_is_put_back_and_nothing_is_saved(bus_of, mode, qui
     running.stop()
     bus.step()
     assert (communication(bus.unit), bus.unit.stored_writes) == (found, 0)
+
+
+@pytest.mark.parametrize(
+    ("mode", "writes"),
+    [("sync", []), ("cyclic", ["2B00180514000000", "2F001802FE000000", "2B00180500000000", "2F00180201000000"])],
+)
+def test_a_sensor_that_saves_by_itself_gets_the_fewest_writes(bus_of, mode, writes):
+    bus = bus_of(unit(extras={SAVE: 2}))
+    running = bus.run(mode=mode)
+    running.next()
+    running.do("set_angle", TILT)
+    assert running.health().values["saves"] == "each write, by itself"
+    running.stop()
+    assert bus.writes == writes
+
+
+@pytest.mark.parametrize("value", [0, 1, 0x65766173])
+def test_other_values_of_1010h_do_not_mean_that(bus_of, value):
+    running = bus_of(unit(extras={SAVE: value})).run()
+    running.wait(lambda: running.health().values["NMT state"] == "operational")
+    assert running.health().values["saves"] == "on request"
 
 
 def test_save_stores_the_users_settings_but_not_our_timing(bus_of):
@@ -154,10 +176,10 @@ def test_a_sensor_that_another_master_has_stopped_is_started_again(bus_of, mode,
 
 
 @each_mode
-@pytest.mark.parametrize("rate_hz", [50, 1])
+@pytest.mark.parametrize(("rate_hz", "saving"), [(50, 1), (1, 1), (1, 3)])
 @pytest.mark.parametrize("boot_up_is_heard", [True, False])
-def test_a_reboot_never_shows_the_lost_zero(bus_of, mode, rate_hz, boot_up_is_heard):
-    bus = bus_of(unit("starts_itself", extras={Entry(0x1800, 5, 2): 1000 // rate_hz}))
+def test_a_reboot_never_shows_the_lost_zero(bus_of, mode, rate_hz, saving, boot_up_is_heard):
+    bus = bus_of(unit("starts_itself", extras={Entry(0x1800, 5, 2): 1000 // rate_hz, SAVE: saving}))
     running = bus.run(mode=mode, rate_hz=rate_hz)
     running.do("set_zero")
     running.next()

@@ -79,7 +79,7 @@ def test_a_layout_that_the_master_changes_stops_the_readings(bus, requests, word
     assert {reading.angles_deg for reading in running.readings[running.sensor]} == {TILT}
 
 
-@pytest.mark.parametrize("write", ["2B12600000000000", "2B2460002C010000", "2F11600001000000"])
+@pytest.mark.parametrize("write", ["2B12600000000000", "2B00260000000000", "2B2460002C010000", "2F11600001000000"])
 def test_a_zero_that_the_master_moves_is_unreferenced(bus, write):
     running = bus.run(**LISTEN)
     running.next()
