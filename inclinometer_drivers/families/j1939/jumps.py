@@ -20,6 +20,10 @@ class JumpWatch:
     def start_again(self) -> None:
         self._last = self._before_last = None
 
+    def follow(self, up: Vector, interval: float) -> None:
+        """For an angle that the sensor doubts. It may jump, but a twin's good angles must not pass between two such."""
+        self._last, self._before_last, self._last_interval = up, self._last, interval
+
     def is_jump(self, up: Vector, interval: float, now: float) -> bool:
         """`interval` is the time since the frame before."""
         last, before, longest = self._last, self._before_last, max(interval, self._last_interval)

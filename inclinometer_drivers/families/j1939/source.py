@@ -29,6 +29,8 @@ _MOST_CLAIMANTS = 4
 _REPORT_LIFE = 3.5
 #: The statuses of a frame whose angles are meant to be right.
 _TRUSTED = (Status.OK, Status.FACE_DOWN)
+#: The statuses of a frame whose angles are at least the sensor's best guess.
+_MEASURED = (*_TRUSTED, Status.DEGRADED, Status.DEGRADED | Status.FACE_DOWN)
 
 
 class Follower(NamedTuple):
@@ -131,8 +133,10 @@ class Source:
         self.heard_at = self._seen_alive_at = now
         self._gap_at = now + _GAP + _GAP_PERIODS * period
         self.slope = slope = decode_slope(pgn, frame.data)
-        if slope.up is None or slope.status not in _TRUSTED:
+        if slope.up is None or slope.status not in _MEASURED:
             self.jumps.start_again()
+        elif slope.status not in _TRUSTED:
+            self.jumps.follow(slope.up, max(interval, period))
         elif self.jumps.is_jump(slope.up, max(interval, period), now):
             self.follower.counts.lost_frames += 1
             if self.jumps.keeps_jumping(now):

@@ -6,6 +6,7 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, Status, families
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.families.j1939.protocol import DEGRADED, GOOD
 from inclinometer_drivers.families.j1939.simulator import SlopeUnit
 from inclinometer_drivers.simulation.motion import still
 from test.families.j1939.facts import FACTS
@@ -136,12 +137,15 @@ def test_twins_are_named_and_the_bus_is_not_flooded(rig, listen_only):
     assert running.valid_angles() == {ANGLE}
 
 
-def test_a_twin_that_claims_nothing_shows_by_its_angles(rig):
+@pytest.mark.parametrize("merit", [GOOD, DEGRADED])
+def test_a_twin_that_claims_nothing_shows_by_its_angles(rig, merit):
     running = rig.run()
     running.next()
+    rig.unit.merit = merit
     twin = plug_in(rig, LOSER, quirks=["never_claims"])
     running.wait_for(Level.ERROR, "keep jumping")
     twin.power_off()
+    rig.unit.merit = GOOD
     assert running.angle() == ANGLE
     assert running.valid_angles() == {ANGLE}
 

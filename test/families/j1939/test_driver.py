@@ -180,6 +180,26 @@ def test_random_frames_of_its_own_pgns_from_other_nodes_change_nothing(rig):
     assert running.health().values["reconnects"] == "0"
 
 
+@pytest.mark.parametrize("listen_only", [False, True])
+def test_it_recovers_from_random_frames_at_its_sensors_address(rig, listen_only):
+    rig.unit.quirks.add("ignores_claims")
+    rig.unit.power_cycle()
+    running, noise = rig.run(address=0x80, listen_only=listen_only), random.Random(6)
+    running.next()
+    pgns = (61459, 61481, 61482, 61485, 59904, 60928, 60160, 60416, 65226)
+    for _ in range(100):
+        for _ in range(noise.choice([1, 10])):
+            data = noise.randbytes(noise.choice([8, 8, 8, noise.randrange(8)]))
+            rig.simulator.send(Frame(protocol.can_id(noise.choice(pgns), 0x80), data))
+        running.loop.run_for(noise.choice([0.001, 0.05]))
+        running.health()
+    rig.unit.power_off()
+    running.loop.run_for(4)
+    rig.unit.power_on()
+    running.wait_for(Level.OK)
+    assert running.angle() == ANGLE
+
+
 def test_the_python_api(rig):
     with CanLink(**rig.simulator.options) as link:
         bus = J1939Bus(link)
