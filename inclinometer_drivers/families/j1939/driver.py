@@ -207,6 +207,9 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
             "faults": str(source.fault_report(time.monotonic()) or "no DM1 heard"),
         }
 
+    def await_details(self, sensor: _Sensor) -> None:
+        sensor.device.read_faults()
+
 
 def _check_addresses(config: BusConfig) -> None:
     """A sensor that has a serial_number is found by it, so it needs no address."""

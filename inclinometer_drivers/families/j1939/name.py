@@ -4,6 +4,7 @@ import re
 
 from ...core.readings import Identity
 
+_MODEL = "J1939 slope sensor"
 _MAKERS = {71: "Parker", 162: "Axiomatic", 569: "MicroStrain", 823: "Aceinna"}
 _SLOPE_SENSOR_FUNCTION, _CONSTRUCTION_GROUP = 136, 3
 _SERIAL_NUMBER = re.compile(r"[0-9A-F]{4}(-[0-9A-F]{4}){3}", re.IGNORECASE)
@@ -21,9 +22,10 @@ def name_from(serial_number: str) -> int | None:
 
 def identity_of(name: int | None) -> Identity:
     if name is None:
-        return Identity("J1939 slope sensor")
+        return Identity(_MODEL)
     maker = name >> 21 & 0x7FF
-    return Identity(f"{_MAKERS.get(maker, f'maker {maker}')} J1939 slope sensor", serial_number_of(name))
+    model = f"{_MAKERS[maker]} {_MODEL}" if maker in _MAKERS else f"{_MODEL} (maker {maker})"
+    return Identity(model, serial_number_of(name))
 
 
 def says_slope_sensor(name: int) -> bool:

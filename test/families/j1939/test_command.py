@@ -43,6 +43,14 @@ def test_scan_lists_slope_sensors_and_says_which_cannot_be_read(stack, clock, li
     assert 0x86 not in found if listen_only else "no standard angles" in found[0x86].note
 
 
+def test_a_single_look_waits_for_the_faults(stack, clock):
+    rig = Rig(stack, "j1939", clock=clock)
+    rig.unit.faults = [Fault(spn, 4, 1) for spn in range(1, 25)]  # Their broadcast takes 0.7 s.
+    running = rig.run()
+    running.driver.await_details(running.sensor)
+    assert running.driver.details(running.sensor)["faults"].endswith("SPN 8 FMI 4, 16 more")
+
+
 def test_decode_gives_each_sensor_its_own_rates(tmp_path):
     texts = (*LEVEL, "0CF00400#507D82481100F083", STEEP[0], LEVEL[0])
     path = write_log(tmp_path, *((10 + number / 1000, "can0", text) for number, text in enumerate(texts)))
