@@ -1,4 +1,5 @@
 import contextlib
+import sys
 import time
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -7,8 +8,10 @@ from ...bus.driver import Driver
 from ...bus.health import sensor_health
 from ...bus.sensor import Sensor
 from ...core.errors import NoReplyError
+from ...core.findings import Level
 from ...core.options import Option
 from ...core.readings import Reading
+from ...core.text import printable
 from ...families.family import Family
 from ...links.link import Waker
 from ..connection import opened
@@ -37,6 +40,7 @@ def _run(arguments: Namespace) -> None:
         driver.on_reading = take
         driver.activate()
         printed, heard_at = dict.fromkeys(driver.sensors, 0), dict.fromkeys(driver.sensors, time.monotonic())
+        explained: set[str] = set()
         while any(done != count for done in printed.values()):
             driver.step(waker)
             _check_silence(driver, heard_at | {sensor: time.monotonic() for sensor, _ in arrived})
@@ -44,8 +48,20 @@ def _run(arguments: Namespace) -> None:
                 if printed[sensor] != count:
                     writer.write(sensor.name, reading)
                     printed[sensor] += 1
+                    _explain_if_invalid(driver, sensor, reading, explained)
                 heard_at[sensor] = time.monotonic()  # After the write, which a full pipe can hold up.
             arrived.clear()
+
+
+def _explain_if_invalid(driver: Driver[Any, Any], sensor: Sensor[Any], reading: Reading, explained: set[str]) -> None:
+    """A flag does not give the cure. Each sensor's flags are explained once."""
+    if reading.valid or (key := f"{sensor.name} {int(reading.status)}") in explained:
+        return
+    health = sensor_health(driver, sensor)
+    if health.level != Level.OK:
+        explained.add(key)
+        name = f"{sensor.name}: " if sensor.name else ""
+        print(printable(f"inclinometer: warning: {name}{health.message}"), file=sys.stderr)
 
 
 def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float]) -> None:

@@ -36,7 +36,10 @@ def _run(arguments: Namespace) -> None:
     finally:
         if arguments.format == "yaml" and (usable := [sensor for sensor in found if sensor.usable]):
             print(_parameter_file(arguments.family, usable), end="")
-    if not any(sensor.usable for sensor in found):
+    if found and not any(sensor.usable for sensor in found):
+        reason = found[0].note or f"{found[0].identity} is another kind of device"
+        raise InclinometerError(f"no usable {arguments.family.name} sensor answered: {reason}")
+    if not found:
         raise InclinometerError(f"no {arguments.family.name} sensor answered: {arguments.family.scan_advice}")
 
 
