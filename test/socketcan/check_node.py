@@ -45,19 +45,19 @@ TILT = (12.5, -3.25)
 class Node:
     """The node's process, and all that it has published."""
 
-    def __init__(self, log: Path) -> None:
+    def __init__(self, log: Path, family: str = "gemac") -> None:
         self.readings: list[Any] = []
         self.link_statuses: list[Any] = []
-        self._log = log
+        self._log, self._family = log, family
         self._process: subprocess.Popen[bytes] | None = None
         self._listener = rclpy.create_node("listener", start_parameter_services=False, enable_rosout=False)
-        self._listener.create_subscription(Inclination, "/gemac/inclination", self.readings.append, 100)
+        self._listener.create_subscription(Inclination, f"/{family}/inclination", self.readings.append, 100)
         self._listener.create_subscription(DiagnosticArray, "/diagnostics", self._take_diagnostics, 100)
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self._listener)
 
     def start(self, **parameters: object) -> None:
-        command = [sys.executable, "-m", "inclinometer_drivers.ros.nodes", "gemac_node", "--ros-args"]
+        command = [sys.executable, "-m", "inclinometer_drivers.ros.nodes", f"{self._family}_node", "--ros-args"]
         for name, value in ({"channel": CHANNEL, "rate_hz": RATE_HZ} | parameters).items():
             command += ["-p", f"{name}:={value}"]
         with self._log.open("wb") as log:
@@ -113,7 +113,7 @@ class Node:
         self._executor.spin_once(timeout)
 
     def _take_diagnostics(self, array: Any) -> None:
-        self.link_statuses += [status for status in array.status if status.name == "gemac: link"]
+        self.link_statuses += [status for status in array.status if status.name == f"{self._family}: link"]
 
 
 @pytest.fixture(scope="module")
