@@ -235,6 +235,9 @@ class Driver(ABC, Generic[L, D]):
         """The family's own rows for diagnostics."""
         return {}
 
+    def await_details(self, sensor: Sensor[D]) -> None:
+        """Wait for what `details` shows, if a sensor sends that only now and then. It is for a single look."""
+
     # Internals
 
     def _try_a_missing_sensor(self) -> None:

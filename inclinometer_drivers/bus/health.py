@@ -14,7 +14,9 @@ _SLOW = 0.8
 _RESTARTED = "a restart or a change lost the zero; call set_zero or set_angle"
 
 _FLAG_FINDINGS = {
-    Status.SENSOR_ERROR: Finding(Level.ERROR, "sensor error: it is tilted beyond its range; check the mounting"),
+    Status.SENSOR_ERROR: Finding(
+        Level.ERROR, "sensor error: it is tilted beyond its range, or it has a fault; check the mounting"
+    ),
     Status.MEMORY_ERROR: Finding(
         Level.ERROR, "EEPROM error: check its settings, then save them or reset it; replace it if this returns"
     ),

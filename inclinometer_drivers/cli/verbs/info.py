@@ -17,6 +17,7 @@ def _run(arguments: Namespace) -> None:
     with opened(arguments) as driver:
         for index, sensor in enumerate(driver.sensors):
             settings = sensor.device.read_settings()
+            driver.await_details(sensor)
             identity, details = dataclasses.asdict(sensor.identity or Identity("")), driver.details(sensor)
             rows = identity | details | {s.name: show_setting(s, settings[s.name]) for s in sensor.device.settings}
             text = "\n" * bool(index) + "\n".join(f"{name:20}{value}" for name, value in rows.items() if value)
