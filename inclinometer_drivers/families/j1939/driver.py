@@ -111,13 +111,13 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
                 self.recheck(other)
 
     def _identity(self, sensor: _Sensor, source: Source) -> Identity:
-        if source.name is None and self._network.listen_only:
+        if self._network.listen_only and not source.has_said_its_name:
             if pinned := sensor.options["serial_number"]:
                 raise DeviceError(
                     f"serial_number is {pinned}, but with listen_only the node cannot ask for the sensor's NAME: "
                     "restart the sensor, which then announces it, or clear listen_only"
                 )
-            if sensor.identity and source.address == sensor.device.address:
+            if source.name is None and sensor.identity and source.address == sensor.device.address:
                 return sensor.identity  # The link was closed, and no claim has been heard since.
         was_nameless = sensor.identity is not None and not sensor.unit.expected
         if was_nameless and source.name is not None and source.name == source.challenger:

@@ -94,6 +94,11 @@ class Network:
     def _holders_of(self, name: int) -> list[Source]:
         return [source for source in self._sources.values() if name in source.claims]
 
+    def _has_left(self, name: int, source: Source) -> bool:
+        """Whether the one unit with this NAME has claimed another address since it claimed this one."""
+        has_later_claim = any(other.claims[name] > source.claims[name] for other in self._holders_of(name))
+        return has_later_claim and self.is_unique(name)
+
     def _note_if_shared(self, name: int) -> None:
         # A claim from long before a run says nothing of who sends that run.
         holders = [each for each in self._holders_of(name) if each.claims[name] > each.started_at - MOVING_TIME]
@@ -114,7 +119,10 @@ class Network:
             return
         address, name, now = frame.id.number & 0xFF, int.from_bytes(frame.data, "little"), time.monotonic()
         if address < NULL_ADDRESS:
-            self._source(address).take_claim(name, now, was_asked=now - self._requested_at < _ANSWER_WINDOW)
+            claimed = self._source(address)
+            if claimed.name is not None and claimed.name != name and self._has_left(claimed.name, claimed):
+                claimed.drop_claim(claimed.name, now)
+            claimed.take_claim(name, now, was_asked=now - self._requested_at < _ANSWER_WINDOW)
         self._note_if_shared(name)
         for source in self._holders_of(name):
             # If nobody has pushed it out there, and angles still come, this may be a second unit with that NAME.

@@ -80,6 +80,8 @@ class Source:
         #: When the first and the last frame of the latest run came.
         self.started_at = self.heard_at = -math.inf
         self._gap_at = self._seen_alive_at = self._claimed_at = -math.inf
+        #: When the last silence began that was long enough for another unit to take the address.
+        self._silent_from = -math.inf
         self._intervals = 0
         self._assembler = Assembler()
 
@@ -92,6 +94,11 @@ class Source:
         """None unless exactly one NAME claims the address."""
         claims = self.claims
         return next(iter(claims)) if len(claims) == 1 else None
+
+    @property
+    def has_said_its_name(self) -> bool:
+        """Whether its one NAME has been heard since the last silence."""
+        return len(self.claims) == 1 and max(self.claims.values()) > self._silent_from
 
     @property
     def patience(self) -> float:
@@ -154,7 +161,10 @@ class Source:
         return self._assembler.reading(slope, stamp_ns, now, self.period)
 
     def _start_run(self, pgn: int, now: float) -> None:
-        if now - self._seen_alive_at > _SHORTEST_RESTART or self._claimed_at > self.heard_at:
+        was_silent = now - self._seen_alive_at > _SHORTEST_RESTART
+        if was_silent:
+            self._silent_from = self._seen_alive_at
+        if was_silent or self._claimed_at > self.heard_at:
             self.settled_at = now + _SETTLING_TIME
         self.pgn, self.started_at, self.period, self._intervals = pgn, now, _LONGEST_PERIOD, 0
         self.is_verified, self.unanswered_requests = False, 0

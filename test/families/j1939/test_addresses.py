@@ -199,6 +199,19 @@ def test_listening_only_needs_to_hear_a_pinned_name(rig):
     assert running.angle() == ANGLE
 
 
+def test_listening_only_needs_to_hear_a_pinned_name_again_after_a_silence(rig):
+    running = run_from_its_boot(rig, listen_only=True, serial_number=FACTS.serial_number(rig.unit))
+    rig.faults.drop = 1.0
+    rig.unit.power_off()
+    spare = plug_in(rig, LOSER)
+    running.loop.run_for(1)
+    rig.faults.drop = 0.0
+    running.wait_for(Level.ERROR, "restart the sensor")
+    spare.power_off()
+    rig.unit.power_on()
+    assert (running.angle(), running.valid_angles()) == (ANGLE, {ANGLE})
+
+
 def test_listening_only_goes_on_after_the_adapter_was_pulled(rig):
     running = run_from_its_boot(rig, listen_only=True)
     rig.simulator.unplug()
@@ -238,6 +251,19 @@ def test_sensors_that_start_on_one_address_in_any_order_are_never_mixed(stack, c
     running.loop.run_for(3)
     assert [running.angle(index) for index in range(3)] == [ANGLE, 2 * ANGLE, OTHER_ANGLE]
     assert [running.valid_angles(index) for index in range(3)] == [{ANGLE}, {2 * ANGLE}, {OTHER_ANGLE}]
+
+
+def test_listening_only_follows_two_sensors_that_restart_and_change_places(stack, clock):
+    rig = Rig(stack, "j1939", clock=clock, simulated_load=0, **several("j1939", "ab"))
+    first, second = rig.units
+    second.power_cycle()
+    running = run_from_its_boot(rig, listen_only=True)
+    first.preferred_address, second.preferred_address = 0x90, first.address
+    for unit in rig.units:
+        unit.power_cycle()
+    running.loop.run_for(2)
+    assert (running.angle(0), running.angle(1)) == (ANGLE, 2 * ANGLE)
+    assert (running.valid_angles(0), running.valid_angles(1)) == ({ANGLE}, {2 * ANGLE})
 
 
 def test_a_dead_sensor_does_not_get_the_unit_of_another(stack, clock):
