@@ -9,12 +9,13 @@ import pytest
 from inclinometer_drivers.core.errors import DeviceError, InvalidValueError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.core.readings import Status
+from inclinometer_drivers.families.mi.protocol import Register
 from inclinometer_drivers.families.modbus.family import FAMILY
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED
 from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.simulation.motion import still
 from test.families.modbus.units import Tap, saved
-from test.support.rigs import Rig
+from test.support.rigs import Rig, Running
 
 MIXED = {"sensors": ["cab", "boom"], "cab.profile": "witmotion", "boom.profile": "mi", "parity": "none"}
 
@@ -259,3 +260,17 @@ def test_a_sensor_that_hangs_face_down(stack, clock):
     running = rig.run()
     running.wait_for(Level.ERROR, "zeroed face down: set upside_down to true")
     assert not running.next()[0].valid
+
+
+@pytest.mark.parametrize("direction", [0, 1])
+def test_the_mi_profile_suits_the_mi_familys_simulator(stack, clock, direction):
+    """That simulator was written from the manual, and knows nothing of the profile."""
+    rig = Rig(stack, "mi", clock=clock)
+    rig.unit.offset, rig.unit.words[Register.DIRECTION] = 4000, direction
+    config = FAMILY.configure({"port": rig.options["port"], "profile": "mi"})
+    running = Running(stack, FAMILY.driver.create(config), FAMILY, clock)
+    sign = -1 if direction else 1
+    assert angles(running) == (sign * 36 + 4,)
+    running.do("set_zero")
+    assert angles(running) == (0,)
+    assert (rig.unit.offset % 360_000, rig.unit.stored_writes) == (-sign * 36_000 % 360_000, 1)
