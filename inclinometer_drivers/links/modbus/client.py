@@ -207,4 +207,6 @@ class Client:
     def _advice(self) -> str:
         if self.through_gateway:
             return "check the sensor's power, wiring and address, and the gateway's baud and parity"
+        if not self.link.sets_line:
+            return f"{self._habits.advice}; if the gateway speaks Modbus TCP, set port to modbus-tcp://HOST"
         return self._habits.advice

@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from inclinometer_drivers.core.errors import CommunicationError
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.families.modbus import ModbusSensor, ModbusTcpLink, SerialLink
 from inclinometer_drivers.families.modbus.family import FAMILY
@@ -95,3 +96,10 @@ def test_scan_through_a_gateway(stack):
     options = FAMILY.configure({"port": port, "latency_ms": 2000}).options
     found = FAMILY.scan(Search(options, {"address": [3, 80]}))
     assert [each.sensor for each in found] == [{"address": 3}, {"address": 80, "profile": "witmotion"}]
+
+
+def test_a_raw_socket_to_a_modbus_tcp_gateway_gets_the_cure(stack):
+    port = pymodbus_server(stack, "tcp", {1: SERVED["bwsensing_bwm427"][1]})
+    link = stack.enter_context(SerialLink(port.replace("modbus-tcp", "socket")))
+    with pytest.raises(CommunicationError, match="set port to modbus-tcp://HOST"):
+        ModbusSensor(link, "bwsensing_bwm427").read()
