@@ -3,6 +3,7 @@
 import json
 import math
 from argparse import Namespace
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
@@ -17,6 +18,11 @@ def emit(arguments: Namespace, text: str, record: dict[str, Any]) -> None:
 
 def report(arguments: Namespace, message: str) -> None:
     emit(arguments, message, {"success": True, "message": message})
+
+
+def name_width(names: Iterable[str]) -> int:
+    """Of a first column, with the gap after it."""
+    return max([20, *(len(name) + 2 for name in names)])
 
 
 def show_setting(setting: Setting, value: Any) -> str:

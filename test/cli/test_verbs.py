@@ -61,7 +61,8 @@ def test_scan_and_info_on_the_simulator(family):
     narrowed = dict(facts_of(family).scan_options)
     (found,) = records(inclinometer("scan", family, "--simulate", format="json", **narrowed))
     assert families.load(family).addressing[0] in found
-    assert families.load(family).settings[0].name in inclinometer("info", family, "--simulate")
+    words = inclinometer("info", family, "--simulate").split()
+    assert all(setting.name in words for setting in families.load(family).settings)
 
 
 def test_scan_finds_an_mi_at_another_address_and_speed_and_changes_nothing(stack):

@@ -3,7 +3,7 @@ from argparse import ArgumentParser, Namespace
 from ...core.errors import InvalidValueError
 from ...families.family import Family
 from ..connection import one_sensor
-from ..output import emit, show_setting
+from ..output import emit, name_width, show_setting
 from ..verb import Verb, add_connection, add_format
 
 
@@ -21,6 +21,7 @@ def _run(arguments: Namespace) -> None:
         raise InvalidValueError(f"there is no setting {unknown[0][:60]!r}; choose from {', '.join(table)}")
     with one_sensor(arguments) as (_, sensor):
         values = sensor.device.read_settings()
+    width = name_width(names)
     for name in names:
         setting, value = table[name], values.get(name)
         record = {
@@ -30,7 +31,7 @@ def _run(arguments: Namespace) -> None:
             "allowed": setting.allowed,
             "stored": setting.stored,
         }
-        emit(arguments, f"{name:20}{show_setting(setting, value):20}({setting.allowed})", record)
+        emit(arguments, f"{name:{width}}{show_setting(setting, value):20}({setting.allowed})", record)
 
 
 VERB = Verb(

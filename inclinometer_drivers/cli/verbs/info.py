@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from ...core.readings import Identity
 from ...families.family import Family
 from ..connection import opened
-from ..output import emit, show_setting
+from ..output import emit, name_width, show_setting
 from ..verb import Verb, add_connection, add_format
 
 
@@ -20,7 +20,8 @@ def _run(arguments: Namespace) -> None:
             driver.await_details(sensor)
             identity, details = dataclasses.asdict(sensor.identity or Identity("")), driver.details(sensor)
             rows = identity | details | {s.name: show_setting(s, settings[s.name]) for s in sensor.device.settings}
-            text = "\n" * bool(index) + "\n".join(f"{name:20}{value}" for name, value in rows.items() if value)
+            width = name_width(rows)
+            text = "\n" * bool(index) + "\n".join(f"{name:{width}}{value}" for name, value in rows.items() if value)
             addressing = {name: sensor.options[name] for name in arguments.family.addressing}
             emit(arguments, text, identity | addressing | {"details": details, "settings": settings})
 
