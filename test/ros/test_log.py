@@ -1,5 +1,6 @@
 """What a node writes to its log, and how often it reports."""
 
+import signal
 import time
 
 import pytest
@@ -8,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from inclinometer_drivers.core.findings import Health, Level
 from inclinometer_drivers.families.gemac.protocol import StatusBits
 from inclinometer_drivers.ros.shared.health_log import QUIET, HealthLog
-from test.support.rigs import Rig
+from test.support.rigs import Rig, each_family
 
 GOOD, BAD = Health(Level.OK, "measuring"), Health(Level.ERROR, "no reply")
 
@@ -59,6 +60,19 @@ def statuses_of(node):
     node.wait(so_far)
     arrays.clear()
     return so_far
+
+
+@each_family
+def test_a_healthy_node_logs_one_line_from_its_start_to_a_sighup(graph, family):
+    node = graph.start(family, {"simulate": True}, wrapper=["env", "--default-signal=HUP"])
+    node.wait(lambda: "found" in node.log)
+    for name in ("here", "there"):  # Each change has the node look again, when a measured rate has moved.
+        assert node.set(frame_id=name) == ""
+        node.next()
+    node.process.send_signal(signal.SIGHUP)
+    assert node.process.wait(20) == 0
+    assert [line for line in node.log.splitlines() if "reading it at" in line] == node.log.splitlines()[:1]
+    assert "ERROR" not in node.log
 
 
 def test_a_healthy_sensor_takes_one_line_and_a_flickering_bit_two_more(graph):

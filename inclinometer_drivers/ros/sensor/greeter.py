@@ -9,24 +9,24 @@ from ...families.family import Family
 
 
 class Greeter:
-    """A sensor is greeted again only if the line would differ, so a reconnect adds none."""
+    """A sensor is greeted again only for another unit, place or `rate_hz`, so a reconnect adds no line."""
 
     def __init__(self, logger: Any, family: Family) -> None:
         self._logger = logger
         self._addressing = [option for option in family.sensor_options if option.name in family.addressing]
-        self._greeted: dict[str, str] = {}
+        self._greeted: dict[str, tuple[str, float]] = {}
 
     def greet(self, driver: Driver[Any, Any]) -> None:
         for sensor in driver.sensors:
             if sensor.machine.delivering and sensor.reading:
-                line = self._line(driver, sensor)
-                if self._greeted.get(sensor.name) != line:
-                    self._greeted[sensor.name] = line
-                    self._logger.info(printable(line))
+                found, wanted = self._found(driver, sensor), driver.options["rate_hz"]
+                if self._greeted.get(sensor.name) != (found, wanted):
+                    self._greeted[sensor.name] = found, wanted
+                    rate = min(driver.rate, driver.reachable_rate())
+                    self._logger.info(printable(f"{found}; reading it at {rate:.4g} Hz"))
 
-    def _line(self, driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
+    def _found(self, driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
         link = "a simulated link" if driver.options["simulate"] else driver.link.name
         details = driver.details(sensor)  # An option may leave the address to the driver.
         place = [link, *(f"{o.name} {details.get(o.name) or o.show(sensor.options[o.name])}" for o in self._addressing)]
-        rate = min(driver.rate, driver.reachable_rate())
-        return f"{sensor.name or 'sensor'}: found {sensor.identity} on {', '.join(place)}; reading it at {rate:.4g} Hz"
+        return f"{sensor.name or 'sensor'}: found {sensor.identity} on {', '.join(place)}"
