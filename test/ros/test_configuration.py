@@ -1,4 +1,6 @@
 import pytest
+import rclpy
+from lifecycle_msgs.msg import TransitionEvent
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from inclinometer_drivers import Status
@@ -70,6 +72,19 @@ def test_sim_time_with_no_clock_warns_and_goes_on(graph):
     node.wait(lambda: len(node.messages()) > 3)
     rig.unit.power_off()
     node.status(Level.ERROR, "no reply")
+    assert node.log.count("/clock") == 1
+
+
+def test_autostart_waits_until_launch_listens(graph):
+    node = graph.start("mi", {"simulate": True, "wait_for_launch": True})
+    graph.listen(TransitionEvent, f"{node.name}/transition_event")  # Another listener does not count.
+    node.status(Level.WARN, "closed", "link")
+    assert node.state() == "unconfigured"
+    like_launch = rclpy.create_node("launch_ros_1", namespace=graph.namespace)
+    graph.stack.callback(like_launch.destroy_node)
+    like_launch.create_subscription(TransitionEvent, f"{node.name}/transition_event", lambda event: None, 10)
+    assert node.next().valid
+    assert "in vain" not in node.log
 
 
 def test_two_nodes_of_one_name_have_distinct_diagnostics_and_qos_can_be_overridden(graph):

@@ -208,7 +208,7 @@ class SensorNode(GuardedNode):
 
     def _link_health(self) -> Health:
         health = link_health(self.driver)
-        if not self._outputs.clock_is_missing():
+        if not (self.driver.connected and self._outputs.clock_is_missing()):
             return health
         message = f"{health.message}; use_sim_time is set but no /clock comes, so every stamp is 0"
         return dataclasses.replace(health, level=max(health.level, Level.WARN), message=message, news=True)

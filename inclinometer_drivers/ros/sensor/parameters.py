@@ -13,13 +13,13 @@ from ...core.errors import InvalidValueError
 from ...core.options import Option, Setting, Values
 from ...families.family import SERIAL_NUMBER, Family
 from ..shared import options
-from . import markers
+from . import launch_watch, markers
 
 AUTOSTART = Option("autostart", bool, "Go to active by itself, retrying while the link is missing.", True, live=True)
 WAIT_FOR_LAUNCH = Option(
     "wait_for_launch",
     bool,
-    "Delay autostart until launch listens to lifecycle events, for up to 5 s.",
+    f"Delay autostart until launch listens to lifecycle events, for up to {launch_watch.PATIENCE:g} s.",
     False,
     live=True,
 )
