@@ -55,6 +55,7 @@ class Request:
         if not self._path.is_file():
             raise InvalidValueError(f"params_file {self._path} does not exist: give a path from {Path.cwd()}")
         self._entries = ParameterFile(self._path).entries_for(self.full_name)
+        self._file_for_node = str(self._path)
 
     def overrides(self, table: Iterable[Option], prefix: str = "") -> Values:
         """The parsed values of those options that were given as arguments."""
@@ -66,15 +67,20 @@ class Request:
         in_file = {entry.name: entry.value for entry in self._entries}
         return option.parse(self._given.get(option.name) or in_file.get(option.name, option.default))
 
+    def narrow_shipped_file(self, name: str, table: Iterable[Option]) -> None:
+        """If the file is the shipped one for `name`, give the node only these options of it."""
+        if self._path == _shipped_file(name):
+            in_file = {entry.name for entry in self._entries}
+            kept = {option.name: self.value(option) for option in table if option.name in in_file}
+            self._file_for_node = _parameter_file(self._path.name, {entry.section for entry in self._entries}, kept)
+
     def node_arguments(self, executable: str, overrides: Values) -> dict[str, Any]:
         """For a `Node` or a `LifecycleNode` action."""
-        files = [str(self._path)]
+        files = [self._file_for_node]
         if overrides := overrides | self.overrides([_USE_SIM_TIME]):
             # Of the sections that match a node, any may be applied last, so each gets the values.
-            # JSON is YAML with all text in quotes, so ROS cannot take a name such as `y` or `010` for another type.
             sections = [entry.section for entry in self._entries] or [self.full_name]
-            content = {section: {"ros__parameters": overrides} for section in sections}
-            files.append(_temporary_file("arguments.yaml", json.dumps(content, ensure_ascii=False)))
+            files.append(_parameter_file("arguments.yaml", sections, overrides))
         level = _LOG_LEVEL.parse(self._given[_LOG_LEVEL.name])
         logger = self.full_name.strip("/").replace("/", ".")
         return {
@@ -90,10 +96,13 @@ class Request:
         }
 
     def warn_of_unknown(self, file_name: str, known: Iterable[str]) -> None:
-        """Only if the user launched this very file: the arguments of a parent are the parent's business."""
-        if not any(Path(word).name == file_name for word in sys.argv):
-            return
+        """An included file cannot tell its own arguments from its parent's, so it shows those that it takes instead."""
         known = list(known)
+        if not any(Path(word).name == file_name for word in sys.argv):
+            common = _common_arguments(file_name.removesuffix(".launch.py"))
+            if taken := [f"{n}:={self._given[n]}" for n in known if self._given.get(n) and n not in common]:
+                get_logger(self.name).info(f"these arguments override {self._path}: {' '.join(taken)}")
+            return
         for name in (word.partition(":=")[0] for word in sys.argv if ":=" in word):
             if name not in known:
                 get_logger(self.name).warning(f"argument {name} is ignored: did you mean {nearest(name, known)}?")
@@ -111,6 +120,8 @@ def describe(family_name: str) -> Any:
                 f"{misplaced[0]} belongs to a sensor, and this node's sensors have names ({', '.join(names)}): "
                 f"give it as {names[0]}.{misplaced[0]}:=VALUE"
             )
+        if names:  # The shipped file describes a sensor with no name, and the node would warn of each such line.
+            request.narrow_shipped_file(family.name, of_node)
         prefixes = [f"{name}." for name in names] or [""]
         overrides = {WAIT_FOR_LAUNCH.name: True} | request.overrides(of_node)
         for prefix in prefixes:
@@ -160,12 +171,16 @@ def open_rviz(request: Request, view: dict[str, Any]) -> list[Any]:
 def _common_arguments(name: str) -> dict[str, tuple[str, str]]:
     """The default and the description of each."""
     return {
-        "params_file": (str(shipped(f"config/{name}.yaml")), "The parameter file."),
+        "params_file": (str(_shipped_file(name)), "The parameter file."),
         "name": (name, "The node's name."),
         "namespace": ("", "The node's namespace."),
         **{o.name: (o.show(o.default), options.describe(o, read_only=True)) for o in (_RVIZ, _RESPAWN, _LOG_LEVEL)},
         _USE_SIM_TIME.name: _overriding(_USE_SIM_TIME),
     }
+
+
+def _shipped_file(name: str) -> Path:
+    return shipped(f"config/{name}.yaml")
 
 
 def _overriding(option: Option) -> tuple[str, str]:
@@ -180,6 +195,12 @@ def _namespace(given: Mapping[str, str]) -> str:
     if f"/{pushed}".endswith(f"/{own}"):
         own = ""
     return "/" + "/".join(filter(None, (pushed, own)))
+
+
+def _parameter_file(name: str, sections: Iterable[str], values: Values) -> str:
+    """JSON is YAML with all text in quotes, so ROS cannot take a name such as `y` or `010` for another type."""
+    content = {section: {"ros__parameters": values} for section in sections}
+    return _temporary_file(name, json.dumps(content, ensure_ascii=False))
 
 
 def _temporary_file(name: str, text: str) -> str:

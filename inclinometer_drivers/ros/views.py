@@ -27,7 +27,7 @@ def view(
     *,
     looking_at: float,
     yaw: float = markers.VIEWER_YAW,
-    pitch: float = 0.3,
+    pitch: float = 0.4,
 ) -> dict[str, Any]:
     """The content of an rviz file. The camera looks at a point that is `looking_at` metres above the origin."""
     displays = [

@@ -6,7 +6,9 @@ import pytest
 from visualization_msgs.msg import Marker, MarkerArray
 
 from inclinometer_drivers.ros import views
+from inclinometer_drivers.ros.sensor import markers
 from test.support.rigs import ANGLE, Rig, several
+from test.test_docs import default_and_allowed, rows
 
 LEVEL = (0, 0, 0, 1)
 ROLLED = (math.sin(math.radians(ANGLE) / 2), 0, 0, math.cos(math.radians(ANGLE) / 2))
@@ -29,7 +31,7 @@ def test_a_sensor_from_a_missing_port_to_a_urdf_link(graph):
     node = graph.start("mi", rig.options, name="boom")
     plate, label, title, ring, _ = shown(node, lambda label: label.text.startswith("no link"))
     assert (plate.action, title.text) == (Marker.DELETE, "boom")
-    assert "does not exist" in label.text.replace("\n", " ")
+    assert label.text.splitlines() == ["no link:", f"...{rig.options['port'][-21:]}", "does not exist"]
 
     rig.simulator.plug()
     plate, label, _, ring, _ = shown(node, lambda label: label.text == "+36.00 deg")
@@ -58,3 +60,13 @@ def test_the_view_has_a_display_for_each_sensor():
     manager = views.sensors_view(topics, 1.0)["Visualization Manager"]
     assert {display["Name"]: display["Topic"]["Value"] for display in manager["Displays"]} == topics
     assert manager["Global Options"]["Fixed Frame"] == views.LEVEL_FRAME
+
+
+def test_the_rows_of_a_view_are_filled_evenly():
+    assert [markers.grid(count) for count in (1, 2, 3, 4, 5, 12)] == [(1, 1), (2, 1), (3, 1), (2, 2), (3, 2), (4, 3)]
+
+
+def test_the_manual_has_the_markers_parameters():
+    assert {name: cells[:2] for name, cells in rows("tools", "Parameter").items()} == default_and_allowed(
+        markers.OPTIONS
+    )

@@ -2,25 +2,24 @@
 
 import re
 import shlex
-import shutil
-import signal
 import subprocess
-from pathlib import Path
 
 import pytest
 import yaml
+from ament_index_python.packages import get_package_prefix
+from diagnostic_msgs.msg import DiagnosticStatus
 from sensor_msgs.msg import JointState
+from visualization_msgs.msg import MarkerArray
 
+from inclinometer_drivers import families
 from inclinometer_drivers.core.findings import Level
-from test.ros.graph import PACKAGE, Remote
+from test.ros.graph import SHARE, Remote
+from test.ros.launched import ROOT, example, launch, needs_package, needs_ros2
 from test.support.processes import started
 from test.support.rigs import ANGLE, Rig, each_family
 
-pytestmark = pytest.mark.skipif(
-    not shutil.which("ros2"), reason="the ros2 command is not installed, and is not on PyPI"
-)
+pytestmark = needs_ros2
 
-ROOT = Path(__file__).parents[2]
 DOCUMENTED = [
     line.partition("  #")[0]
     for page in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
@@ -32,12 +31,6 @@ DOCUMENTED = [
 def no_daemon_is_left():
     yield
     subprocess.run(["ros2", "daemon", "stop"], capture_output=True, check=True)
-
-
-def launch(graph, file, *arguments):
-    process = graph.stack.enter_context(started(["ros2", "launch", PACKAGE, file, *arguments]))
-    graph.stack.callback(process.wait, 20)
-    graph.stack.callback(process.send_signal, signal.SIGINT)
 
 
 @each_family
@@ -70,7 +63,7 @@ def test_the_demo_launches(graph):
 @pytest.mark.timeout(400)
 def test_every_command_in_the_docs(graph):
     nodes = {}
-    for family in ("gemac", "mi", "isu", "ad5"):
+    for family in families.NAMES:
         launch(graph, f"{family}.launch.py", "simulate:=true")
         nodes[family] = Remote(graph, f"/{family}")
     for node in nodes.values():
@@ -99,3 +92,30 @@ def test_a_dump_starts_another_node(graph, family):
     second = graph.start(family, {"invert": True}, files=[path])
     assert second.next().valid
     assert "unknown parameter" not in second.log
+
+
+@needs_package("robot_state_publisher")
+def test_the_documented_sensor_on_a_link_is_tilted_once(graph):
+    from tf2_msgs.msg import TFMessage
+
+    (path := graph.folder / "crane.launch.py").write_text(example("tools.md", "python"))
+    transforms, arrays = graph.listen(TFMessage, "/tf"), graph.listen(MarkerArray, "/boom/markers")
+    launch(graph, path).wait(lambda: transforms and arrays and abs(arrays[-1].markers[3].pose.orientation.y) > 0.1)
+    plate, _, _, ring, _ = arrays[-1].markers
+    assert (plate.header.frame_id, plate.pose.orientation.w) == ("boom_sensor", 1)
+    assert ring.pose.orientation.y == pytest.approx(-transforms[-1].transforms[0].transform.rotation.y, abs=0.05)
+
+
+@needs_package("diagnostic_aggregator")
+def test_the_aggregator_follows_a_lone_sensor(graph):
+    program = f"{get_package_prefix('diagnostic_aggregator')}/lib/diagnostic_aggregator/aggregator_node"
+    graph.stack.enter_context(
+        started([program, "--ros-args", "--params-file", SHARE / "config/diagnostic_aggregator.yaml"])
+    )
+    rig, states = Rig(graph.stack, "mi"), graph.listen(DiagnosticStatus, "/diagnostics_toplevel_state")
+    node = graph.start("mi", rig.options, name="boom")
+    node.wait(lambda: states and states[-1].level == DiagnosticStatus.OK)
+    rig.unit.power_off()
+    node.wait(lambda: states[-1].level == DiagnosticStatus.ERROR)
+    node.process.terminate()
+    node.wait(lambda: states[-1].level == DiagnosticStatus.STALE)

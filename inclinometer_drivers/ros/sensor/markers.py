@@ -36,13 +36,15 @@ _UNTURNED = (0.0, 0.0, 0.0, 1.0)
 #: They vanish when the node does, rather than stay green.
 _LIFETIME_S, _REFRESH = 3, 1.0
 _RING_SEGMENTS = 32
+#: How many cells fit across rviz's window for each that fits up it.
+_WINDOW_SHAPE = 1.4
 _REASON_COLUMNS, _REASON_LINES = 24, 3
 
 
 def grid(count: int) -> tuple[int, int]:
     """The columns and rows in which this many sensors stand side by side."""
-    columns = count if count <= 4 else math.ceil(math.sqrt(2 * count))
-    return columns, math.ceil(count / columns)
+    rows = math.ceil(count / math.ceil(math.sqrt(_WINDOW_SHAPE * count)))
+    return math.ceil(count / rows), rows
 
 
 class Markers:
@@ -131,8 +133,13 @@ def _reason(health: Health) -> str:
     problem, *details = health.message.split("; ")[0].split(": ")
     if details and len(problem.split()) <= 2:
         problem += f": {details[0]}"
-    plain = problem.encode("ascii", "replace").decode()
-    return textwrap.fill(plain, _REASON_COLUMNS, max_lines=_REASON_LINES, placeholder="...")
+    plain = " ".join(map(_fitted, problem.encode("ascii", "replace").decode().split()))
+    return textwrap.fill(plain, _REASON_COLUMNS, max_lines=_REASON_LINES, placeholder="...", break_on_hyphens=False)
+
+
+def _fitted(word: str) -> str:
+    """A long path would leave no room for what is wrong with it. Its end tells one adapter from another."""
+    return word if len(word) <= _REASON_COLUMNS else f"...{word[3 - _REASON_COLUMNS :]}"
 
 
 def _place_in_grid(index: int, count: int) -> Vector:
