@@ -64,6 +64,8 @@ def find_reply(request: bytes, size: int, received: bytes) -> tuple[int, bytes] 
     """
     mask = 0xFF if request[1] >> 4 else 0x0F  # Any module answers address 0, with 0 or with its own.
     for start in range(len(received) - 2):
+        # Errors first: "invalid checksum" has the bytes of a reply to Reset Null from address 15.
+        _raise_error_reply(received[start : start + 4])
         candidate = received[start : start + size + 3]
         repeats = not size or candidate[2] == request[2]
         if candidate[0] == size + 1 and candidate[1] & mask == request[1] | 1 and repeats:
@@ -71,7 +73,6 @@ def find_reply(request: bytes, size: int, received: bytes) -> tuple[int, bytes] 
                 return None  # Its data could look like an error reply.
             if sum(candidate[1:-1]) & 0xFF == candidate[-1]:
                 return start, candidate[2:-1]
-        _raise_error_reply(received[start : start + 4])
     return None
 
 

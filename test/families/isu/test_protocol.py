@@ -67,6 +67,11 @@ def test_error_replies_are_named(reply, error, name):
         Isu(link, 1).read()
 
 
+def test_invalid_checksum_is_not_module_15_acknowledging_reset_null():
+    with serial_script(("01 0C 0C", "01 FD FD")) as link, pytest.raises(BadReplyError, match="invalid checksum"):
+        Isu(link).reset_null()
+
+
 @pytest.mark.parametrize(
     ("sent", "reply"),
     [(READ_ANGLE, "04 05 58 40 00 9D"), ("01 0C 0C", "01 0D 0D"), ("01 0E 0E", "01 FF FF"), ("01 0C 0D", "01 FD FD")],
