@@ -37,6 +37,8 @@ class Commands:
         self.address: int = ADDRESS.parse(address)
         #: Whether it is in the soft error state, which cannot be asked. None until a reset has ruled it out.
         self.soft: bool | None = None
+        #: Whether a change or a recovery has begun and not ended, so that the angle may be wrong or frozen.
+        self.unfinished = False
         self.fresh_at = 0.0
         self.zero_watch = ZeroWatch()
         self._sizes = ReplySizes()

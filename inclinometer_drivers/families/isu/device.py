@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from ...core.device import Device
-from ...core.errors import InvalidValueError
+from ...core.errors import DeviceError, InvalidValueError
 from ...core.options import Setting
 from ...core.readings import Identity, Reading, Status
 from ...links.serial import SerialLink
@@ -75,6 +75,7 @@ class Isu(Commands, Device):
         self._editor.refuse_unfinished()
         if self.soft is None:
             self.reset()
+        self.unfinished = False
         neighbours.refuse_twin(self)
         serial_number = neighbours.read_serial_number(self)
         if self.address == ANY_MODULE and serial_number != self._seen_alone:
@@ -84,6 +85,8 @@ class Isu(Commands, Device):
         return Identity(IDENTITY.model, serial_number)
 
     def read(self) -> Reading:
+        if self.unfinished:
+            raise DeviceError("a change or its recovery was cut short, so the angle may be wrong: call recover")
         self.wait_until_fresh()
         angle = protocol.decode_degrees(self._read_angle_once())
         return Reading(self.link.stamp_ns, (angle,), Status.FROZEN if self.soft else Status.OK)
@@ -129,7 +132,10 @@ class Isu(Commands, Device):
 
         `neighbours` are addresses that are known to be other modules'.
         """
-        return Recovery(self, self._records, neighbours).run()
+        self.unfinished = True
+        outcome = Recovery(self, self._records, neighbours).run()
+        self.unfinished = False
+        return outcome
 
     def _read_field(self, field: layout.Field) -> int:
         return field.decode(self.read_eeprom(field.span.start, len(field.span)))
@@ -141,15 +147,20 @@ class Isu(Commands, Device):
             neighbours.refuse_company(self, before_writing=True)
         if new in taken:
             raise InvalidValueError(f"address {new} is in use on this line; choose another")
-        if taken or not self.alone:
+        if taken or not self.alone or neighbours.another_answers_address_0(self):
             taken.add(ANY_MODULE)
 
-        def risks(target: int) -> list[int]:
-            return [each for each in layout.addresses_on_the_way(old, target) if each in taken and each != old]
+        def risk(target: int) -> str:
+            for address in layout.addresses_on_the_way(old, target):
+                if address in taken and address != old:
+                    return f"this change could strand the module at address {address}, which is not free"
+            # A new module that this one drowns out cannot be heard, but would take the writes made from there.
+            if ANY_MODULE not in (self.address, target) and layout.halfway_address(old, target) == ANY_MODULE:
+                return "this change takes the module through address 0, which a new module would obey too"
+            return ""
 
-        if risks(new):
-            safe = ", ".join(str(each) for each in range(1, 15) if each != old and not risks(each))
+        if risk(new):
+            safe = ", ".join(str(each) for each in range(1, 15) if each != old and not risk(each))
             raise InvalidValueError(
-                f"a power cut during this change could strand the module at address {risks(new)[0]}, which is not "
-                f"free: connect it alone{f', or choose one of {safe}' if safe else ''}"
+                f"{risk(new)}: connect it alone and use address 0{f', or choose one of {safe}' if safe else ''}"
             )

@@ -52,10 +52,10 @@ class Journal:
         """Whether these first words of an EEPROM can be this module's, at any step of the change.
 
         A power cut can leave any value in a word that was being written, so those say nothing.
-        Nor do the settings, which another program may have changed since.
+        They include the words of both settings, which an undo puts back if another program has changed them.
         """
-        free = NULL_POSITION.masks | AUTO_SHUTOFF.masks | dict.fromkeys([*self.field.span, *CHECKSUM.span], 0xFFFF)
-        return not any((word ^ self.old[at]) & ~free.get(at, 0) for at, word in enumerate(words))
+        written = {*self.field.span, *NULL_POSITION.span, *AUTO_SHUTOFF.span, *CHECKSUM.span}
+        return all(word == self.old[at] or at in written for at, word in enumerate(words))
 
 
 def write(folder: Path, port: str, field_name: str, old: Image, new: Image | None) -> Journal:

@@ -72,12 +72,17 @@ def serial_number(words: Mapping[int, int] | Image) -> str:
     return f"EE-{zlib.crc32(struct.pack(f'>{1 + len(factory_bits)}H', factory_sum, *factory_bits)):08X}"
 
 
+def halfway_address(old: int, new: int) -> int:
+    """The address that a module has when the first of its two address words has been written."""
+    return new & 0xC | old & 3
+
+
 def addresses_on_the_way(old: int, new: int) -> list[int]:
     """Where a module can be during a move, the likeliest first.
 
     The two address words are written in turn, and a power cut can leave any value in the one being written.
     """
-    halfway = new & 0xC | old & 3
+    halfway = halfway_address(old, new)
     addresses = [old, new, halfway]
     if halfway != old:
         addresses += [high << 2 | old & 3 for high in range(4)]

@@ -89,6 +89,16 @@ def refuse_company(module: Commands, *, before_writing: bool) -> None:
             )
 
 
+def another_answers_address_0(module: Commands) -> bool:
+    """A new module has no other address, so no roll call finds it."""
+    everyone = Commands(module.link, ANY_MODULE, Counts(), alone=False)
+    ours = module.read_eeprom(CHECKSUM.span.start, len(CHECKSUM.span))
+    try:
+        return read_from_all(everyone, CHECKSUM.span) != [ours]
+    except (BadReplyError, HardStateError):
+        return True
+
+
 def refuse_twin(module: Commands) -> None:
     """Raise if a second module answers after this one."""
     if len(read_from_all(module, CHECKSUM.span)) < 2:

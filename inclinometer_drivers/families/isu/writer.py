@@ -19,6 +19,7 @@ class Writer:
 
     def __init__(self, module: Commands, entry: Journal, addresses: Sequence[int], *, shown_alone: bool) -> None:
         self._module, self._entry, self._addresses, self._shown_alone = module, entry, addresses, shown_alone
+        self._recognised_at = module.address
         span = entry.field.span
         # One word at a time, so that the addresses on the way are known.
         self._spans = [range(at, at + 1) for at in span] if entry.field is ADDRESS else [span]
@@ -69,10 +70,16 @@ class Writer:
                 break
             # Other calibration bits mean either a word that a power cut tore, or another module.
             familiar = layout.differs_only_in(self._entry.field, held, wanted, start)
-            if not familiar and not self._entry.matches(self._read(range(WORDS))):
-                raise DeviceError(f"another module answers address {self._module.address} now")
+            if not familiar or self._module.address != self._recognised_at:
+                self._refuse_another_module()
             self._write(start, wanted)
         raise DeviceError(f"the EEPROM words from {start:02X}H do not read back as written")
+
+    def _refuse_another_module(self) -> None:
+        """A few words can be the same in two modules, so this compares them all."""
+        if not self._entry.matches(self._read(range(WORDS))):
+            raise DeviceError(f"another module answers address {self._module.address} now")
+        self._recognised_at = self._module.address
 
     def _write(self, start: int, words: Image) -> None:
         module = self._module
@@ -125,7 +132,7 @@ def prove(module: Commands, addresses: Sequence[int]) -> None:
 
 @contextlib.contextmanager
 def unfinished_on_failure(module: Commands) -> Iterator[None]:
-    address = module.address
+    address, module.unfinished = module.address, True
     try:
         yield
     except InclinometerError as error:
@@ -133,3 +140,4 @@ def unfinished_on_failure(module: Commands) -> Iterator[None]:
         module.soft = None  # Only a reset can tell whether it is sound now.
         kind = LinkError if isinstance(error, LinkError) else DeviceError
         raise kind(f"the EEPROM change is unfinished ({error}): call recover") from error
+    module.unfinished = False

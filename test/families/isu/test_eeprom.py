@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from inclinometer_drivers import DeviceError, InclinometerError
+from inclinometer_drivers import DeviceError, InclinometerError, LinkError, NoReplyError
 from inclinometer_drivers.families.isu import HardStateError, Isu, JournalError, SerialLink, journal, layout, protocol
 from inclinometer_drivers.families.isu.quirks import QUIRKS
 from inclinometer_drivers.families.isu.simulator import SerialSimulator
 from inclinometer_drivers.simulation.motion import MOTIONS
-from test.families.isu.bench import CHANGES, assert_healthy, each_change, journals, make_unit, tear
+from test.families.isu.bench import ANGLE, CHANGES, assert_healthy, each_change, journals, make_unit, tear
 
 HERE = Path(__file__).parent
 
@@ -206,6 +206,53 @@ def test_recover_works_after_another_program_has_changed_a_setting(bench):
     unit.eeprom = list(layout.changed(tuple(unit.eeprom), layout.AUTO_SHUTOFF, 1))
     assert "undone" in Isu(link, 3).recover()
     assert (tuple(unit.eeprom), unit.state) == (before, "normal")
+
+
+def test_a_word_of_that_other_setting_may_be_torn_while_it_is_put_back(bench):
+    line, link = bench
+    before = tuple(line.units[0].eeprom)
+    tear(unit := line.units[0], link)
+    unit.eeprom = list(layout.changed(tuple(unit.eeprom), layout.AUTO_SHUTOFF, 1))
+    unit.words_until_power_cut, unit.torn_word = 8, 0xFFFF
+    with pytest.raises(DeviceError, match="unfinished"):
+        Isu(link, 3).recover()
+    assert unit.eeprom[0x53] == 0xFFFF
+    unit.power_on()
+    assert "undone" in Isu(link, 3).recover()
+    assert tuple(unit.eeprom) == before
+
+
+@pytest.mark.parametrize("failure", [LinkError, KeyboardInterrupt])
+def test_read_gives_no_angle_between_a_change_that_was_cut_short_and_recover(bench, failure):
+    line, link = bench
+    module = Isu(link, 3)
+    module.identify()
+
+    def fail_after_the_first_write(direction, data):
+        if line.units[0].stored_writes:
+            link.trace = None
+            raise failure
+
+    link.trace = fail_after_the_first_write
+    with pytest.raises(failure):
+        module.set_null_position(123.75)
+    with pytest.raises(DeviceError, match="call recover"):
+        module.read()
+    module.recover()
+    assert module.read().angles_deg[0] == pytest.approx(ANGLE, abs=0.01)
+
+
+def test_read_gives_no_angle_from_a_module_that_a_failed_recover_left_frozen(bench):
+    line, link = bench
+    unit, hear, module = line.units[0], line.units[0].hear, Isu(link, 3)
+    unit.state, unit.hear = "hard", lambda data, now: None if unit.state == "soft" else hear(data, now)
+    with pytest.raises(NoReplyError):
+        module.recover()
+    unit.hear = hear
+    with pytest.raises(DeviceError, match="call recover"):
+        module.read()
+    module.identify()
+    assert (module.read().valid, unit.state) == (True, "normal")
 
 
 def test_a_journal_does_not_hold_up_another_module(bench):

@@ -128,6 +128,58 @@ def test_a_move_that_a_power_cut_could_strand_on_a_neighbour_is_refused(bench, n
         Isu(link, 3).set_address(target)
 
 
+@pytest.mark.parametrize(("old", "new"), [(4, 1), (3, 0), (1, 2)])
+@pytest.mark.parametrize(
+    ("overlap", "place"), [(Overlap.IN_TURN, 0), (Overlap.IN_TURN, 1), (Overlap.COLLIDE, 1), (Overlap.ONE_WINS, 0)]
+)
+def test_a_move_by_way_of_address_0_is_refused_while_a_new_module_is_there(bench, old, new, overlap, place):
+    line, link = bench
+    line.units[:], line.overlap = [make_unit(0, old, ["moves_at_once"])], overlap
+    line.units.insert(place, make_unit(1, 0))
+    with pytest.raises(InclinometerError) as refusal:
+        Isu(link, old).set_address(new)
+    assert [unit.stored_writes for unit in line.units] == [0, 0]
+    refusal.match(r"address 0.*connect it alone")
+
+
+def test_a_new_module_that_is_drowned_out_is_spared_by_not_moving_through_address_0(bench):
+    line, link = bench
+    line.units[:], line.overlap = [make_unit(0, 4, ["moves_at_once"]), make_unit(1, 0)], Overlap.ONE_WINS
+    with pytest.raises(InvalidValueError, match=r"through address 0.*use address 0, or choose one of 5, 6, "):
+        Isu(link, 4).set_address(1)
+    assert [unit.stored_writes for unit in line.units] == [0, 0]
+    line.units.pop()
+    Isu(link).set_address(1)
+    assert (line.units[0].address, line.units[0].sound) == (1, True)
+
+
+def test_a_module_that_falls_silent_during_a_move_is_not_mistaken_for_one_with_like_words(bench):
+    """Real modules may well agree in the words that hold the address and the checksum."""
+    line, link = bench
+    mover, hidden = make_unit(0, 1), make_unit(1, 0)
+    for at in (*layout.ADDRESS.span, *layout.CHECKSUM.span):
+        hidden.eeprom[at] = mover.eeprom[at] & ~3 | hidden.eeprom[at] & 3
+    hidden.eeprom = list(layout.CHECKSUM.put(hidden.eeprom, hidden._checksum()))
+    line.units[:], line.overlap, mover.words_until_power_cut = [mover, hidden], Overlap.ONE_WINS, 0
+    with pytest.raises(DeviceError, match="unfinished"):
+        Isu(link, 1).set_address(2)
+    assert hidden.stored_writes == 0
+
+
+def test_recover_gives_no_write_to_a_new_module_that_answers_after_one_stranded_at_address_0(bench):
+    line, link = bench
+    line.units[:] = [mover := make_unit(0, 4)]
+    mover.words_until_power_cut = 1
+    with pytest.raises(DeviceError, match="unfinished"):
+        Isu(link).set_address(1)
+    mover.power_on()
+    line.units.append(new := make_unit(1, 0))
+    line.overlap = Overlap.IN_TURN
+    with pytest.raises(DeviceError):
+        Isu(link, 4).recover()
+    assert (mover.address, mover.state, new.stored_writes) == (0, "hard", 0)
+
+
 def test_the_addresses_that_a_refusal_offers_work(bench):
     line, link = bench
     line.units.append(make_unit(seed=1, address=5))
