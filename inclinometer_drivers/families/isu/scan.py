@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from ...core.errors import CommunicationError, TwinError
+from ...core.errors import CommunicationError, DeviceError, TwinError
 from ...core.readings import Identity
 from ...links.options import serial_link
 from ...links.serial import Line
 from ..family import Found, Search
 from . import neighbours
 from .device import IDENTITY, Isu
+from .editor import Editor
+from .journal import Records
 from .protocol import ANY_MODULE, HardStateError
 
 
@@ -33,6 +35,7 @@ def _ask(module: Isu) -> Found | None:
         try:
             module.read_angle(1)
             neighbours.refuse_twin(module)
+            Editor(module, Records(None)).refuse_unfinished()  # Its serial number would come out wrong.
             return Found(Identity(IDENTITY.model, neighbours.read_serial_number(module)), *place)
         except HardStateError:
             return Found(Identity(f"{IDENTITY.model} in the hard error state"), *place)
@@ -41,4 +44,6 @@ def _ask(module: Isu) -> Found | None:
         except CommunicationError:
             if not module.counts.bad_frames:
                 break
+        except DeviceError as error:
+            return Found(Identity(f"{IDENTITY.model}: {error}"), *place)
     return None

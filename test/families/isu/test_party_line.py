@@ -214,3 +214,14 @@ def test_scan_gives_serial_numbers_and_tells_of_damaged_modules_and_twins(bench)
     assert [(each.sensor["address"], each.usable) for each in found] == [(3, True), (5, True), (9, False)]
     texts = [serial_number(line.units[0]), "hard error", serial_number(line.units[3])]
     assert all(text in str(each.identity) for text, each in zip(texts, found, strict=True))
+
+
+def test_scan_gives_no_serial_number_for_a_module_whose_change_is_unfinished(bench):
+    """The number is worked out from the checksum, which does not fit just then."""
+    line, link = bench
+    tear(line.units[0], link)
+    line.units[0].state = "soft"
+    link.close()
+    (found,) = scan(Search({"port": link.name}))
+    assert (found.sensor["address"], found.identity.serial_number) == (3, "")
+    assert "call recover" in str(found.identity)
