@@ -15,6 +15,7 @@ from .writer import Writer, unfinished_on_failure
 
 #: Enough of an EEPROM to pass over the journals of other modules.
 _FIRST_WORDS = 8
+_QUARTER_TURN = protocol.encode_degrees(90)
 
 
 class Editor:
@@ -40,7 +41,7 @@ class Editor:
         with self._one_module() as old:
             before = measuring.measure(self._module)
             if before.degrees != 0:
-                self._apply("null_position", old, None, lambda: measuring.check_result(self._module, before, 0.0))
+                self._apply("null_position", old, None, lambda _: measuring.check_result(self._module, before, 0.0))
 
     def outwait_last_host(self) -> None:
         """A host that died during a change may have left the module waiting for the end of a write."""
@@ -88,9 +89,19 @@ class Editor:
     def _move_null(self, old: Image, before: Measurement, angle: float) -> None:
         null = protocol.encode_degrees(before.degrees + _null_of(old) - angle)
         new = layout.changed(old, NULL_POSITION, null)
-        self._apply("null_position", old, new, lambda: measuring.check_result(self._module, before, angle))
 
-    def _apply(self, field_name: str, old: Image, new: Image | None, check: Callable[[], None] = lambda: None) -> None:
+        def check(writer: Writer) -> None:
+            margin = measuring.check_result(self._module, before, angle)
+            if measuring.could_hide_the_sign(margin, angle - before.degrees):
+                trial = layout.changed(old, NULL_POSITION, (null + _QUARTER_TURN) % 0x10000)
+                measuring.check_sign(self._module, lambda: writer.store_and_prove(trial))
+                writer.store_and_prove(new)
+
+        self._apply("null_position", old, new, check)
+
+    def _apply(
+        self, field_name: str, old: Image, new: Image | None, check: Callable[[Writer], object] = lambda _: None
+    ) -> None:
         """With no `new`, the module takes its present position as the null position."""
         module = self._module
         if new == old:
@@ -103,10 +114,10 @@ class Editor:
             try:
                 if new is None:
                     writer.reset_null()
+                    writer.prove()
                 else:
-                    writer.store(new)
-                writer.prove()
-                check()
+                    writer.store_and_prove(new)
+                check(writer)
             except DeviceError as error:
                 failure = error
                 writer.undo()

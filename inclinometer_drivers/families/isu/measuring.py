@@ -1,6 +1,7 @@
 """Proves a new null position by the angle that it gives. The manual does not say which sign the null has."""
 
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...core.errors import DeviceError
@@ -12,6 +13,10 @@ from .commands import Commands
 _TOLERANCE_DEG = 0.25
 #: Between two measurements, a machine may move this many times as fast as it was seen to.
 _SPEED_MARGIN = 2.0
+_OTHER_SIGN = (
+    "If it was still, it counts its null position the other way round: "
+    "call set_zero instead, and leave null_position_deg out of your file"
+)
 
 
 class Measurement(NamedTuple):
@@ -35,19 +40,34 @@ def measure(module: Commands) -> Measurement:
     return Measurement(angle, moved / protocol.ANGLE_PERIOD, earliest)
 
 
-def check_result(module: Commands, before: Measurement, expected: float) -> None:
-    """Raise unless the module reads `expected`, give or take how far it has been moving."""
-    if abs(wrap(_read(module) - expected)) <= _TOLERANCE_DEG:
-        return
+def check_result(module: Commands, before: Measurement, expected: float) -> float:
+    """Raise unless the module reads `expected`, give or take how far it has been moving. Returns that margin."""
+    was_still = before.degrees_per_second * protocol.ANGLE_PERIOD <= _TOLERANCE_DEG
+    if was_still and abs(wrap(_read(module) - expected)) <= _TOLERANCE_DEG:
+        return _TOLERANCE_DEG
     after = measure(module)
     speed = max(before.degrees_per_second, after.degrees_per_second)
-    allowed = _TOLERANCE_DEG + _SPEED_MARGIN * speed * (time.monotonic() - before.earliest)
-    if abs(wrap(after.degrees - expected)) > allowed:
+    margin = _TOLERANCE_DEG + _SPEED_MARGIN * speed * (time.monotonic() - before.earliest)
+    if abs(wrap(after.degrees - expected)) > margin:
         raise DeviceError(
-            f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. Keep it still and try again. "
-            "If it was still, it counts its null position the other way round: "
-            "call set_zero instead, and leave null_position_deg out of your file"
+            f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. "
+            f"Keep it still and try again. {_OTHER_SIGN}"
         )
+    return margin
+
+
+def could_hide_the_sign(margin: float, shift: float) -> bool:
+    """Whether a null that was to shift the angle that far would also have passed with the other sign."""
+    error = abs(wrap(2 * shift))
+    return 2 * _TOLERANCE_DEG < error <= 2 * margin
+
+
+def check_sign(module: Commands, add_a_quarter_turn: Callable[[], None]) -> None:
+    """Raise unless the angle falls when the null position rises. A sway cannot hide so large a step."""
+    before = _read(module)
+    add_a_quarter_turn()
+    if wrap(_read(module) - before) >= 0:
+        raise DeviceError(f"its angle rose with its null position. Keep it still and try again. {_OTHER_SIGN}")
 
 
 def _read(module: Commands) -> float:

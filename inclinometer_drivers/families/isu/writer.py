@@ -28,6 +28,10 @@ class Writer:
         for span in (*self._spans, CHECKSUM.span):
             self._store_words(span.start, image[span.start : span.stop])
 
+    def store_and_prove(self, image: Image) -> None:
+        self.store(image)
+        self.prove()
+
     def undo(self) -> None:
         """Put the old words back, the last first, so that an address goes back the way that it came.
 

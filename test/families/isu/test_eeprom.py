@@ -167,6 +167,30 @@ def test_a_swaying_machine_is_not_taken_for_a_wrong_null(bench, call):
         assert Isu(link, 3).read_null_position() != pytest.approx(200, abs=1)
 
 
+@pytest.mark.parametrize("null", [1, 5, 20, -10, 175])
+def test_a_swaying_machine_does_not_hide_a_null_with_the_other_sign(bench, null):
+    line, link = bench
+    unit, before = line.units[0], tuple(line.units[0].eeprom)
+    unit.motion = MOTIONS["sway"]
+    unit.quirks.add("adds_null")
+    for _ in range(4):
+        with pytest.raises(DeviceError, match=r"other way round.*old words are back"):
+            Isu(link, 3).set_null_position(null)
+        assert (tuple(unit.eeprom), journals()) == (before, [])
+
+
+@pytest.mark.parametrize("words", range(16, 48, 5))
+def test_a_cut_while_the_sign_is_tried_is_undone(bench, words):
+    line, link = bench
+    unit, before = line.units[0], tuple(line.units[0].eeprom)
+    unit.motion, unit.words_until_power_cut, unit.torn_word = MOTIONS["sway"], words, 0xFFFF
+    with pytest.raises(DeviceError, match="unfinished"):
+        Isu(link, 3).set_null_position(1)
+    unit.power_on()
+    assert "undone" in Isu(link, 3).recover()
+    assert tuple(unit.eeprom) == before
+
+
 def test_the_zero_of_a_module_that_has_just_booted_is_not_taken_for_its_angle(bench):
     line, link = bench
     unit, module = line.units[0], Isu(link, 3)
