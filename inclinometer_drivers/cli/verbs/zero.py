@@ -25,7 +25,8 @@ def _run(arguments: Namespace) -> None:
             done = arguments.family.action("set_angle").run(driver, sensor, angles)
         else:
             done = arguments.family.action("set_zero").run(driver, sensor)
-        if getattr(arguments, "save", False):  # The warning that the zero is not stored would soon be untrue.
+        # `finish` then saves the zero, or gives the command that does.
+        if getattr(arguments, "save", False) or arguments.format == "text":
             done = "; ".join(part for part in done.split("; ") if part != zeroing.NOT_STORED)
         report(arguments, done)
         finish(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
