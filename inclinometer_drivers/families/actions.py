@@ -1,9 +1,13 @@
 """The actions that several families have. A family lists those that it offers, each with its own function."""
 
 from collections.abc import Callable
+from typing import Any
 
 from ..bus import zeroing
 from ..bus.actions import Action, Argument
+from ..bus.changes import changing
+from ..bus.driver import Driver
+from ..bus.sensor import Sensor
 from ..core.options import Option
 
 _Run = Callable[..., str]
@@ -22,6 +26,21 @@ ZERO_ACTIONS = (
 
 def reset(run: _Run, *, needs_sensor: bool = True) -> Action:
     return Action("reset", "Reboot the device.", run, needs_sensor=needs_sensor)
+
+
+def reboot(driver: Driver[Any, Any], sensor: Sensor[Any], reset_device: Callable[[], None]) -> str:
+    """The work of `reset` for a device with settings in RAM. The reply says what became of those."""
+    with changing(driver, sensor):
+        before = sensor.settings.held
+        reset_device()
+        found = sensor.device.read_settings()
+        driver.attach(sensor)
+    parts = ["the sensor has rebooted"]
+    if put_back := sensor.settings.differences(found, sensor.settings.held):
+        parts.append(f"it forgot {', '.join(put_back)}, which the driver has put back")
+    if lost := sensor.settings.differences(before, sensor.settings.held):
+        parts.append(f"it went back to its stored {', '.join(lost)}")
+    return "; ".join([*parts, *zeroing.notices(sensor)])
 
 
 def save(run: _Run) -> Action:

@@ -22,18 +22,11 @@ _Sensor = Sensor[AttendedCia410]
 
 
 def reset(driver: CanopenDriver, sensor: _Sensor) -> str:
-    with changing(driver, sensor):
-        before = sensor.settings.held
+    def reset_device() -> None:
         sensor.device.reset()
         sensor.device.identify()
-        found = sensor.device.read_settings()
-        driver.attach(sensor)
-    parts = ["the sensor has rebooted"]
-    if put_back := sensor.settings.differences(found, sensor.settings.held):
-        parts.append(f"it forgot {', '.join(put_back)}, which the driver has put back")
-    if lost := sensor.settings.differences(before, sensor.settings.held):
-        parts.append(f"it went back to its stored {', '.join(lost)}")
-    return "; ".join([*parts, *zeroing.notices(sensor)])
+
+    return actions.reboot(driver, sensor, reset_device)
 
 
 def save(driver: CanopenDriver, sensor: _Sensor) -> str:

@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator
 
-from ...bus import zeroing
 from ...bus.actions import Action, Argument
 from ...bus.changes import changing
 from ...bus.sensor import Sensor
@@ -21,17 +20,7 @@ _Sensor = Sensor[AttendedGemac]
 
 
 def reset(driver: GemacDriver, sensor: _Sensor) -> str:
-    with changing(driver, sensor):
-        before = sensor.settings.held
-        sensor.device.reset()
-        found = sensor.device.read_settings()
-        driver.attach(sensor)
-    parts = ["the sensor has rebooted"]
-    if put_back := sensor.settings.differences(found, sensor.settings.held):
-        parts.append(f"it forgot {', '.join(put_back)}, which the driver has put back")
-    if lost := sensor.settings.differences(before, sensor.settings.held):
-        parts.append(f"it went back to its stored {', '.join(lost)}")
-    return "; ".join([*parts, *zeroing.notices(sensor)])
+    return actions.reboot(driver, sensor, sensor.device.reset)
 
 
 def save(driver: GemacDriver, sensor: _Sensor) -> str:
