@@ -85,20 +85,15 @@ def gemac() -> None:
     describe("1 at 1000 Hz", [run_can("gemac", 1, 1000, 5)])
 
 
-def for_each_sensor(count: int, **options: Any) -> dict[str, Any]:
-    return {f"s{number}.{name}": value for number in range(count) for name, value in options.items()}
-
-
 def standard_can() -> None:
-    """Eight two-axis sensors at 100 Hz. The J1939 ones send only angles, so that every family does the same work."""
-    angles_only = for_each_sensor(8, simulated_angles_only=True) | {"simulated_load": 0}
-    two_axes = for_each_sensor(8, axes=2)
-    cases = ("gemac", 100, two_axes), ("canopen", 100, two_axes), ("j1939", _KEEP_ALL_HZ, angles_only)
-    rounds = [[run_can(family, 8, rate, 4, extra) for family, rate, extra in cases] for _ in range(REPEATS)]
+    """One two-axis sensor, so that frames come alike in every family. The J1939 one sends only its angles."""
+    angles_only = {"s0.simulated_angles_only": True, "s0.simulated_rate_hz": 500, "simulated_load": 0}
+    cases = ("gemac", 500, {}), ("canopen", 500, {}), ("j1939", _KEEP_ALL_HZ, angles_only)
+    rounds = [[run_can(family, 1, rate, 4, extra) for family, rate, extra in cases] for _ in range(REPEATS)]
     gemacs, canopens, j1939s = (list(runs) for runs in zip(*rounds, strict=True))
-    show("8 CANopen sensors at 100 Hz: CPU a sample, to GEMAC's", costs(canopens), costs(gemacs), "µs", "<= 1.2")
-    show("8 J1939 sensors at 100 Hz: CPU a sample, to GEMAC's", costs(j1939s), costs(gemacs), "µs", "<= 1.2")
-    with_motion = run_can("j1939", 8, _KEEP_ALL_HZ, 4, {"simulated_load": 0})
-    describe("8 J1939 with rates and accelerations", [with_motion])
+    show("CANopen at 500 Hz: CPU a sample, to GEMAC's", costs(canopens), costs(gemacs), "µs", "<= 1.2")
+    show("J1939 at 500 Hz: CPU a sample, to GEMAC's", costs(j1939s), costs(gemacs), "µs", "<= 1.2")
+    with_motion = run_can("j1939", 1, _KEEP_ALL_HZ, 4, angles_only | {"s0.simulated_angles_only": False})
+    describe("J1939 at 500 Hz, with rates and accelerations", [with_motion])
     crowded = run_can("j1939", 4, _KEEP_ALL_HZ, 10, {"simulated_load": 0.9})
     describe("4 J1939 at 100 Hz on a bus 90% full of foreign frames", [crowded])
