@@ -13,8 +13,10 @@ from .attitude import Attitude, UndeterminedError, solve
 from .observations import Angles, Placement, between_readings
 from .trail import Trail, shared_stamps
 
-#: What a busy computer may add to an input's usual gap, before the others go on without it.
-_PATIENCE_NS = 200_000_000
+#: What a busy computer may add to an input's usual gap, before that input counts as behind the others.
+_PATIENCE_NS = 100_000_000
+#: How long it may stay behind. After a pause of the computer, the inputs catch up one after another.
+_CATCHING_UP_S = 0.1
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,6 +44,7 @@ class Tracker:
         #: The inputs that are left out, each with a word for why.
         self.left_out: dict[str, str] = {}
         self._inputs = {name: _Input() for name in placements}
+        self._behind_since: dict[str, float] = {}
         self._problem = ""
         self._first_heard_at = self._matched_at = math.inf
         self._done_ns: int | None = None
@@ -69,7 +72,7 @@ class Tracker:
             self.estimate, self._problem, self._matched_at = None, "", math.inf
             return
         self._matched_at = min(self._matched_at, now)
-        late = self._late(usable)
+        late = self._late(usable, now)
         if late:
             prompt = [name for name in usable if name not in late]
             with contextlib.suppress(UndeterminedError):  # A late input that is needed has until the timeout.
@@ -91,6 +94,8 @@ class Tracker:
             causes = [*absences, self._problem] if self._problem else absences
             if "silent" in self.left_out.values():
                 causes.append("check the topic's name, and that the sensor's node runs")
+            elif absences and not self._problem:
+                causes.append("see that sensor's status")
             return Finding(Level.ERROR, f"invalid: {'; '.join(causes) or 'waiting for readings to match'}")
         if absences:
             return Finding(Level.WARN, f"{' and '.join(absences)}; going on with the other inputs")
@@ -103,16 +108,17 @@ class Tracker:
             return "stale"
         return "invalid" if source.latest is None else ""
 
-    def _late(self, names: list[str]) -> list[str]:
+    def _late(self, names: list[str], now: float) -> list[str]:
         """Those that have fallen behind the others. Waiting for their timeout would hold an alarm back as long."""
         trails = {name: self._inputs[name].trail for name in names}
         stamps = {name: trail.newest_ns for name, trail in trails.items() if trail.newest_ns is not None}
         newest_ns = max(stamps.values(), default=0)
-        return [
-            name
+        self._behind_since = {
+            name: self._behind_since.get(name, now)
             for name, stamp_ns in stamps.items()
             if newest_ns - stamp_ns > min(trails[name].longest_gap_ns + _PATIENCE_NS, self.timeout * 1e9)
-        ]
+        }
+        return [name for name, since in self._behind_since.items() if now - since >= _CATCHING_UP_S]
 
     def _check_that_they_suffice(self, names: list[str]) -> None:
         latest = {name: angles for name in names if (angles := self._inputs[name].latest)}

@@ -68,6 +68,24 @@ def test_when_one_of_two_stops_the_other_goes_on_long_before_the_timeout():
     assert run.tracker.finding() == (Level.OK, "measuring")
 
 
+def test_no_input_is_late_while_the_node_catches_up_after_a_pause():
+    run = Run("front", "rear")
+    run.go(1, front=100, rear=10)
+    # The node takes from each queue in turn, so the slow input's queue is the first to reach the present.
+    slow, fast = ([(name, ms) for ms in range(1010, 1510, step)] for name, step in (("front", 100), ("rear", 10)))
+    for name, ms in filter(None, itertools.chain(*itertools.zip_longest(slow, fast))):
+        run.tracker.add(name, ms * 1_000_000, read(swaying(ms / 1000), *SENSORS[name]), 1.5)
+        run.tracker.update(1.5)
+        assert run.tracker.finding() == (Level.OK, "measuring")
+
+
+def test_an_input_whose_clock_is_behind_is_left_out():
+    run = Run("front", "rear")
+    run.clock_offsets["rear"] = -0.8
+    assert run.go(1, front=20, rear=20)[-1]
+    assert run.tracker.finding() == (Level.WARN, "rear is late; going on with the other inputs")
+
+
 def test_an_invalid_input_is_left_out_if_the_rest_suffice():
     run = Run("front", "rear")
     run.go(1, front=20, rear=20)

@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 import yaml
+from rclpy.duration import Duration
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker, MarkerArray
@@ -29,6 +30,7 @@ class Machine:
 
     def __init__(self, graph, attitude, **sensors):
         self.attitude, self.sensors, self._clock = attitude, sensors, graph.node.get_clock()
+        self.lags = dict.fromkeys(sensors, 0.0)
         self._publishers = {name: graph.node.create_publisher(Inclination, name, 10) for name in sensors}
         graph.node.create_timer(0.04, self._publish)
 
@@ -36,7 +38,7 @@ class Machine:
         for name, sensor in self.sensors.items():
             angles = read(self.attitude() if callable(self.attitude) else self.attitude, *sensor, tells_side=True)
             message = Inclination(angles=list(map(math.radians, angles.degrees)), valid=True)
-            message.header.stamp = self._clock.now().to_msg()
+            message.header.stamp = (self._clock.now() - Duration(seconds=self.lags[name])).to_msg()
             message.status = Inclination.FACE_DOWN if angles.face_down else 0
             self._publishers[name].publish(message)
 
@@ -88,7 +90,7 @@ def test_from_a_simulated_sensor_that_hangs_turned_to_the_alarm(graph):
 
     assert sensor.transition("deactivate")
     alarm_becomes(node, True)
-    node.status(Level.ERROR, "chassis is stale", "attitude")
+    node.status(Level.ERROR, "chassis is stale; see that sensor's status", "attitude")
     assert node.next("tilt", Tilt).level == Tilt.UNKNOWN
     node.wait(lambda: "UNKNOWN\nchassis is stale" in [marker.text for marker in arrays[-1].markers])
     assert "needs every input" in node.call("calibrate_level").message
@@ -115,6 +117,14 @@ def test_redundant_inputs_and_a_calibration_on_level_ground(graph):
     node.status(Level.WARN, "a is stale", "attitude")
     assert shows(node, -20, 25).level == Tilt.OK
     alarm_becomes(node, False)
+
+
+def test_an_input_that_is_only_late_can_be_calibrated(graph):
+    machine = Machine(graph, rotation(0, 0), a=((0, 0, 0),), b=((0.5, 0, 0),))
+    machine.lags["b"] = 0.8
+    node = graph.start("tilt", {"inputs": ["a", "b"], "a.topic": "a", "b.topic": "b"})
+    node.status(Level.WARN, "b is late", "attitude")
+    assert "b by 0.50°" in node.call("calibrate_level").message
 
 
 def test_a_calibration_by_turning_outlasts_a_restart_with_the_same_mounts_only(graph):

@@ -88,7 +88,8 @@ class Calibrator:
         return averager.pose()
 
     def _missing_inputs(self) -> str:
-        return " and ".join(f"{name} is {why}" for name, why in self._tracker.left_out.items())
+        """A late input is not missing: the machine stands still, so the stamps do not matter."""
+        return " and ".join(f"{name} is {why}" for name, why in self._tracker.left_out.items() if why != "late")
 
     def _calibrate_level(self, pose: Pose) -> str:
         return self._adopt(calibration.on_level_ground(self._configured, pose))
