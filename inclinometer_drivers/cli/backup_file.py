@@ -1,7 +1,6 @@
 """The YAML file of `backup` and `restore`."""
 
 import dataclasses
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from ..core.options import Values
 from ..core.readings import Identity
 from ..core.text import detect_encoding
 from ..families.family import Family
+from ..links import files
 
 VERSION = 1
 LARGEST = 64 * 1024
@@ -33,15 +33,11 @@ def to_text(family: Family, identity: Identity, settings: Values) -> str:
 
 def write(path: Path, text: str) -> None:
     """An earlier backup is replaced only by a whole new one."""
-    if path.exists() and not path.is_file():
-        draft = target = path  # A pipe or a terminal.
-    else:
-        target = path.resolve()
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
     try:
-        draft.write_text(text, "utf-8")
-        if draft != target:
-            draft.replace(target)
+        if path.exists() and not path.is_file():
+            path.write_text(text, "utf-8")  # A pipe or a terminal.
+        else:
+            files.replace(path.resolve(), text)
     except OSError as error:
         raise InvalidValueError(f"cannot write {path}: {error.strerror}; choose another place") from error
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import uuid
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ import yaml
 
 from ..core.readings import Vector
 from ..core.text import detect_encoding
+from ..links import files
 from .calibration import LARGEST_CORRECTION_DEG, CalibrationError, Placements
 from .mount import Mount
 from .observations import Placement
@@ -41,23 +41,16 @@ def write(path: Path, configured: Placements, calibrated: Placements) -> None:
     }
     text = _HEADING + yaml.safe_dump({"version": VERSION, "inputs": inputs}, sort_keys=False, default_flow_style=None)
     target = Path(os.path.realpath(path))  # A symbolic link stays one.
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("w", encoding="utf-8") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        files.replace(target, text)
     except OSError as error:
-        with contextlib.suppress(OSError):
-            draft.unlink()
         raise CalibrationError(
             f"cannot write {path} ({error.strerror}), so nothing has changed: "
             "make room there, or set calibration_file to a place that can be written"
         ) from error
     with contextlib.suppress(OSError):  # The new file is in place, and some file systems cannot sync a folder.
-        _sync(target.parent)
+        files.sync_folder(target.parent)
 
 
 def read(path: Path, configured: Placements) -> dict[str, Placement] | None:
@@ -126,11 +119,3 @@ def _difference(stored: Placements, configured: Placements) -> str:
         if placement.mount.degrees_from(configured[name].mount) > _SAME_MOUNT_DEG:
             return f"{name}.mount_rpy_deg was {rounded_rpy(placement)}"
     return ""
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -2,12 +2,12 @@
 
 import contextlib
 import json
-import os
 import time
 from pathlib import Path
 from typing import Any
 
 from ...core.text import detect_encoding
+from ...links.files import DRAFT_SUFFIX, replace, sync_folder
 from .layout import WORDS, Image
 
 #: What reading a file that is not one of ours can raise.
@@ -21,29 +21,19 @@ _DRAFT_SECONDS = 60
 def write(path: Path, record: dict[str, Any]) -> None:
     new_folders = [folder for folder in path.parents if not folder.exists()]
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_suffix(".tmp")
-    try:
-        with draft.open("w") as file:
-            json.dump(record, file)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError:
-        with contextlib.suppress(OSError):
-            draft.unlink()
-        raise
+    replace(path, json.dumps(record))
     for entry in (path, *new_folders):
-        _sync(entry.parent)
+        sync_folder(entry.parent)
 
 
 def delete(path: Path) -> None:
     with contextlib.suppress(FileNotFoundError):
         path.unlink()
-        _sync(path.parent)
+        sync_folder(path.parent)
 
 
 def delete_old_drafts(folder: Path) -> None:
-    for draft in folder.glob("*.tmp"):
+    for draft in folder.glob(f"*{DRAFT_SUFFIX}"):
         with contextlib.suppress(OSError):
             if abs(time.time() - draft.stat().st_mtime) > _DRAFT_SECONDS:
                 draft.unlink()
@@ -65,11 +55,3 @@ def parse_image(words: list[object]) -> Image:
     if not len(image) == len(words) == WORDS:
         raise ValueError(f"it does not hold {WORDS} words")
     return image
-
-
-def _sync(folder: Path) -> None:
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
