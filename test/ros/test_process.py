@@ -9,6 +9,7 @@ import pytest
 
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.gemac.protocol import Code
+from inclinometer_drivers.families.isu.layout import AUTO_SHUTOFF
 from test.ros.test_tilt import ONE_INPUT
 from test.support.files import SELECT_LIMIT
 from test.support.rigs import ANGLE, Rig
@@ -28,6 +29,24 @@ def test_sighup_stops_a_sensors_node_cleanly(graph):
     node.process.send_signal(signal.SIGHUP)
     assert node.process.wait(20) == 0
     assert rig.unit.ram[Code.CYCLIC_MODE] == (0,)
+
+
+def test_sighup_between_two_writes_lets_an_isus_change_finish(graph, state_home):
+    rig = Rig(graph.stack, "isu", address=3)
+    node = graph.start("isu", rig.options | {"auto_shutoff": True}, wrapper=["env", "--default-signal=HUP"])
+    hear = rig.unit.hear
+
+    def hang_up_at_the_first_write(data, now):
+        answer = hear(data, now)
+        if rig.unit.stored_writes:
+            rig.unit.hear = hear
+            node.process.send_signal(signal.SIGHUP)
+        return answer
+
+    rig.unit.hear = hang_up_at_the_first_write
+    assert node.process.wait(40) == 0
+    assert (AUTO_SHUTOFF.get(rig.unit.eeprom), rig.unit.sound) == (1, True)
+    assert [path.parent.name for path in state_home.rglob("*.json")] == ["copies"]
 
 
 @pytest.mark.parametrize(
