@@ -47,5 +47,6 @@
     inputs: [cab]
     cab: {topic: gemac/cab/inclination}
     frame_id: cab_link
+    marker_size: 1.05
     warn_deg: 5.0
     alarm_deg: 6.8

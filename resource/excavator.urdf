@@ -151,30 +151,30 @@
   <joint name="swing_display" type="fixed">
     <parent link="base_link"/>
     <child link="swing_display"/>
-    <origin xyz="-1.3 -3.6 0.3"/>
+    <origin xyz="-1.4 -2.7 0.05"/>
   </joint>
   <link name="cab_display"/>
   <joint name="cab_display" type="fixed">
     <parent link="base_link"/>
     <child link="cab_display"/>
-    <origin xyz="-0.15 -3.6 0.3"/>
+    <origin xyz="-0.25 -2.7 0.05"/>
   </joint>
   <link name="boom_display"/>
   <joint name="boom_display" type="fixed">
     <parent link="base_link"/>
     <child link="boom_display"/>
-    <origin xyz="1 -3.6 0.3"/>
+    <origin xyz="0.9 -2.7 0.05"/>
   </joint>
   <link name="stick_display"/>
   <joint name="stick_display" type="fixed">
     <parent link="base_link"/>
     <child link="stick_display"/>
-    <origin xyz="2.15 -3.6 0.3"/>
+    <origin xyz="2.05 -2.7 0.05"/>
   </joint>
   <link name="bucket_display"/>
   <joint name="bucket_display" type="fixed">
     <parent link="base_link"/>
     <child link="bucket_display"/>
-    <origin xyz="3.3 -3.6 0.3"/>
+    <origin xyz="3.2 -2.7 0.05"/>
   </joint>
 </robot>

@@ -9,7 +9,7 @@ def excavator_joints(time: float) -> dict[str, float]:
     """The true joint angles of the demo machine, in degrees. Positive pitch lowers the arm."""
     return {
         "cab_pitch": 7.0 * wave(time, 30.0),  # Far enough to trip the tilt alarm, forwards and backwards.
-        "swing": 70.0 * wave(time, 40.0),
+        "swing": 15.0 + 45.0 * wave(time, 40.0),
         "boom": -35.0 + 18.0 * wave(time, 20.0),
         "stick": 85.0 + 30.0 * wave(time, 20.0, 0.2),
         "bucket": 45.0 + 40.0 * wave(time, 20.0, 0.35),
