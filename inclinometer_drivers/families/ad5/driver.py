@@ -45,7 +45,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
 
     def reachable_rate(self) -> float:
         characters = sum(2.5 + (4 if len(members) == 1 else 16) for members in self.members.values())
-        return 1 / self.link.line.seconds(characters)
+        return 1 / self.link.configured_line.seconds(characters)  # A search tries other speeds for a moment.
 
     def details(self, sensor: Sensor[Encoder]) -> dict[str, str]:
         adapter = sensor.device.adapter
