@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+from . import offset_limits
 from .device import Device
 from .errors import UnsupportedError
 from .options import Setting, Values
@@ -43,6 +44,13 @@ class KeptZeroDevice(Device):
     def __init__(self) -> None:
         super().__init__()
         self.kept_zero: Values = {}
+
+    def check_settings(self, values: Values) -> None:
+        super().check_settings(values)
+        offset_limits.check(values, self.axes)
+
+    def narrowed_limits(self) -> dict[str, tuple[float, float]]:
+        return offset_limits.for_axes(self.axes)
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         raise UnsupportedError("this device cannot hold a zero: a node keeps one for it")

@@ -2,7 +2,7 @@
 
 import pytest
 
-from inclinometer_drivers import DeviceError, InclinometerError, Status
+from inclinometer_drivers import DeviceError, InclinometerError, InvalidValueError, Status
 from inclinometer_drivers.bus.changes import change_options
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
@@ -163,3 +163,16 @@ def test_a_swap_between_two_slow_readings_is_noticed(stack, clock, family):
     running.loop.run_for(15)
     assert running.readings[running.sensor]
     assert running.valid_angles() == set()
+
+
+@each_family_that(lambda facts: facts.zero_parameters[:1] == ("zero_offset_deg",))
+def test_an_offset_that_does_not_suit_the_axes_is_refused_and_is_not_offered(stack, clock, family):
+    running = Rig(stack, family, clock=clock).run()
+    running.next()
+    device = running.sensor.device
+    name, limits = ("zero_offset_deg", (-90, 90)) if device.axes == 2 else ("zero_offset_y_deg", (0, 0))
+    if name not in (setting.name for setting in device.settings):
+        pytest.skip("it has no second axis to offer")
+    with pytest.raises(InvalidValueError, match="must be"):
+        running.change(**{name: limits[1] + 30})
+    assert device.narrowed_limits()[name] == limits

@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Sequence
 
+from ...core import offset_limits
 from ...core.device import Counts, Device
 from ...core.errors import (
     CommunicationError,
@@ -201,11 +202,14 @@ class Cia410(Device):
         with contextlib.suppress(NoSuchObjectError):
             self.save()  # SICK's sensors need it.
 
+    def narrowed_limits(self) -> dict[str, tuple[float, float]]:
+        return offset_limits.for_axes(len(self._profile.axes) if self._profile else 0)
+
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
-        self._check_offset(values["zero_offset_deg"])
-        if self.axes == 1 and (values["zero_offset_y_deg"] or values["reversed_y"]):
-            raise InvalidValueError("zero_offset_y_deg must be 0, and reversed_y false: this sensor has one axis")
+        offset_limits.check(values, self.axes)
+        if self.axes == 1 and values["reversed_y"]:
+            raise InvalidValueError("reversed_y must be false: this sensor has one axis")
         for setting in FILTERS:
             if values[setting.name]:
                 self._filter_write(setting.name, values[setting.name])

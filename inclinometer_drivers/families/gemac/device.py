@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import TypeVar
 
+from ...core import offset_limits
 from ...core.device import Device
 from ...core.errors import (
     BadReplyError,
@@ -269,15 +270,11 @@ class Gemac(Device):
                 channel.exchange(bytes([Code.SERIAL]))
 
     def narrowed_limits(self) -> dict[str, tuple[float, float]]:
-        if self._axes == 1:
-            return {"zero_offset_y_deg": (0, 0)}
-        return {"zero_offset_deg": (-90, 90)} if self._axes == 2 else {}
+        return offset_limits.for_axes(self._axes)
 
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
-        self._check_offset(values["zero_offset_deg"])
-        if self.axes == 1 and values["zero_offset_y_deg"]:
-            raise InvalidValueError("zero_offset_y_deg must be 0: this sensor has one axis")
+        offset_limits.check(values, self.axes)
 
     @classmethod
     def _check_together(cls, values: Values) -> None:
