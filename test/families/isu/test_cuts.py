@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import pytest
 
-from inclinometer_drivers import InclinometerError
+from inclinometer_drivers import DeviceError, InclinometerError
 from inclinometer_drivers.families.isu import Isu, SerialLink
 from inclinometer_drivers.families.isu.simulator import SerialSimulator
 from inclinometer_drivers.simulation.ports import PtyPort
@@ -103,6 +103,18 @@ class Trial:
     def make_change(self):
         CHANGES[self.change].make(self.module())
 
+    def make_change_in_spite_of_a_lost_byte(self, place):
+        """A null that the module has not acknowledged may be half written, so the driver gives it no checksum."""
+        change, failure = CHANGES[self.change], ""
+        try:
+            self.make_change()
+        except DeviceError as error:
+            failure = str(error)
+        if failure and self.change == "reset_null" and "reset_null_leaves_checksum" in self.setup.quirks:
+            assert "hard error state); its old words are back" in failure, place
+        else:
+            assert (failure, change.field.get(self.unit.eeprom)) == ("", change.value), place
+
     def places(self, work, sample):
         """The numbers of the bytes that `work` exchanges. A sample is mostly from the first write on."""
         first_write, writes = [], self.unit.stored_writes
@@ -185,8 +197,7 @@ def test_a_fault_at_every_byte(trial, change, fault):
     for place in places:
         trial.arm(place, fault)
         if fault == "a byte is lost":
-            trial.make_change()
-            assert CHANGES[change].field.get(trial.unit.eeprom) == CHANGES[change].value, place
+            trial.make_change_in_spite_of_a_lost_byte(place)
         else:
             trial.attempt(trial.make_change)
         trial.finish(place)
