@@ -3,10 +3,10 @@
 import importlib.util
 import math
 import re
-import shutil
 
 import pytest
 import yaml
+from ament_index_python.packages import get_package_prefix
 from rclpy.duration import Duration
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Bool
@@ -18,7 +18,8 @@ from inclinometer_drivers.msg import Inclination, Tilt
 from inclinometer_drivers.ros.machine.tilt_options import INPUT_OPTIONS, NODE_OPTIONS
 from test.machine.truth import leaning, read, rotation, turned_round
 from test.ros.graph import SHARE, Remote
-from test.ros.test_real_tools import launch
+from test.ros.launched import launch, needs_package, needs_ros2
+from test.support.processes import started
 from test.test_docs import default_and_allowed, rows
 
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
@@ -185,7 +186,7 @@ def test_tf2_turns_up_into_the_machines_frame(graph):
     assert (q.x, q.y, q.z, q.w) == pytest.approx((0.25, 0.25, -0.06699, 0.93301), abs=1e-5)
 
 
-@pytest.mark.skipif(not shutil.which("ros2"), reason="the ros2 command is not installed, and is not on PyPI")
+@needs_ros2
 def test_launch_arguments_override_the_file(graph):
     launch(graph, "tilt.launch.py", f"namespace:={graph.namespace}", "alarm_deg:=12", "chassis.mount_rpy_deg:=180 0 90")
     node = Remote(graph, f"{graph.namespace}/tilt")
@@ -201,3 +202,23 @@ def test_the_manual_lists_the_parameters():
     (mount,) = (option for option in INPUT_OPTIONS if option.name == "mount_rpy_deg")
     expected[mount.name][1] = mount.allowed
     assert {name: cells[:2] for name, cells in rows("tilt", "Parameter").items()} == expected
+
+
+@needs_package("robot_localization")
+def test_robot_localization_follows_the_tilt_and_does_not_spin(graph):
+    from nav_msgs.msg import Odometry
+
+    machine = Machine(graph, rotation(0, 0), a=((180, 0, 90),))
+    graph.start("tilt", ONE_INPUT | {"a.mount_rpy_deg": [180, 0, 90]})
+    command = [f"{get_package_prefix('robot_localization')}/lib/robot_localization/ekf_node", "--ros-args"]
+    command += ["-r", f"__ns:={graph.namespace}", "--params-file", SHARE / "config/robot_localization.yaml"]
+    graph.stack.enter_context(started(command))
+    states = graph.listen(Odometry, f"{graph.namespace}/odometry/filtered")
+    graph.wait(lambda: len(states) > 25)
+    machine.attitude = rotation(30, 30)
+
+    def held_for_a_second():
+        turns = [state.pose.pose.orientation for state in states[-50:]]
+        return all((q.x, q.y, q.z, q.w) == pytest.approx((0.25, 0.25, -0.06699, 0.93301), abs=1e-3) for q in turns)
+
+    graph.wait(held_for_a_second)
