@@ -27,6 +27,7 @@ class PollingDriver(Driver[L, D]):
 
     def __init__(self, config: BusConfig, link: L, devices: Sequence[D]) -> None:
         super().__init__(config, link, devices)
+        self._each_alone = [[sensor] for sensor in self.sensors]
         self._round: deque[list[Sensor[D]]] = deque()
         self._round_at = 0.0
         self._polled_at = math.inf
@@ -40,7 +41,7 @@ class PollingDriver(Driver[L, D]):
 
     def groups(self) -> list[list[Sensor[D]]]:
         """All the sensors, with those together that one request reads."""
-        return [[sensor] for sensor in self.sensors]
+        return self._each_alone
 
     @abstractmethod
     def read(self, group: list[Sensor[D]]) -> None:
@@ -73,9 +74,10 @@ class PollingDriver(Driver[L, D]):
 
     def _take_turn(self, group: list[Sensor[D]]) -> None:
         for sensor in group:
-            if not sensor.machine.delivering and sensor.state is State.CHECKING:
-                self.try_attach(sensor)  # At a slow rate, its next turn is a long way off.
-        if not (group := [sensor for sensor in group if sensor.machine.delivering]):
+            if not sensor.machine.delivering:
+                group = self._those_that_deliver(group)
+                break
+        if not group:
             return
         started = time.monotonic()
         try:
@@ -85,6 +87,12 @@ class PollingDriver(Driver[L, D]):
         except InclinometerError as error:
             for sensor in group:
                 self._miss(sensor, error, started)
+
+    def _those_that_deliver(self, group: list[Sensor[D]]) -> list[Sensor[D]]:
+        for sensor in group:
+            if sensor.state is State.CHECKING:
+                self.try_attach(sensor)  # At a slow rate, its next turn is a long way off.
+        return [sensor for sensor in group if sensor.machine.delivering]
 
     def _miss(self, sensor: Sensor[D], error: InclinometerError, asked_at: float) -> None:
         sensor.misses += 1

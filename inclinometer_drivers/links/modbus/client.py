@@ -4,6 +4,7 @@ import contextlib
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...core.device import ATTEMPTS, Counts
 from ...core.errors import (
@@ -40,6 +41,17 @@ class Habits:
     gap: float = 0.0
 
 
+class _Exchange(NamedTuple):
+    """All that follows from a request and the line. A poll repeats its request, so this is worked out once."""
+
+    request: Request
+    line: Line
+    frame: bytes
+    reply_head: bytes
+    reply_time: float
+    silence: float
+
+
 class Client:
     """Reads and writes are sent once. A failure of the line is a CommunicationError, and a refusal a ModbusError."""
 
@@ -51,11 +63,10 @@ class Client:
         self._owed = OwedReplies()
         #: What followed the last reply in the same gulp of input.
         self._surplus = b""
-
-    @property
-    def through_gateway(self) -> bool:
-        """Whether the link is Modbus TCP, where other masters can reach the device too."""
-        return isinstance(self.link, ModbusTcpLink)
+        self._gateway = link if isinstance(link, ModbusTcpLink) else None
+        #: Whether the link is Modbus TCP, where other masters can reach the device too.
+        self.through_gateway = self._gateway is not None
+        self._exchange = self._prepare(requests.read(habits.probes[0]))
 
     def read(self, span: Span) -> bytes:
         """The registers' bytes, as they are on the wire."""
@@ -77,11 +88,19 @@ class Client:
         """The data of the reply, with no guard against a late one. It suits a request whose reply is unlike others."""
         if self.address == BROADCAST:
             raise UnsupportedError("nobody answers a broadcast: give the sensor's own address")
-        link = self.link
+        link, exchange = self.link, self._exchange
+        if request is not exchange.request or link.line is not exchange.line:
+            exchange = self._exchange = self._prepare(request)
         try:
-            if isinstance(link, ModbusTcpLink):
-                return link.transact(self.address, request, self._reply_time(request), self._habits.gap)
-            return self._ask_by_rtu(request)
+            if self._gateway:
+                return self._gateway.transact(self.address, request, exchange.reply_time, self._habits.gap)
+            return link.exchange(
+                exchange.frame,
+                self._find_reply,
+                exchange.reply_time,
+                silence=exchange.silence,
+                reply_may_equal_request=request.writes,
+            )
         except UnreachedError as error:
             raise UnreachedError(f"no reply from address {self.address} ({error}): {self._advice()}") from None
         except NoReplyError:
@@ -151,35 +170,33 @@ class Client:
     def _read_noting_debts(self, span: Span) -> bytes:
         if self.through_gateway:  # Its replies are numbered.
             return self.ask(requests.read(span))
-        self._owed.asked(span)
         try:
             data = self.ask(requests.read(span))
         except ModbusError:
             self._owed.answered(span)
             raise
+        except BaseException:
+            self._owed.unanswered(span)
+            raise
         self._owed.answered(span)
         return data
 
-    def _ask_by_rtu(self, request: Request) -> bytes:
-        head, size = bytes([self.address]) + request.reply_head, request.reply_size
+    def _prepare(self, request: Request) -> _Exchange:
+        frame, head = rtu.request_frame(self.address, request.body), bytes([self.address]) + request.reply_head
+        return _Exchange(request, self.link.line, frame, head, self._reply_time(request), self._silence())
 
-        def find(received: bytes) -> tuple[int, bytes] | None:
-            if found := rtu.find_reply(head, size, received):
-                self._surplus = received[found[0] + len(head) + size + 2 :]
-                self.link.stray_bytes += found[0] + len(self._surplus)
-            return found
-
-        sent = rtu.request_frame(self.address, request.body)
-        reply_time = self._reply_time(request)
-        return self.link.exchange(
-            sent, find, reply_time, silence=self._silence(), reply_may_equal_request=request.writes
-        )
+    def _find_reply(self, received: bytes) -> tuple[int, bytes] | None:
+        head, size = self._exchange.reply_head, self._exchange.request.reply_size
+        if found := rtu.find_reply(head, size, received):
+            self._surplus = received[found[0] + len(head) + size + 2 :]
+            self.link.stray_bytes += found[0] + len(self._surplus)
+        return found
 
     def _broadcast(self, request: Request) -> None:
         link = self.link
         link.clear_input(self._silence())
-        if isinstance(link, ModbusTcpLink):
-            link.broadcast(request)
+        if self._gateway:
+            self._gateway.broadcast(request)
         else:
             link.send(rtu.request_frame(BROADCAST, request.body))
         link.pause(self._habits.response_time(link.line) + self._habits.write_time)

@@ -31,12 +31,14 @@ class OwedReplies:
         """The probe whose reply would rule out the most, among those that cannot be taken for `span`."""
         return max((probe for probe in probes if not _same_shape(probe, span)), key=self._position)
 
-    def asked(self, span: Span) -> None:
+    def unanswered(self, span: Span) -> None:
         self._owed.append((span, time.monotonic()))
 
     def answered(self, span: Span) -> None:
         """The reply may be that of the oldest read of this shape, so only those up to that one are settled."""
-        del self._owed[: self._position(span) + 1]
+        if self._owed:
+            self.unanswered(span)  # It stays owed if the reply was an older read's.
+            del self._owed[: self._position(span) + 1]
 
     def _position(self, span: Span) -> int:
         """Of the oldest read of this shape, or past the end if there is none."""

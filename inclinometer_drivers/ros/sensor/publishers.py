@@ -15,6 +15,9 @@ from ..shared.topic import Topic
 from .messages import Messages
 from .serialised import cheapest
 
+#: Asking ROS for a topic's subscribers for every reading is costly, so an answer serves for this long.
+_RECOUNT_NS = 100_000_000
+
 
 class SensorPublishers:
     def __init__(self, node: Any, prefix: str, *, has_temperature: bool) -> None:
@@ -23,6 +26,8 @@ class SensorPublishers:
         self._temperature_topic = Topic(node, Temperature, f"{prefix}temperature") if has_temperature else None
         self._joint_topic: Topic | None = None
         self._temperature, self._joint = Temperature(), JointState()
+        self._counted_at = -math.inf
+        self._imu_wanted = self._inclination_wanted = 0
 
     def configure(self, options: Values, joint_topic: Topic | None) -> None:
         frame_id, self._axis = options["frame_id"], options["axis"]
@@ -32,10 +37,13 @@ class SensorPublishers:
         self._joint_topic = joint_topic if options["joint_name"] else None
 
     def publish(self, reading: Reading, stamp_ns: int) -> None:
+        if not 0 <= reading.stamp_ns - self._counted_at < _RECOUNT_NS:
+            self._counted_at = reading.stamp_ns
+            self._imu_wanted, self._inclination_wanted = self._imu_topic.wanted(), self._inclination_topic.wanted()
         valid = reading.valid
-        if valid and self._imu_topic.wanted():
+        if valid and self._imu_wanted:
             self._imu_topic.publish(self._messages.imu(reading, stamp_ns))
-        if self._inclination_topic.wanted():
+        if self._inclination_wanted:
             self._inclination_topic.publish(self._messages.inclination(reading, stamp_ns))
         if valid and self._joint_topic:
             angle = hinge_angle(reading.angles_deg, self._axis, reading.face_down)
