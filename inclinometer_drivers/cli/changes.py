@@ -47,4 +47,4 @@ def finish(arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], 
         if sensor.settings.unsaved and not sensor.device.holds_zero:
             print("the sensor holds no zero, so this ends with the command: put the zero in the node's parameter file")
         elif save:
-            print(f"this is not stored, so a reboot loses it: `inclinometer save {arguments.family.name}` stores it")
+            print(f"this is not stored, and lasts until the device reboots: `inclinometer save {arguments.family.name}` stores it")
