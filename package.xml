@@ -2,10 +2,11 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>inclinometer_drivers</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>
-    Lifecycle nodes and a commissioning tool for industrial tilt sensors:
-    GEMAC IS1/IS2, Megatron MI, STT ISU and the US Digital AD5.
+    Lifecycle nodes and a commissioning tool for industrial tilt sensors: CANopen, J1939 and Modbus
+    inclinometers, GEMAC IS1/IS2, Megatron MI, STT ISU and the US Digital AD5.
+    Further nodes give a machine's tilt, with an alarm, and its joint angles.
   </description>
   <maintainer email="maintainers@inclinometer-drivers.invalid">The inclinometer_drivers maintainers</maintainer>
   <license>Apache-2.0</license>
