@@ -47,4 +47,5 @@ def finish(arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], 
         if sensor.settings.unsaved and not sensor.device.holds_zero:
             print("the sensor holds no zero, so this ends with the command: put the zero in the node's parameter file")
         elif save:
-            print(f"this is not stored, and lasts until the device reboots: `inclinometer save {arguments.family.name}` stores it")
+            command = f"inclinometer save {arguments.family.name}"
+            print(f"this is not stored, and lasts until the device reboots: `{command}` stores it")
