@@ -182,9 +182,9 @@ def test_each_mode_publishes_with_the_kernels_stamps(node: Node, mode: str, exte
         assert set(kernel_filters()) == {each.number | extended << 31 for each in (request, reply)}
         node.stop()
     assert_kernel_stamps(node.readings, frames, reply)
-    sent = {(CanId(frame.arbitration_id, frame.is_extended_id), bytes(frame.data)) for frame in frames}
+    sent = [(CanId(frame.arbitration_id, frame.is_extended_id), bytes(frame.data)) for frame in frames]
     assert ((sync, b"") in sent) == (mode == "sync")
-    assert ((request, b"\x00") in sent) == (mode == "poll")
+    assert (sent.count((request, b"\x00")) >= 10) == (mode == "poll")  # In any mode, a poll settles the axes.
     assert ((request, b"\x26\x01") in sent) == (mode == "cyclic")
     assert (unit.ram[Code.CYCLIC_MODE], unit.stored_writes) == ((0,), 0)
 
