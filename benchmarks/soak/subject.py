@@ -196,7 +196,9 @@ class Subject:
 
     def _note_usage(self) -> None:
         process = psutil.Process(self.process.pid)
-        self.usage.append((process.memory_info().rss / 1e6, process.num_threads(), process.num_fds()))
+        memory = process.memory_info()
+        # The kernel may page libraries out, which would hide a leak, so only the process's own memory counts.
+        self.usage.append(((memory.rss - memory.shared) / 1e6, process.num_threads(), process.num_fds()))
 
 
 def _has_recovered(message: Any, since: float) -> bool:
