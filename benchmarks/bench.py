@@ -6,7 +6,6 @@ import psutil
 import rclpy
 
 from . import idle, machine, polled, rig, streaming
-from .figures import REPEATS
 
 PARTS = (
     polled.mi_at_100_hz,
@@ -26,7 +25,7 @@ def main() -> None:
     only = parser.parse_args().only
     rig.isolate()
     rclpy.init(args=[])
-    print(f"{'Figure':58}{'ours / theirs':>18}  median ratio (range of {REPEATS})  target")
+    print(f"{'Figure':58}{'ours / theirs':>18}  median ratio (range)  target")
     for name, part in parts.items():
         if only in (None, name):
             psutil.cpu_times_percent()

@@ -3,7 +3,7 @@
 import statistics
 from collections.abc import Sequence
 
-REPEATS = 5
+REPEATS = 3
 
 
 def show(figure: str, ours: Sequence[float], theirs: Sequence[float], unit: str, target: str) -> None:

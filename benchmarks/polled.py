@@ -1,6 +1,8 @@
 """A polled sensor, the MI, beside a bare loop, a usual driver and the Modbus libraries."""
 
+import contextlib
 import math
+import signal
 import statistics
 import time
 from collections.abc import Callable
@@ -18,6 +20,7 @@ from .figures import REPEATS, show
 from .references import BAUD, TOPIC
 
 _LINE = {"baud": BAUD, "parity": "none"}
+_SHORT_ROUNDS = 15
 
 
 class MiRun(NamedTuple):
@@ -27,35 +30,69 @@ class MiRun(NamedTuple):
     megabytes: float
 
 
-def run_mi(kind: str, options: dict[str, Any], sent_at: Any, rate: float, seconds: float) -> MiRun:
-    arrivals: list[tuple[float, float]] = []
-    topics = [f"mi/{name}/imu/data" for name in options.get("sensors", [])] or [TOPIC]
-    if kind == "ours":
-        driver = rig.node("mi", options | {"rate_hz": rate})
-    else:
-        driver = rig.process("benchmarks.references", kind, options["port"], rate)
-    with rig.Observer() as observer, driver as process:
-        for topic in topics:
-            observer.node.create_subscription(
-                Imu, topic, lambda m: arrivals.append((time.monotonic(), m.orientation.x)), 100
-            )
-        observer.wait(lambda: len(arrivals) > 50)
-        arrivals.clear()
+class Contest:
+    """Drivers that take short turns, each stopped during the others'. A drift in the machine's speed then hits all."""
+
+    def __init__(self, stack: contextlib.ExitStack) -> None:
+        self._stack, self._observer = stack, stack.enter_context(rig.Observer())
+        self._topics: set[str] = set()
+        self._arrivals: list[tuple[float, float]] = []
+        #: Each driver's process, and when its simulator sent each reply.
+        self._drivers: list[tuple[Any, Any]] = []
+
+    def add(self, kind: str, rate: float, sensors: int = 1) -> None:
+        several = rig.several("mi", sensors) if sensors > 1 else {}
+        options, sent_at = self._stack.enter_context(rig.simulator("mi", _LINE | several))
+        for topic in {f"mi/{name}/imu/data" for name in several.get("sensors", [])} or {TOPIC}:
+            if topic not in self._topics:
+                self._topics.add(topic)
+                self._observer.node.create_subscription(Imu, topic, self._take, 100)
+        if kind == "ours":
+            driver = rig.node("mi", options | {"rate_hz": rate})
+        else:
+            driver = rig.process("benchmarks.references", kind, options["port"], rate)
+        process = self._stack.enter_context(driver)
+        self._stack.callback(process.send_signal, signal.SIGCONT)
+        self._drivers.append((process, sent_at))
+        self._await_readings(100)
+        self._stop(process)
+
+    def run(self, rounds: int, seconds: float) -> list[list[MiRun]]:
+        """The turns of each driver."""
+        turns = [[self._turn(*driver, seconds) for driver in self._drivers] for _ in range(rounds)]
+        return [list(of_one) for of_one in zip(*turns, strict=True)]
+
+    def _turn(self, process: Any, sent_at: Any, seconds: float) -> MiRun:
+        process.send_signal(signal.SIGCONT)
+        self._await_readings(40)
         started, cpu = time.monotonic(), rig.cpu_seconds(process.pid)
-        observer.listen(seconds)
+        self._observer.listen(seconds)
         cpu, elapsed = rig.cpu_seconds(process.pid) - cpu, time.monotonic() - started
-        megabytes = psutil.Process(process.pid).memory_info().rss / 1e6
-    numbers = [round(math.degrees(2 * math.asin(x)) * 1000) % rig.REPLY_NUMBERS for _, x in arrivals]
-    delays = [(at - sent_at[number]) * 1e6 for (at, _), number in zip(arrivals, numbers, strict=True)]
-    return MiRun(len(arrivals) / elapsed, cpu / len(arrivals) * 1e6, delays, megabytes)
+        arrivals, megabytes = list(self._arrivals), psutil.Process(process.pid).memory_info().rss / 1e6
+        self._stop(process)
+        numbers = [round(math.degrees(2 * math.asin(x)) * 1000) % rig.REPLY_NUMBERS for _, x in arrivals]
+        delays = [(at - sent_at[number]) * 1e6 for (at, _), number in zip(arrivals, numbers, strict=True)]
+        return MiRun(len(arrivals) / elapsed, cpu / len(arrivals) * 1e6, delays, megabytes)
+
+    def _await_readings(self, count: int) -> None:
+        self._arrivals.clear()
+        self._observer.wait(lambda: len(self._arrivals) >= count)
+        self._arrivals.clear()
+
+    def _stop(self, process: Any) -> None:
+        process.send_signal(signal.SIGSTOP)
+        self._observer.listen(0.02)
+
+    def _take(self, message: Any) -> None:
+        self._arrivals.append((time.monotonic(), message.orientation.x))
 
 
 def mi_at_100_hz() -> None:
-    with rig.simulator("mi", _LINE) as (options, sent_at):
-        rounds = [
-            [run_mi(kind, options, sent_at, 100, 3.5) for kind in ("ours", "usual", "floor")] for _ in range(REPEATS)
-        ]
-    ours, usual, floor = zip(*rounds, strict=True)
+    with contextlib.ExitStack() as stack:
+        contest = Contest(stack)
+        for kind in ("ours", "floor", "usual"):
+            contest.add(kind, 100)
+        ours, floor, usual = contest.run(_SHORT_ROUNDS, 1.0)
     show(
         "MI at 100 Hz: CPU a sample, to the usual driver's",
         *([r.cpu_us for r in runs] for runs in (ours, usual)),
@@ -70,10 +107,15 @@ def mi_at_100_hz() -> None:
 
 
 def mi_flat_out() -> None:
-    with rig.simulator("mi", _LINE) as one, rig.simulator("mi", _LINE | rig.several("mi", 32)) as many:
-        cases = ("ours", one), ("floor", one), ("ours", many)
-        rounds = [[run_mi(kind, *line, 1000, 1.5).rate for kind, line in cases] for _ in range(REPEATS)]
-    ours, floor, crowd = zip(*rounds, strict=True)
+    def rate_of(kind: str, sensors: int = 1) -> float:
+        with contextlib.ExitStack() as stack:  # One at a time: after a stop, 32 sensors would all be checked again.
+            contest = Contest(stack)
+            contest.add(kind, 1000, sensors)
+            return contest.run(1, 1.5)[0][0].rate
+
+    ours, floor, crowd = zip(
+        *((rate_of("ours"), rate_of("floor"), rate_of("ours", 32)) for _ in range(REPEATS)), strict=True
+    )
     show("MI flat out: rate, to the floor's", ours, floor, "Hz", ">= 0.95")
     show("32 MIs flat out: total rate, to one's", crowd, ours, "Hz", ">= 0.9")
 
