@@ -172,7 +172,11 @@ class Driver(ABC, Generic[L, D]):
         elif now >= self._audit_at:
             self._audit_a_sensor()
         due = self.poll(time.monotonic()) if self.active else math.inf
-        self.link.idle(min(min(due, self._search.at, self._audit_at) - time.monotonic(), self.longest_wait), waker)
+        now = time.monotonic()
+        for other in (self._search.at, self._audit_at, now + self.longest_wait):
+            if other < due:
+                due = other
+        self.link.idle(due - now, waker)
 
     def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
         """Pass a reading on, as the user is to see it. It goes nowhere unless the sensor is delivering."""

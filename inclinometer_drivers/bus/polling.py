@@ -59,7 +59,9 @@ class PollingDriver(Driver[L, D]):
         if not self._round and now >= self._round_at:
             period = 1.0 / self.rate
             self._round.extend(self.groups())
-            self._round_at = max(self._round_at + period, now + self._min_spacing * period)
+            self._round_at += period
+            if self._round_at < (earliest := now + self._min_spacing * period):
+                self._round_at = earliest
         if self._round:
             if now - self._polled_at > _SHORTEST_SWAP:
                 self._recheck_all()

@@ -5,6 +5,7 @@ that nobody asked for. After either sign, the sensor is checked before its readi
 """
 
 import math
+import operator
 import time
 from collections.abc import Sequence
 
@@ -39,8 +40,9 @@ class _Track:
 
     def step_to(self, angles: tuple[float, ...]) -> float:
         step = 0.0
-        for new, old in zip(angles, self._angles, strict=False):
-            step = max(step, abs(wrap(new - old)))
+        for change in map(operator.sub, angles, self._angles):
+            if (size := abs(wrap(change))) > step:
+                step = size
         return step
 
     def is_jump(self, step: float, now: float) -> bool:
@@ -57,7 +59,10 @@ class _Track:
     def follow(self, angles: tuple[float, ...], step: float, now: float) -> None:
         speed = step / (now - self._at)
         # Only a speed that is seen twice in a row counts, so that one jump does not excuse the next.
-        self._recent_speed = max(min(speed, self._last_speed), _FADE * self._recent_speed)
+        seen_twice = speed if speed < self._last_speed else self._last_speed
+        self._recent_speed *= _FADE
+        if seen_twice > self._recent_speed:
+            self._recent_speed = seen_twice
         self._angles, self._at, self._last_speed = angles, now, speed
 
 

@@ -50,9 +50,10 @@ def orientation(angles: Sequence[float], axis: str, face_down: bool = False) -> 
     """The quaternion (x, y, z, w) of one angle about `axis`, or of X and Y with yaw 0."""
     if len(angles) == 1:
         half = math.radians(angles[0]) / 2
-        vector = [0.0, 0.0, 0.0]
-        vector[AXES.index(axis)] = math.sin(half)
-        return vector[0], vector[1], vector[2], math.cos(half)
+        sine, cosine = math.sin(half), math.cos(half)
+        if axis == "roll":
+            return sine, 0.0, 0.0, cosine
+        return (0.0, sine, 0.0, cosine) if axis == "pitch" else (0.0, 0.0, sine, cosine)
     up_x, up_y, up_z = up_vector(angles[0], angles[1], face_down)
     half_roll, half_pitch = math.atan2(up_y, up_z) / 2, -math.asin(up_x) / 2
     sin_r, cos_r = math.sin(half_roll), math.cos(half_roll)

@@ -23,6 +23,7 @@ class Status(enum.IntFlag):
 HARMLESS = Status.WARMING_UP | Status.FACE_DOWN
 # Plain numbers, since every reading is tested and enums are slow.
 _HARMFUL_BITS, _FACE_DOWN = ~int(HARMLESS), int(Status.FACE_DOWN)
+_OK = Status.OK
 
 Vector = tuple[float, float, float]
 
@@ -43,12 +44,12 @@ class Reading:
     @property
     def valid(self) -> bool:
         """Whether the angles can be trusted. Warming up and lying face down leave them valid."""
-        return not int(self.status) & _HARMFUL_BITS
+        return self.status is _OK or not int(self.status) & _HARMFUL_BITS
 
     @property
     def face_down(self) -> bool:
         """Whether the sensor's z axis points below the horizon."""
-        return bool(int(self.status) & _FACE_DOWN)
+        return self.status is not _OK and bool(int(self.status) & _FACE_DOWN)
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,8 @@ _LOCAL_LATENCY, _NETWORK_LATENCY = 0.05, 0.15
 _SUSPECT_SILENCE = 3.0
 #: How often an idle port that has no descriptor is looked at.
 _URL_IDLE = 0.05
+#: A port that `idle` found empty less than this long ago needs no second look before a request.
+_JUST_NOW = 0.001
 
 
 class SerialLink(Link):
@@ -150,7 +152,9 @@ class SerialLink(Link):
         `reply_time` is the device's delay plus the reply's time on the wire. A reply that may equal
         its request can only be told from an echo once `echoes` is known.
         """
-        self.clear_input(silence)
+        was_quiet = self._empty_at >= self._busy_at + silence and time.monotonic() - self._empty_at < _JUST_NOW
+        if self._on_network or not was_quiet:
+            self.clear_input(silence)
         self.send(request)
         deadline = self._busy_at + reply_time + self.latency
         echo_due = self.echoes is not False or not reply_may_equal_request
@@ -216,9 +220,12 @@ class SerialLink(Link):
     def idle(self, timeout: float, waker: Waker) -> None:
         if self.on_input is not None:
             self._watch(min(timeout, WATCH_INTERVAL), waker, self.on_input)
-        elif timeout > 0 and (data := self._wait(timeout, waker)):
-            self.stray_bytes += len(data)
-            waker.wait(min(timeout, 0.002))  # Noise is then dropped in gulps, not byte by byte.
+        elif timeout > 0:
+            if data := self._wait(timeout, waker):
+                self.stray_bytes += len(data)
+                waker.wait(min(timeout, 0.002))  # Noise is then dropped in gulps, not byte by byte.
+            else:
+                self._empty_at = time.monotonic()
 
     def set_break(self, on: bool) -> None:
         """Hold the transmit line low, or let it go."""

@@ -50,12 +50,12 @@ class SensorNode(GuardedNode):
         self._driver_life, self._inputs_life = contextlib.ExitStack(), contextlib.ExitStack()
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
+        steady_timer(self, 1.0, self._tick)  # Made here, it shares a wake-up with the diagnostics.
         self._outputs = Outputs(self, prefixes, self._diagnostics.health, has_temperature=family.has_temperature)
         self._use_driver(config)
         services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)
         self._launch = LaunchWatch(self, self._tick, wanted=self.parameters.values["wait_for_launch"])
-        steady_timer(self, 1.0, self._tick)
         self._first_tick = self.create_guard_condition(self._tick)
         self._first_tick.trigger()
 
