@@ -140,7 +140,7 @@ class Subject:
         self.simulator.call(old.power_off)
         yield from _pause(_SWAP_SECONDS + seconds)
         spare = self.facts.spare(old, next(self.spare_numbers[index]))
-        spare.motion, self.truths[index].stranger_from = old.motion, time.time()
+        spare.motion, self.truths[index].replaced_at = old.motion, time.time()
         spare.power_off()
         self.simulator.units[index] = spare
         self.simulator.call(spare.power_on)
@@ -183,7 +183,7 @@ class Subject:
             while not call.done():
                 yield
             if call.result().success:
-                truth.stranger_from, self.judged_from[index] = math.inf, time.time()
+                truth.replaced_at, self.judged_from[index] = math.inf, time.time()
                 break
         else:
             self._give_up(call.result().message)

@@ -36,15 +36,15 @@ class Truth:
     def __init__(self, case: Case, centre: float, offset: float) -> None:
         self._case, self.motion, self._offset = case, Sway(centre), offset
         #: From this time on, readings come from a unit that the user has not accepted.
-        self.stranger_from = math.inf
+        self.replaced_at = math.inf
 
     def angle(self, at: float) -> float:
         return self.motion(at)[0] + self._offset
 
     def error(self, message: Any) -> float:
-        """By how many degrees a reading is wrong: 0 for a right one, and infinite for a stranger's."""
+        """By how many degrees a reading is wrong: 0 for a right one, and infinite for a replacement's."""
         stamp = stamp_of(message)
-        if stamp >= self.stranger_from:
+        if stamp >= self.replaced_at:
             return math.inf
         truths = [self.angle(stamp - self._case.age * share / 4) for share in range(5)]
         angle = math.degrees(message.angles[0])

@@ -28,9 +28,9 @@ def changing(driver: Driver[Any, Any], *sensors: Sensor[Any], zeroing: bool = Fa
     with driver.pause.writing():
         for sensor in sensors:
             driver.attach(sensor)
-            if zeroing and sensor.unit.is_stranger:
+            if zeroing and sensor.unit.is_replaced:
                 _accept_for_zeroing(driver, sensor)
-            sensor.unit.refuse_stranger()
+            sensor.unit.refuse_replacement()
         for sensor in sensors:
             driver.recheck(sensor)
         try:
@@ -53,7 +53,7 @@ def change_settings(driver: Driver[Any, Any], changes: Mapping[Sensor[Any], Valu
     for sensor, values in list(parsed.items()):
         if not sensor.attached:
             driver.attach(sensor)
-        if not sensor.unit.is_stranger:
+        if not sensor.unit.is_replaced:
             sensor.device.check_settings(sensor.settings.held | values)
         elif not (sensor.settings.sets_zero(values) or sensor.settings.differences(sensor.settings.held, values)):
             del parsed[sensor]  # A dump that is loaded back asks nothing of a replacement.

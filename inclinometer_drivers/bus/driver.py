@@ -75,7 +75,7 @@ class Driver(ABC, Generic[L, D]):
             raise
         self.connected, self.link_problem = True, ""
         for sensor in self.sensors:
-            sensor.machine.on(Event.LINK_OPENED, "the link is back: reconnecting to the sensor")
+            sensor.state_machine.on(Event.LINK_OPENED, "the link is back: reconnecting to the sensor")
             sensor.retry.reset()
             self.recheck(sensor)
         self.on_change()
@@ -85,7 +85,7 @@ class Driver(ABC, Generic[L, D]):
         self.link.close()
         self.connected, self.link_problem = False, ""
         for sensor in self.sensors:
-            sensor.machine.on(Event.LINK_CLOSED)
+            sensor.state_machine.on(Event.LINK_CLOSED)
         self.on_change()
 
     def lose_link(self, problem: str) -> None:
@@ -94,7 +94,7 @@ class Driver(ABC, Generic[L, D]):
             return
         self.connected, self.link_problem = False, problem
         for sensor in self.sensors:
-            sensor.machine.on(Event.LINK_LOST)
+            sensor.state_machine.on(Event.LINK_LOST)
         self.on_change()
 
     # A sensor's state
@@ -122,12 +122,12 @@ class Driver(ABC, Generic[L, D]):
 
     def recheck(self, sensor: Sensor[D]) -> None:
         """Hold a sensor's readings back until it has passed the gate again, which is tried at once."""
-        sensor.machine.on(Event.DOUBTED)
+        sensor.state_machine.on(Event.DOUBTED)
         sensor.retry.hurry()
         self._search.include(sensor.retry)
 
     def lose(self, sensor: Sensor[D], problem: str) -> None:
-        sensor.machine.on(Event.FAILED, problem)
+        sensor.state_machine.on(Event.FAILED, problem)
         sensor.retry.back_off()
         self._search.include(sensor.retry)
         self.on_change()
@@ -146,7 +146,7 @@ class Driver(ABC, Generic[L, D]):
     def deactivate(self) -> None:
         was_active, self.active, self._audit_at = self.active, False, math.inf
         for sensor in self.sensors:
-            sensor.machine.on(Event.DEACTIVATED)
+            sensor.state_machine.on(Event.DEACTIVATED)
             if was_active and sensor.state in (State.READY, State.CHECKING):
                 try:
                     self.stop(sensor)
@@ -180,7 +180,7 @@ class Driver(ABC, Generic[L, D]):
 
     def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
         """Pass a reading on, as the user is to see it. It goes nowhere unless the sensor is delivering."""
-        if not sensor.machine.delivering:
+        if not sensor.state_machine.delivering:
             return
         now = time.monotonic()
         if sensor.mounting.counts_turns and len(measured.angles_deg) == 1 and measured.valid and not sensor.flags:
@@ -198,11 +198,11 @@ class Driver(ABC, Generic[L, D]):
     # Hooks
 
     def identify(self, sensor: Sensor[D]) -> Identity:
-        """The gate's first step. The unit may be a stranger, so this must change none of its settings."""
+        """The gate's first step. The unit may be a replacement, so this must change none of its settings."""
         return sensor.device.identify()
 
     def start(self, sensor: Sensor[D]) -> None:
-        """The gate's last step: get readings going. It may come many times, and must not write to a stranger."""
+        """The gate's last step: get readings going. It may come many times, and must not write to a replacement."""
 
     def stop(self, sensor: Sensor[D]) -> None:
         """Undo `start`, if that has been done."""
@@ -260,7 +260,7 @@ class Driver(ABC, Generic[L, D]):
         if sensor.attached:
             unchanged = False
             with contextlib.suppress(CommunicationError, DeviceError):  # The gate will say what is wrong.
-                unchanged = not sensor.unit.is_stranger and not sensor.settings.error and self.looks_unchanged(sensor)
+                unchanged = not sensor.unit.is_replaced and not sensor.settings.error and self.looks_unchanged(sensor)
             if not unchanged:
                 self.recheck(sensor)
         took = time.monotonic() - started

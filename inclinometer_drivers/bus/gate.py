@@ -22,11 +22,11 @@ _MOST_PASSES = 3
 def admit(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
     """Check a sensor, put its settings right and, if the driver is active, start its readings. Or raise why not."""
     reconnecting = sensor.state is State.LOST and sensor.identity is not None
-    sensor.machine.on(Event.DOUBTED)
+    sensor.state_machine.on(Event.DOUBTED)
     for _ in range(_MOST_PASSES):
-        doubts = sensor.machine.doubts
+        doubts = sensor.state_machine.doubts
         _check(driver, sensor)
-        if sensor.machine.doubts == doubts:
+        if sensor.state_machine.doubts == doubts:
             break
     else:
         raise DeviceError(
@@ -38,15 +38,15 @@ def admit(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
         sensor.reconnects += 1
     sensor.retry.reset()
     sensor.update_flags()
-    sensor.machine.on(Event.ADMITTED if driver.active else Event.VERIFIED)
+    sensor.state_machine.on(Event.ADMITTED if driver.active else Event.VERIFIED)
 
 
 def _check(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
     pinned = sensor.options["serial_number"]
     sensor.unit.meet(driver.identify(sensor), pinned)
-    if sensor.unit.is_stranger and pinned:
+    if sensor.unit.is_replaced and pinned:
         sensor.accept_unit()
-    if not sensor.unit.is_stranger:
+    if not sensor.unit.is_replaced:
         _check_settings(driver, sensor)
     if driver.active:
         driver.start(sensor)

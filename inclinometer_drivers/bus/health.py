@@ -84,7 +84,7 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
         return [Finding(Level.WARN, "not connected: configure the node")]
     findings = driver.findings(sensor)
     if state is State.LOST:
-        return [Finding(Level.ERROR, sensor.machine.problem), *findings]
+        return [Finding(Level.ERROR, sensor.state_machine.problem), *findings]
     findings += _trust_findings(sensor)
     if not driver.active:
         if sensor.identity is None:
@@ -99,7 +99,7 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
 
 
 def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
-    if sensor.unit.is_stranger:
+    if sensor.unit.is_replaced:
         return [Finding(Level.WARN, f"unreferenced: {sensor.unit.replacement}")]
     findings = [Finding(Level.WARN, notice) for notice in zeroing.notices(sensor)]
     if sensor.settings.error:

@@ -76,7 +76,7 @@ class PollingDriver(Driver[L, D]):
 
     def _take_turn(self, group: list[Sensor[D]]) -> None:
         for sensor in group:
-            if not sensor.machine.delivering:
+            if not sensor.state_machine.delivering:
                 group = self._those_that_deliver(group)
                 break
         if not group:
@@ -94,7 +94,7 @@ class PollingDriver(Driver[L, D]):
         for sensor in group:
             if sensor.state is State.CHECKING:
                 self.try_attach(sensor)  # At a slow rate, its next turn is a long way off.
-        return [sensor for sensor in group if sensor.machine.delivering]
+        return [sensor for sensor in group if sensor.state_machine.delivering]
 
     def _miss(self, sensor: Sensor[D], error: InclinometerError, asked_at: float) -> None:
         sensor.misses += 1

@@ -11,7 +11,7 @@ from .config import SensorConfig
 from .retry import Retry
 from .settings import Settings
 from .state import State, StateMachine
-from .unit import Unit
+from .unit import ExpectedUnit
 from .zero import Zero
 
 D = TypeVar("D", bound=Device)
@@ -26,9 +26,9 @@ class Sensor(Generic[D]):
         self.options = dict(config.options)
         self.mounting = Mounting(self.options, device_counts_turns=device.counts_turns)
 
-        self.machine = StateMachine()
+        self.state_machine = StateMachine()
         self.retry = Retry()
-        self.unit = Unit()
+        self.unit = ExpectedUnit()
         self.settings = Settings(device.settings, config.settings)
         self.zero = Zero()
         #: What the driver adds to each reading. The gate keeps it up to date.
@@ -39,7 +39,7 @@ class Sensor(Generic[D]):
 
     @property
     def state(self) -> State:
-        return self.machine.state
+        return self.state_machine.state
 
     @property
     def attached(self) -> bool:
@@ -60,7 +60,7 @@ class Sensor(Generic[D]):
 
     def update_flags(self) -> None:
         self.flags = Status.SETTINGS_ERROR if self.settings.error else Status.OK
-        if self.zero.lost or self.unit.is_stranger:
+        if self.zero.lost or self.unit.is_replaced:
             self.flags |= Status.UNREFERENCED
 
     def accept_unit(self) -> None:

@@ -4,7 +4,7 @@ from ..core.errors import DeviceError
 from ..core.readings import Identity
 
 
-class Unit:
+class ExpectedUnit:
     def __init__(self) -> None:
         #: What last answered at the sensor's address.
         self.identity: Identity | None = None
@@ -12,13 +12,13 @@ class Unit:
         self.expected = ""
 
     @property
-    def is_stranger(self) -> bool:
-        """Whether another unit has taken the expected one's place. A stranger gets no write."""
+    def is_replaced(self) -> bool:
+        """Whether another unit has taken the expected one's place. A replacement gets no write."""
         return self.identity is not None and self.expected not in ("", self.identity.serial_number)
 
     @property
     def replacement(self) -> str:
-        """What happened, and the cure, for a stranger."""
+        """What happened, and the cure, for a replacement."""
         found = self.identity.serial_number if self.identity else ""
         accept = f', or set serial_number to "{found}"' if found else ""
         return (
@@ -39,8 +39,8 @@ class Unit:
     def accept(self) -> None:
         self.expected = self.identity.serial_number if self.identity else ""
 
-    def refuse_stranger(self) -> None:
-        if self.is_stranger:
+    def refuse_replacement(self) -> None:
+        if self.is_replaced:
             raise DeviceError(f"nothing was written: {self.replacement}")
 
 

@@ -32,7 +32,7 @@ class _Track:
     def __init__(self) -> None:
         self.had_stray_reply = False
         #: Whether the angles came from a unit that had replaced the expected one.
-        self.followed_stranger = False
+        self.followed_replacement = False
         self._stray_checked_at = -math.inf
         self._angles: tuple[float, ...] = ()
         self._at = -math.inf
@@ -54,7 +54,7 @@ class _Track:
     def note_checked(self, now: float) -> None:
         if self.had_stray_reply:
             self._stray_checked_at = now
-        self.had_stray_reply = self.followed_stranger = False
+        self.had_stray_reply = self.followed_replacement = False
 
     def follow(self, angles: tuple[float, ...], step: float, now: float) -> None:
         speed = step / (now - self._at)
@@ -83,11 +83,11 @@ class WaryDriver(PollingDriver[SerialLink, D]):
         self._note_stray_bytes(track)
         step = track.step_to(measured.angles_deg)
         is_jump = track.is_jump(step, now)
-        if sensor.unit.is_stranger:
-            track.followed_stranger = True
+        if sensor.unit.is_replaced:
+            track.followed_replacement = True
             if is_jump:  # The expected unit may be back.
                 self.recheck(sensor)
-        elif is_jump or track.followed_stranger or track.stray_check_is_due(now):
+        elif is_jump or track.followed_replacement or track.stray_check_is_due(now):
             if not self.looks_unchanged(sensor):
                 self.recheck(sensor)
                 return

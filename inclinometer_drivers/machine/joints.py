@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..core.errors import InvalidValueError
 from ..core.geometry import wrap
 from ..core.mounting import RANGES
-from .trail import Trail, between_angles, shared_stamps
+from .history import History, between_angles, shared_stamps
 
 LARGEST_OFFSET_DEG = 360.0
 
@@ -32,8 +32,8 @@ class Joint:
         angle_range: str = "signed",
         hold: bool = False,
     ) -> None:
-        self.child = Trail(between_angles)
-        self.parent = Trail(between_angles) if has_parent else None
+        self.child = History(between_angles)
+        self.parent = History(between_angles) if has_parent else None
         self.offset_deg = offset_deg
         self._sign, self._range, self._hold = sign, angle_range, hold
         self._done_ns = self._held_ns = -math.inf
@@ -41,12 +41,12 @@ class Joint:
         self._hold_until_ns = -math.inf
         self._angle: float | None = None
 
-    def add(self, trail: Trail[float], sample: Sample) -> list[Sample]:
+    def add(self, history: History[float], sample: Sample) -> list[Sample]:
         """Take a reading of the child or the parent, and return the joint angles that it completes."""
-        if trail.steps_back(sample.stamp_ns):
+        if history.steps_back(sample.stamp_ns):
             self._forget()
         valid = math.isfinite(sample.degrees)
-        trail.add(sample.stamp_ns, sample.degrees if valid else None)
+        history.add(sample.stamp_ns, sample.degrees if valid else None)
         if self.parent is None:
             return [Sample(sample.stamp_ns, self._place(sample.degrees))] if valid else []
         completed = []

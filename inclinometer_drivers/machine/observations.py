@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ..core.geometry import up_vector
 from ..core.readings import Vector
+from .history import between_angles
 from .mount import Mount
-from .trail import between_angles
 from .vectors import dot, plus, scaled, unit
 
 Equation = tuple[Vector, float]

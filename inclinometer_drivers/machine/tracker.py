@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 from ..core.findings import Finding, Level
 from .attitude import Attitude, UndeterminedError, solve
+from .history import History, shared_stamps
 from .observations import Angles, Placement, between_readings
-from .trail import Trail, shared_stamps
 
 #: What a busy computer may add to an input's usual gap, before that input counts as behind the others.
 _PATIENCE_NS = 100_000_000
@@ -27,7 +27,7 @@ class Estimate:
 
 class _Input:
     def __init__(self) -> None:
-        self.trail = Trail(between_readings)
+        self.history = History(between_readings)
         self.heard_at: float | None = None
         #: None after a reading that is not valid.
         self.latest: Angles | None = None
@@ -52,13 +52,13 @@ class Tracker:
     def add(self, name: str, stamp_ns: int, angles: Angles | None, now: float) -> None:
         """Take a reading, or None for one that is not valid. Then call `update`."""
         source = self._inputs[name]
-        if source.trail.steps_back(stamp_ns):
+        if source.history.steps_back(stamp_ns):
             for each in self._inputs.values():
-                each.trail.clear()
+                each.history.clear()
             self._done_ns = None
-        elif stamp_ns == source.trail.newest_ns == self._done_ns:  # A new reading for the instant that was solved.
+        elif stamp_ns == source.history.newest_ns == self._done_ns:  # A new reading for the instant that was solved.
             self._done_ns = None
-        source.trail.add(stamp_ns, angles)
+        source.history.add(stamp_ns, angles)
         source.heard_at, source.latest = now, angles
         self._first_heard_at = min(self._first_heard_at, now)
 
@@ -110,13 +110,13 @@ class Tracker:
 
     def _late(self, names: list[str], now: float) -> list[str]:
         """Those that have fallen behind the others. Waiting for their timeout would hold an alarm back as long."""
-        trails = {name: self._inputs[name].trail for name in names}
-        stamps = {name: trail.newest_ns for name, trail in trails.items() if trail.newest_ns is not None}
+        histories = {name: self._inputs[name].history for name in names}
+        stamps = {name: history.newest_ns for name, history in histories.items() if history.newest_ns is not None}
         newest_ns = max(stamps.values(), default=0)
         self._behind_since = {
             name: self._behind_since.get(name, now)
             for name, stamp_ns in stamps.items()
-            if newest_ns - stamp_ns > min(trails[name].longest_gap_ns + _PATIENCE_NS, self.timeout * 1e9)
+            if newest_ns - stamp_ns > min(histories[name].longest_gap_ns + _PATIENCE_NS, self.timeout * 1e9)
         }
         return [name for name, since in self._behind_since.items() if now - since >= _CATCHING_UP_S]
 
@@ -126,13 +126,13 @@ class Tracker:
         solve(observations, self.max_disagreement_deg)
 
     def _solve(self, names: list[str], now: float) -> None:
-        trails = [self._inputs[name].trail for name in names]
-        stamps = shared_stamps(trails, self._solved_until(trails))
+        histories = [self._inputs[name].history for name in names]
+        stamps = shared_stamps(histories, self._solved_until(histories))
         if not stamps:
             return
         stamp_ns, observations = stamps[-1], {}
-        for name, trail in zip(names, trails, strict=True):
-            angles = trail.at(stamp_ns)
+        for name, history in zip(names, histories, strict=True):
+            angles = history.at(stamp_ns)
             if angles is None:
                 return
             observations[name] = self.placements[name].observe(angles)
@@ -144,9 +144,9 @@ class Tracker:
         else:
             self.estimate, self._problem = Estimate(stamp_ns, attitude), ""
 
-    def _solved_until(self, trails: list[Trail[Angles]]) -> float:
+    def _solved_until(self, histories: list[History[Angles]]) -> float:
         """The stamp after which instants are new. None older than the timeout is worth solving."""
-        newest_ns = max(trail.newest_ns or 0 for trail in trails)
+        newest_ns = max(history.newest_ns or 0 for history in histories)
         timeout_ns = round(self.timeout * 1e9)
         # An input whose clock ran far ahead has stopped, if the last instant is out of the others' reach.
         if self._done_ns is None or abs(self._done_ns - newest_ns) > timeout_ns:

@@ -44,7 +44,7 @@ class Faults:
     delay_next: float = 0.0
 
 
-class Unit(ABC):
+class SimulatedUnit(ABC):
     """One simulated device. It does no I/O."""
 
     def __init__(self, motion: Motion | None) -> None:
@@ -73,7 +73,7 @@ class Unit(ABC):
         """Forget all that is not stored."""
 
 
-U = TypeVar("U", bound=Unit)
+U = TypeVar("U", bound=SimulatedUnit)
 _Simulator = TypeVar("_Simulator", bound="Simulator[Any]")
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ..core.options import Values
 from ..links.can.link import CanId, Frame
-from .base import Simulator, Unit
+from .base import SimulatedUnit, Simulator
 from .ports import Port, PtyPort
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ _DONE, _REFUSED = b"\r", b"\a"
 _FOREIGN_IDS = range(0x700, 0x780)
 
 
-class CanUnit(Unit):
+class CanUnit(SimulatedUnit):
     @abstractmethod
     def hear(self, frame: Frame, now: float) -> list[Frame]:
         """Take any frame on the bus, and answer it or not."""

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from ..core.options import Values
 from ..links.serial import STRAY, Line
-from .base import Simulator, Unit
+from .base import SimulatedUnit, Simulator
 from .ports import Port, PtyPort
 
 
@@ -33,7 +33,7 @@ class Overlap(enum.Enum):
     IN_TURN = "in_turn"
 
 
-class SerialUnit(Unit):
+class SerialUnit(SimulatedUnit):
     line = Line()
 
     @abstractmethod

@@ -15,16 +15,18 @@ from inclinometer_drivers import CommunicationError, InvalidValueError, NoReplyE
 from inclinometer_drivers.core.device import Counts
 from inclinometer_drivers.core.errors import TwinError
 from inclinometer_drivers.links.modbus import requests, rtu
-from inclinometer_drivers.links.modbus.client import Client, Habits
+from inclinometer_drivers.links.modbus.client import Client, DeviceTraits
 from inclinometer_drivers.links.modbus.errors import BusyError, ModbusError
-from inclinometer_drivers.links.modbus.requests import Span
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.links.serial import SerialLink
 from inclinometer_drivers.simulation.modbus import ModbusUnit
 from inclinometer_drivers.simulation.serial import Answer, Overlap, SerialSimulator
 from test.support.bits import first_found, pieces, single_bit_errors, strays
 from test.support.scripts import serial_script
 
-HABITS = Habits((Span(0, 1), Span(0, 2), Span(0, 3)), lambda line: 0.005, 0.02, "check it")
+TRAITS = DeviceTraits(
+    (RegisterRange(0, 1), RegisterRange(0, 2), RegisterRange(0, 3)), lambda line: 0.005, 0.02, "check it"
+)
 
 find_angle = functools.partial(rtu.find_reply, b"\x7f\x03\x04", 4)
 
@@ -66,9 +68,9 @@ def test_the_bytes_of_the_four_functions():
         framed("11 10 0001 0002 04 000a 0102", "11 10 0001 0002"),
     ]
     with serial_script(*steps) as link:
-        client = Client(link, 0x11, HABITS, Counts())
-        assert client.read(Span(0x6B, 3)).hex() == "022b00000064"
-        assert client.read(Span(8, 1, requests.READ_INPUT)).hex() == "000a"
+        client = Client(link, 0x11, TRAITS, Counts())
+        assert client.read(RegisterRange(0x6B, 3)).hex() == "022b00000064"
+        assert client.read(RegisterRange(8, 1, requests.READ_INPUT)).hex() == "000a"
         client.write(requests.write_one(1, 3))
         client.write(requests.write_many(1, [0x000A, 0x0102]))
 
@@ -90,9 +92,9 @@ class Numbering(ModbusUnit):
         return Answer(rtu.frame(body), self.delay)
 
 
-def connect(stack, clock, *units, habits=HABITS):
+def connect(stack, clock, *units, traits=TRAITS):
     simulator = clock.run(stack, SerialSimulator(units))
-    return simulator, Client(stack.enter_context(SerialLink(simulator.port.name)), 1, habits, Counts())
+    return simulator, Client(stack.enter_context(SerialLink(simulator.port.name)), 1, traits, Counts())
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -102,7 +104,7 @@ def test_no_pattern_of_late_and_lost_replies_gives_an_old_one(stack, clock, seed
     simulator.faults.drop, answered = 0.2, 0
     for _ in range(300):
         unit.delay = simulator.random.choice([0, 0, 0, 0, 0, 0, 0, 0.07, 0.15, 0.4])
-        span = Span(simulator.random.randrange(3), simulator.random.choice([1, 1, 1, 2, 5]))
+        span = RegisterRange(simulator.random.randrange(3), simulator.random.choice([1, 1, 1, 2, 5]))
         with contextlib.suppress(CommunicationError):
             assert int.from_bytes(client.read(span)[:2], "big") == unit.requests
             answered += 1
@@ -114,16 +116,16 @@ def test_the_first_read_after_a_long_outage_succeeds(stack, clock):
     unit.power_off()
     for _ in range(30):
         with pytest.raises(NoReplyError):
-            client.read(Span(0, 1))
+            client.read(RegisterRange(0, 1))
     unit.power_on()
-    assert int.from_bytes(client.read(Span(0, 1)), "big") == unit.requests <= 3
+    assert int.from_bytes(client.read(RegisterRange(0, 1)), "big") == unit.requests <= 3
 
 
 def test_a_device_that_needs_a_longer_gap_gets_it(stack, clock):
-    _, client = connect(stack, clock, Numbering(), habits=dataclasses.replace(HABITS, gap=0.015))
+    _, client = connect(stack, clock, Numbering(), traits=dataclasses.replace(TRAITS, gap=0.015))
     events = []
     client.link.trace = lambda direction, data: events.append((direction, time.monotonic()))
-    client.read(Span(0, 1)), client.read(Span(0, 1))
+    client.read(RegisterRange(0, 1)), client.read(RegisterRange(0, 1))
     (gap,) = [sent - heard for (first, heard), (_, sent) in itertools.pairwise(events) if first == "rx"]
     assert 0.0149 < gap < 0.016
 
@@ -133,8 +135,8 @@ def test_exceptions_that_are_failures_of_the_line(stack, clock, code, error):
     _, client = connect(stack, clock, unit := Numbering())
     unit.exceptions_next = [code]
     with pytest.raises(error, match=f"exception {code}"):
-        client.read(Span(0, 1))
-    assert client.read(Span(0, 1))
+        client.read(RegisterRange(0, 1))
+    assert client.read(RegisterRange(0, 1))
 
 
 @pytest.mark.parametrize(

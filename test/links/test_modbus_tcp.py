@@ -11,20 +11,20 @@ from hypothesis import strategies as st
 from inclinometer_drivers import InvalidValueError, LinkError, NoReplyError
 from inclinometer_drivers.core.device import Counts
 from inclinometer_drivers.links.modbus import requests, tcp
-from inclinometer_drivers.links.modbus.client import Client, Habits
+from inclinometer_drivers.links.modbus.client import Client, DeviceTraits
 from inclinometer_drivers.links.modbus.errors import IllegalRegisterError
-from inclinometer_drivers.links.modbus.requests import Span
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.links.modbus.tcp import ModbusTcpLink
 from test.support.bits import first_found, pieces
 from test.support.modbus_peers import pymodbus_server
 
-HABITS = Habits((Span(0, 1), Span(0, 2)), lambda line: 0.005, 0.02, "check it")
+TRAITS = DeviceTraits((RegisterRange(0, 1), RegisterRange(0, 2)), lambda line: 0.005, 0.02, "check it")
 
 
 def connect(stack, port, address=1):
     link = stack.enter_context(ModbusTcpLink(port))
     link.latency = 2
-    return Client(link, address, HABITS, Counts())
+    return Client(link, address, TRAITS, Counts())
 
 
 def scripted_gateway(stack, *replies):
@@ -48,10 +48,10 @@ def test_the_four_functions_against_pymodbus(stack):
     client = connect(stack, pymodbus_server(stack, "tcp", {1: {0: [1, 2, 3]}}, inputs={0: [9]}))
     client.write(requests.write_one(0, 0xABCD))
     client.write(requests.write_many(1, [5, 6]))
-    assert client.read(Span(0, 3)).hex() == "abcd00050006"
-    assert client.read(Span(0, 1, requests.READ_INPUT)).hex() == "0009"
+    assert client.read(RegisterRange(0, 3)).hex() == "abcd00050006"
+    assert client.read(RegisterRange(0, 1, requests.READ_INPUT)).hex() == "0009"
     with pytest.raises(IllegalRegisterError):
-        client.read(Span(3, 1))
+        client.read(RegisterRange(3, 1))
 
 
 def test_a_late_reply_has_the_wrong_number(stack):
@@ -60,9 +60,9 @@ def test_a_late_reply_has_the_wrong_number(stack):
     client = connect(stack, port)
     client.link.latency = 0.05
     with pytest.raises(NoReplyError):
-        client.read(Span(7, 1))
+        client.read(RegisterRange(7, 1))
     client.link.latency = 2
-    assert client.read(Span(7, 1)).hex() == "2222"
+    assert client.read(RegisterRange(7, 1)).hex() == "2222"
     assert heard == ["00 01 00 00 00 06 01 03 00 07 00 01", "00 02 00 00 00 06 01 03 00 07 00 01"]
 
 
@@ -70,9 +70,9 @@ def test_a_gateway_that_gets_no_reply_and_then_hangs_up(stack):
     port, _ = scripted_gateway(stack, "0001 0000 0003 01 83 0b")
     client = connect(stack, port)
     with pytest.raises(NoReplyError, match=r"did not answer the gateway.*gateway's baud"):
-        client.read(Span(0, 1))
+        client.read(RegisterRange(0, 1))
     with pytest.raises(LinkError):
-        client.read(Span(0, 1))
+        client.read(RegisterRange(0, 1))
 
 
 def test_a_refused_connection_names_the_port_as_it_was_given(stack):
@@ -85,7 +85,7 @@ def test_a_refused_connection_names_the_port_as_it_was_given(stack):
 
 @given(st.integers(0, 11), st.data())
 def test_any_split_after_the_remains_of_another_reply(cut, data):
-    find = functools.partial(tcp.find_reply, 2, 1, requests.read(Span(0, 1)))
+    find = functools.partial(tcp.find_reply, 2, 1, requests.read(RegisterRange(0, 1)))
     stream = bytes.fromhex("0001 0000 0005 01 03 02 1111")[cut:] + bytes.fromhex("0002 0000 0005 01 03 02 2222 00")
     assert first_found(find, pieces(stream, data.draw)) == b"\x22\x22"
 
@@ -94,7 +94,7 @@ def test_any_split_after_the_remains_of_another_reply(cut, data):
     "reply", ["0002 0000 0005 09 03 02 2222", "0002 0000 0005 01 04 02 2222", "0001 0000 0003 01 83 02"]
 )
 def test_another_devices_or_requests_reply_is_not_taken(reply):
-    assert tcp.find_reply(2, 1, requests.read(Span(0, 1)), bytes.fromhex(reply)) is None
+    assert tcp.find_reply(2, 1, requests.read(RegisterRange(0, 1)), bytes.fromhex(reply)) is None
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ def feed(joint, child, parent, child_hz, parent_hz, seconds=6, start=0.0):
     events = [(start + n / child_hz + 0.003, joint.child, child) for n in range(int(seconds * child_hz))]
     events += [(start + n / parent_hz, joint.parent, parent) for n in range(int(seconds * parent_hz))]
     samples = []
-    for time, trail, angle in sorted(events, key=lambda event: event[0]):
+    for time, history, angle in sorted(events, key=lambda event: event[0]):
         if angle(time) is not None:
-            samples += joint.add(trail, Sample(round(time * 1e9), wrap(angle(time))))
+            samples += joint.add(history, Sample(round(time * 1e9), wrap(angle(time))))
     return [(sample.stamp_ns / 1e9, sample.degrees) for sample in samples]
 
 

@@ -248,7 +248,7 @@ class Trust(RuleBasedStateMachine):
         if cut and cut[0] in ("requests", "power") and world.twin and not self.pinned:
             cut = None  # The twin would answer alone, just as a replacement does.
         with self.cutting(cut):
-            done = world.ask(request, of_a_stranger=accepts)
+            done = world.ask(request, of_a_replacement=accepts)
         if accepts and world.running.sensor.unit.expected == self.facts.serial_number(world.unit):
             world.expected, world.zero, self.wished_zero = world.unit, None, None
         self.unsure = not done

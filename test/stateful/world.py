@@ -64,7 +64,7 @@ class World:
             self.running.loop.run_for(seconds)
         self.check()
 
-    def ask(self, request, *, of_a_stranger=False):
+    def ask(self, request, *, of_a_replacement=False):
         """Do something as the user, who may thereby write to the unit. Returns whether it succeeded."""
         try:
             request()
@@ -73,7 +73,7 @@ class World:
         else:
             return True
         finally:
-            self.check(asked=self.unit if self.unit is self.expected or of_a_stranger else None)
+            self.check(asked=self.unit if self.unit is self.expected or of_a_replacement else None)
 
     def take_zero_from_unit(self):
         self.zero, self.turns = Zero.of_offsets(self.facts.offsets(self.unit)), None
@@ -111,7 +111,7 @@ class World:
             if not (unit is self.expected and self.may_write):
                 assert unit.stored_writes == self._writes[unit], "a unit's memory changed, and nobody asked for that"
             if unit is not self.expected and unit is not self.twin:
-                assert self.facts.ram(unit) == self._ram[unit], "a stranger's settings were changed"
+                assert self.facts.ram(unit) == self._ram[unit], "a replacement's settings were changed"
         self.note_memory()
 
     def _take(self, sensor, reading):

@@ -84,7 +84,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
 
     def start(self, sensor: Sensor[Encoder]) -> None:
         encoder = sensor.device
-        if sensor.unit.is_stranger:
+        if sensor.unit.is_replaced:
             encoder.read_resolution()
         else:
             encoder.switch(active_bit(encoder.port), True)
@@ -127,7 +127,7 @@ class Ad5Driver(PollingDriver[SerialLink, Encoder]):
         if not _all_expected(tracks, now, angles):
             first_at = now
             now, counts, angles = self._confirm(group, first_at, angles)
-            if not (group[0].unit.is_stranger or self.looks_unchanged(group[0])):  # A twin's replies mix with its own.
+            if not (group[0].unit.is_replaced or self.looks_unchanged(group[0])):  # A twin's replies mix with its own.
                 for sensor in group:
                     self.recheck(sensor)
                 return

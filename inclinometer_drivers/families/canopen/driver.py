@@ -68,7 +68,7 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
         self._streams = {sensor: _Stream(Streaming(sensor.device.node)) for sensor in self.sensors}
         #: Readings that came after a silence in which the sensor could have rebooted.
         self._unproved: dict[_Sensor, Reading] = {}
-        self._watch_at = self._sync_at = self._strangers_at = 0.0
+        self._watch_at = self._sync_at = self._replacements_at = 0.0
         for sensor in self.sensors:
             node = sensor.device.node
             node.on_doubt = functools.partial(self.recheck, sensor)
@@ -103,7 +103,7 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
-        findings = node_findings(sensor.device.node, should_send=self.active and not sensor.unit.is_stranger)
+        findings = node_findings(sensor.device.node, should_send=self.active and not sensor.unit.is_replaced)
         own_zero, profile = self._streams[sensor].own_zero, sensor.device.known_profile
         if own_zero and any(own_zero[1]) and profile and len(profile.axes) == 2:
             message = "the sensor holds a zero that the node cannot read, so angles far from it may be wrong"
@@ -139,8 +139,8 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
     def start(self, sensor: _Sensor) -> None:
         device, stream = sensor.device, self._streams[sensor]
         self._stop_listening(sensor)
-        if sensor.unit.is_stranger:  # Its PDO would need a write, so `poll` reads it by SDO.
-            self._strangers_at = 0.0
+        if sensor.unit.is_replaced:  # Its PDO would need a write, so `poll` reads it by SDO.
+            self._replacements_at = 0.0
             return
         pdo = device.profile.pdo
         self._refuse_shared_id(sensor, pdo.can_id)
@@ -227,16 +227,16 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
     def _send_sync(self) -> None:
         sync_ids, now = set(), time.monotonic()
         for sensor, stream in self._streams.items():
-            if stream.sync_id and sensor.machine.delivering:
+            if stream.sync_id and sensor.state_machine.delivering:
                 stream.asked_at = min(stream.asked_at, now)
                 sync_ids.add(stream.sync_id)
         for sync_id in sync_ids:
             with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
                 self.link.send(sync_id, b"")
 
-    def _read_strangers(self) -> None:
+    def _read_replacements(self) -> None:
         for sensor in self.sensors:
-            if sensor.attached and sensor.unit.is_stranger:
+            if sensor.attached and sensor.unit.is_replaced:
                 try:
                     self.deliver(sensor, sensor.device.read())
                 except (CommunicationError, DeviceError):
@@ -261,9 +261,9 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
                 self.link.drain()  # The delay may be ours.
                 if sensor.attached and self._is_silent(sensor, stream, now):
                     self._note_gap(sensor)
-        if now >= self._strangers_at:
-            self._strangers_at = now + 1 / self.rate
-            self._read_strangers()
+        if now >= self._replacements_at:
+            self._replacements_at = now + 1 / self.rate
+            self._read_replacements()
 
     def _is_silent(self, sensor: _Sensor, stream: _Stream, now: float) -> bool:
         beat_at, beat_ms = sensor.device.node.heartbeat_at, stream.streaming.heartbeat_ms
@@ -281,7 +281,7 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
         self.recheck(sensor)
 
     def _take(self, sensor: _Sensor, stream: _Stream, layout: Layout, frame: Frame) -> None:
-        if frame.stale or not sensor.machine.delivering:
+        if frame.stale or not sensor.state_machine.delivering:
             return
         device, data, now = sensor.device, frame.data, time.monotonic()
         if len(data) != layout.length and len(data) != 8:  # A PDO may be padded.
@@ -313,7 +313,7 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
 
     def _note_news(self, sensor: _Sensor) -> None:
         has_left = sensor.device.node.state not in (None, NmtState.OPERATIONAL)
-        if has_left and sensor.machine.delivering and not sensor.unit.is_stranger:
+        if has_left and sensor.state_machine.delivering and not sensor.unit.is_replaced:
             self.recheck(sensor)
         self.on_change()
 

@@ -29,7 +29,7 @@ _Sensor = Sensor[AttendedGemac]
 
 @dataclass
 class _Stream:
-    #: The driver's mode. But a stranger is polled, since the other modes need a write.
+    #: The driver's mode. But a replacement is polled, since the other modes need a write.
     mode: str
     #: The cyclic mode and time that the sensor had before we changed them, and that unit's serial number.
     original: tuple[bool, int] | None = None
@@ -98,7 +98,7 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
     def start(self, sensor: _Sensor) -> None:
         stream = self._streams[sensor]
         stream.counter, stream.angles, stream.asked_at = None, (), math.inf
-        if sensor.unit.is_stranger:
+        if sensor.unit.is_replaced:
             stream.mode, stream.marker, stream.sync_id = "poll", None, None
         else:
             stream.mode = self._mode
@@ -210,7 +210,7 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
         self.recheck(sensor)
 
     def _take(self, sensor: _Sensor, stream: _Stream, frame: Frame) -> None:
-        if frame.stale or not sensor.machine.delivering:
+        if frame.stale or not sensor.state_machine.delivering:
             return
         now = time.monotonic()
         try:

@@ -75,7 +75,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         return [Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset")] if hidden else []
 
     def details(self, sensor: Sensor[Isu]) -> dict[str, str]:
-        hard = sensor.machine.problem.startswith("hard error")
+        hard = sensor.state_machine.problem.startswith("hard error")
         state = (
             "hard error" if hard else "soft error" if sensor.device.soft else "normal" if sensor.attached else "unknown"
         )

@@ -126,7 +126,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
 
     def _look_for_missing_sensors(self) -> None:
         for sensor in self.sensors:
-            if not sensor.attached or sensor.unit.is_stranger:
+            if not sensor.attached or sensor.unit.is_replaced:
                 self.recheck(sensor)
 
     # Taking readings
@@ -151,7 +151,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
             self.recheck(sensor)
 
     def _take(self, sensor: _Sensor, source: Source, track: _Track, slope: Slope, stamp_ns: int, now: float) -> None:
-        if not sensor.machine.delivering:
+        if not sensor.state_machine.delivering:
             return
         if self._thinned_period:
             if now < track.due_at:
@@ -183,7 +183,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
     def _trouble_at_next_start(self, sensor: _Sensor, source: Source) -> str:
         """Only a running node knows which NAME to follow."""
         address = sensor.options["address"]
-        if sensor.options["serial_number"] or sensor.unit.is_stranger:
+        if sensor.options["serial_number"] or sensor.unit.is_replaced:
             return ""
         if address == GLOBAL_ADDRESS and len(self._network.sending()) > 1:
             return f"there is now another slope sensor on the bus: set address to {show_address(source.address)}"

@@ -56,7 +56,7 @@ def _move_all(driver: MiDriver, old: Line, target: Line) -> _Places:
     for sensor, place in places.items():
         driver.link.try_line(place or old)
         sensor.unit.meet(sensor.device.identify(), sensor.options["serial_number"])
-        sensor.unit.refuse_stranger()
+        sensor.unit.refuse_replacement()
     for sensor, place in places.items():
         with contextlib.suppress(CommunicationError, DeviceError):
             _move(sensor.device, place or old, target)

@@ -18,9 +18,9 @@ from ...core.geometry import wrap
 from ...core.options import Option, Values
 from ...core.readings import Identity, Reading, Status
 from ...links.modbus import requests
-from ...links.modbus.client import Client, Habits
+from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import IllegalRegisterError, ModbusError
-from ...links.modbus.requests import BROADCAST, Span
+from ...links.modbus.requests import BROADCAST, RegisterRange
 from ...links.serial import SerialLink
 from . import protocol
 from .protocol import FACTORY_ADDRESS, WORD_LIMITS, Register
@@ -30,8 +30,8 @@ from .twins import SerialNumberHistory
 ADDRESS = Option("address", int, "The sensor's Modbus address.", FACTORY_ADDRESS, limits=(1, 100), also=(127,))
 BAUD = Option("baud", int, "The line's speed.", 9600, choices=protocol.BAUD_RATES[::-1])
 
-HABITS = Habits(
-    probes=(protocol.ANGLE, Span(Register.DAMPING, 3), Span(Register.DAMPING, 1)),
+TRAITS = DeviceTraits(
+    probes=(protocol.ANGLE, RegisterRange(Register.DAMPING, 3), RegisterRange(Register.DAMPING, 1)),
     response_time=protocol.response_time,
     write_time=2 * protocol.FLASH_TIME,
     advice="check power, wiring, address, baud and parity (`inclinometer scan mi` finds them); "
@@ -75,7 +75,7 @@ class Mi(Device):
     @address.setter
     def address(self, address: int) -> None:
         checked = BROADCAST if address == BROADCAST else ADDRESS.parse(address)
-        self._client = Client(self.link, checked, HABITS, self.counts)
+        self._client = Client(self.link, checked, TRAITS, self.counts)
 
     def identify(self) -> Identity:
         """The serial number is empty if function 110 does not get through, as behind some gateways."""
@@ -191,7 +191,7 @@ class Mi(Device):
 
     def set_address(self, address: int) -> None:
         """Move the sensor to an address where nothing answers, and follow it."""
-        there = Client(self.link, ADDRESS.parse(address), HABITS, self.counts)
+        there = Client(self.link, ADDRESS.parse(address), TRAITS, self.counts)
         if there.address == self.address:
             return
         serial_number = int(self.read_info().serial_number)
@@ -204,7 +204,7 @@ class Mi(Device):
             raise DeviceError(f"the sensor does not answer at address {address}: {where}")
         self._client = there
 
-    def _fetch(self, span: Span) -> bytes:
+    def _fetch(self, span: RegisterRange) -> bytes:
         return self.counts.attempt(lambda: self._client.read(span))
 
     def _read_all(self) -> bytes:

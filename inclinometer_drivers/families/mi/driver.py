@@ -66,7 +66,7 @@ class MiDriver(WaryDriver[Mi]):
             self._full_read_at[sensor] = max(due + _FULL_READ_INTERVAL, now + _FULL_READ_INTERVAL / 2)
         else:
             reading = dataclasses.replace(reading, temperature_c=None)  # It is published once a second.
-        if sensor.unit.is_stranger or _holds(sensor, settings):
+        if sensor.unit.is_replaced or _holds(sensor, settings):
             self.deliver_warily(sensor, reading)
         else:
             self.recheck(sensor)

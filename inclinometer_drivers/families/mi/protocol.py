@@ -5,7 +5,7 @@ import struct
 
 from ...core.readings import Identity
 from ...core.text import device_text
-from ...links.modbus.requests import Request, Span
+from ...links.modbus.requests import RegisterRange, Request
 from ...links.serial import Line
 
 FACTORY_ADDRESS = 127
@@ -35,26 +35,26 @@ class Register(enum.IntEnum):
     TEMPERATURE = 7
 
 
-ANGLE = Span(0, 2)
-OFFSET = Span(2, 2)
-SETTINGS = Span(2, 5)
-ANGLE_AND_SETTINGS = Span(0, 7)
-EVERYTHING = Span(0, 8)
-TEMPERATURE = Span(7, 1)
-PAST_THE_END = Span(8, 1)
+ANGLE = RegisterRange(0, 2)
+OFFSET = RegisterRange(2, 2)
+SETTINGS = RegisterRange(2, 5)
+ANGLE_AND_SETTINGS = RegisterRange(0, 7)
+EVERYTHING = RegisterRange(0, 8)
+TEMPERATURE = RegisterRange(7, 1)
+PAST_THE_END = RegisterRange(8, 1)
 
 #: What the one-word settings can hold.
 WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}
 
 
-def whole_values(first: int, count: int) -> Span:
+def whole_values(first: int, count: int) -> RegisterRange:
     """These registers, widened so as not to split a 32-bit value: reading one half latches the other."""
     end = first + count
     if first in (Register.ANGLE_HIGH, Register.OFFSET_HIGH):
         first -= 1
     if end in (Register.ANGLE_HIGH, Register.OFFSET_HIGH):
         end += 1
-    return Span(first, end - first)
+    return RegisterRange(first, end - first)
 
 
 def response_time(line: Line) -> float:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...core.geometry import up_from_euler, up_vector
 from ...core.readings import Status, Vector
 from ...links.modbus import requests
-from ...links.modbus.requests import Request, Span
+from ...links.modbus.requests import RegisterRange, Request
 
 #: By the name that a profile uses.
 TYPES = {
@@ -23,14 +23,14 @@ RANGES = {"signed": (-180.0, 180.0), "unsigned": (0.0, 360.0), "either": (-180.0
 GRAVITY = 9.80665
 
 #: The bytes of each read that was made.
-Blocks = Mapping[Span, bytes]
+Blocks = Mapping[RegisterRange, bytes]
 
 
 @dataclass(frozen=True)
 class Field:
     """One number, in one register or two. Its value is (raw - bias) × scale."""
 
-    span: Span
+    span: RegisterRange
     layout: struct.Struct
     low_word_first: bool = False
     scale: float = 1.0
@@ -104,7 +104,7 @@ class Profile:
     #: What the sensor's own zero subtracts from each angle.
     zero_reference: tuple[Field, ...]
     #: Registers whose change gives the angles another meaning.
-    watch: tuple[Span, ...]
+    watch: tuple[RegisterRange, ...]
     zero: tuple[Write, ...]
     save: tuple[Write, ...]
     #: Another profile, whose sensors answer the same reads with plausible angles.
@@ -126,23 +126,23 @@ class Profile:
         return Status.OK if self.can_send(angles) else Status.OUT_OF_RANGE
 
 
-def covers(block: Span, span: Span) -> bool:
+def covers(block: RegisterRange, span: RegisterRange) -> bool:
     return block.function == span.function and block.first <= span.first and span.end <= block.end
 
 
-def merge(spans: Iterable[Span], widest_gap: int = 0) -> tuple[Span, ...]:
+def merge(spans: Iterable[RegisterRange], widest_gap: int = 0) -> tuple[RegisterRange, ...]:
     """The fewest reads that cover these spans, where a read may run through `widest_gap` unwanted registers."""
-    merged: list[Span] = []
+    merged: list[RegisterRange] = []
     for span in sorted(spans, key=lambda span: (span.function, span.first)):
         if merged and merged[-1].function == span.function and span.first - merged[-1].end <= widest_gap:
             last = merged.pop()
-            merged.append(Span(last.first, max(last.end, span.end) - last.first, last.function))
+            merged.append(RegisterRange(last.first, max(last.end, span.end) - last.first, last.function))
         else:
             merged.append(span)
     return tuple(merged)
 
 
-def spans_of(*groups: Iterable[Field]) -> list[Span]:
+def spans_of(*groups: Iterable[Field]) -> list[RegisterRange]:
     return [field.span for group in groups for field in group]
 
 

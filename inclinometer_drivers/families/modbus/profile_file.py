@@ -9,7 +9,7 @@ from ...core.errors import InvalidValueError
 from ...core.options import Option
 from ...core.text import printable
 from ...links.modbus.options import parity_option
-from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, Span
+from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, RegisterRange
 from . import plain_yaml
 from .profile import RANGES, TYPES, Field, Profile, Write, merge
 from .section import Section
@@ -143,7 +143,7 @@ def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[F
     if any(abs(scale) < 1e-12 for scale in scales):
         raise section.error("scale", "is 0: give what one count is worth, such as 0.01 or 180/32768")
     return tuple(
-        Field(Span(register, width, function), layout, low_word_first, scale, bias)
+        Field(RegisterRange(register, width, function), layout, low_word_first, scale, bias)
         for register, scale, bias in zip(registers, scales, _for_each(section, _BIAS, len(registers)), strict=True)
     )
 
@@ -167,9 +167,9 @@ def _invalid(section: Section, field: Field) -> bytes | None:
     return int(value % 256**size).to_bytes(size, "big")
 
 
-def _watch(section: Section, function: int) -> tuple[Span, ...]:
+def _watch(section: Section, function: int) -> tuple[RegisterRange, ...]:
     function = section.value(_FUNCTION, function)
-    return merge(Span(register, 1, function) for register in section.values(_REGISTERS, _MOST_WATCHED))
+    return merge(RegisterRange(register, 1, function) for register in section.values(_REGISTERS, _MOST_WATCHED))
 
 
 def _write(step: Section) -> Write:

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from ...core.device import ATTEMPTS, Counts
 from ...core.errors import CommunicationError, NoReplyError
 from ...links.modbus import rtu
-from ...links.modbus.client import Client, Habits
+from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import ModbusError
-from ...links.modbus.requests import Span
+from ...links.modbus.requests import RegisterRange
 from ...links.serial import SerialLink
 from .profile import Blocks, Profile, Write, covers, merge, spans_of
 
@@ -37,10 +37,10 @@ class Registers:
         #: The reads that make up a measurement.
         self.poll = self._shortest_poll
         self._has_temperature = True
-        habits = Habits(
+        traits = DeviceTraits(
             _probes(profile, self.poll), lambda line: profile.response_time, _WRITE_TIME, _ADVICE, profile.gap
         )
-        self.client = Client(link, address, habits, counts)
+        self.client = Client(link, address, traits, counts)
 
     @property
     def poll_time(self) -> float:
@@ -92,7 +92,7 @@ class Registers:
         celsius = field.value_in(blocks)
         return celsius if math.isfinite(celsius) else None
 
-    def completed(self, blocks: Blocks, spans: Sequence[Span], attempts: int = ATTEMPTS) -> Blocks:
+    def completed(self, blocks: Blocks, spans: Sequence[RegisterRange], attempts: int = ATTEMPTS) -> Blocks:
         """These blocks, and the spans that they lack. It leaves out those that the device refuses."""
         found = dict(blocks)
         for span in merge(span for span in spans if not any(covers(block, span) for block in blocks)):
@@ -132,10 +132,10 @@ class Registers:
             raise
 
 
-def _probes(profile: Profile, poll: Sequence[Span]) -> list[Span]:
+def _probes(profile: Profile, poll: Sequence[RegisterRange]) -> list[RegisterRange]:
     """Reads that the profile vouches for. If all have one shape, a longer one is added, which may be refused."""
     angle = profile.angles[0].span
     known = [angle, *merge(spans_of(profile.angles)), *poll, *profile.watch, *spans_of(profile.temperature)]
     if all((span.length, span.function) == (angle.length, angle.function) for span in known):
-        known.append(Span(angle.first, 2 * angle.length, angle.function))
+        known.append(RegisterRange(angle.first, 2 * angle.length, angle.function))
     return known

@@ -7,10 +7,10 @@ from ...core.device import Counts
 from ...core.errors import CommunicationError, TwinError
 from ...core.options import Values
 from ...core.readings import Identity
-from ...links.modbus.client import Client, Habits
+from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import ModbusError
 from ...links.modbus.options import modbus_link
-from ...links.modbus.requests import Span
+from ...links.modbus.requests import RegisterRange
 from ...links.modbus.sweep import Sweep
 from ...links.serial import Line, SerialLink
 from ..family import Found, Search
@@ -22,7 +22,7 @@ _BAUD_RATES = (9600, 19200, 115200, 38400, 57600, 4800, 230400)
 _PARITIES = ("none", "even", "odd")
 _ADDRESSES = range(1, 248)
 #: Most devices answer this or refuse it, and either shows that they are there. It splits no 32-bit value at 0.
-_ANY_DEVICE = Habits((Span(0, 2),), lambda line: 0.01, 0.0, "")
+_ANY_DEVICE = DeviceTraits((RegisterRange(0, 2),), lambda line: 0.01, 0.0, "")
 #: How many readings a sensor gets to show that its angles agree with its accelerations.
 _TRIES = 3
 _UNKNOWN = Identity("Modbus device")

@@ -10,7 +10,7 @@ from ..link import LATENCY_MS, MAX_INPUT_AGE, WATCH_INTERVAL, Link, Waker
 from ..streams.base import STREAM_ERRORS
 from ..waiting import wait_until_ready
 from .adapter import NOT_DATA, Adapter, QueueFullError, Received, Setup
-from .crowd import GATHER_TIME, Crowd
+from .batching import GATHER_TIME, LoadMeter
 from .frames import ERROR_FLAG, CanId, Frame
 from .listeners import Listener, Listeners
 from .opening import open_adapter, parse_can_options
@@ -53,7 +53,7 @@ class CanLink(Link):
         self._listeners = Listeners()
         self._adapter: Adapter | None = None
         self._empty_at = 0.0
-        self._crowd = Crowd()
+        self._load = LoadMeter()
         self._blocked_until = 0.0
         self._trouble: Finding | None = None
         self._trouble_until = 0.0
@@ -128,7 +128,7 @@ class CanLink(Link):
         """
         if self._handle_waiting() or timeout <= 0:
             return
-        if waker and self._crowd.is_crowded(self._empty_at):
+        if waker and self._load.is_crowded(self._empty_at):
             time.sleep(min(timeout, GATHER_TIME))
             self.drain()
         else:
@@ -185,7 +185,7 @@ class CanLink(Link):
         can_id, listeners = self._listeners.route(key)
         if not listeners and self.monitor is None:
             return
-        self._crowd.frames += 1
+        self._load.frames += 1
         now = time.time()
         stale = time.monotonic() - max(self._empty_at, adapter.came_after) > MAX_INPUT_AGE
         if adapter.stamps_on_arrival:

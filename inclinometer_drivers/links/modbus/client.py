@@ -19,7 +19,7 @@ from ..serial import Line, SerialLink
 from . import requests, rtu
 from .errors import BusyError, ModbusError, UnreachedError
 from .owed import OwedReplies
-from .requests import BROADCAST, Request, Span
+from .requests import BROADCAST, RegisterRange, Request
 from .tcp import ModbusTcpLink
 
 #: How far a USB adapter or a network may pull two replies apart that followed each other on the wire.
@@ -27,11 +27,11 @@ _JITTER = 0.02
 
 
 @dataclass(frozen=True)
-class Habits:
+class DeviceTraits:
     """What the client must know about a kind of device."""
 
     #: Harmless reads, of at least two shapes, that the device answers or refuses. The first one it must answer.
-    probes: Sequence[Span]
+    probes: Sequence[RegisterRange]
     #: From a request's last byte to its reply's first, and what a write adds to that.
     response_time: Callable[[Line], float]
     write_time: float
@@ -55,10 +55,10 @@ class _Exchange(NamedTuple):
 class Client:
     """Reads and writes are sent once. A failure of the line is a CommunicationError, and a refusal a ModbusError."""
 
-    def __init__(self, link: SerialLink, address: int, habits: Habits, counts: Counts) -> None:
+    def __init__(self, link: SerialLink, address: int, traits: DeviceTraits, counts: Counts) -> None:
         self.link = link
         self.address = address
-        self._habits = habits
+        self._traits = traits
         self._counts = counts
         self._owed = OwedReplies()
         #: What followed the last reply in the same gulp of input.
@@ -66,13 +66,13 @@ class Client:
         self._gateway = link if isinstance(link, ModbusTcpLink) else None
         #: Whether the link is Modbus TCP, where other masters can reach the device too.
         self.through_gateway = self._gateway is not None
-        self._exchange = self._prepare(requests.read(habits.probes[0]))
+        self._exchange = self._prepare(requests.read(traits.probes[0]))
 
-    def read(self, span: Span) -> bytes:
+    def read(self, span: RegisterRange) -> bytes:
         """The registers' bytes, as they are on the wire."""
         while self._owed.could_pass_for(span):
             with contextlib.suppress(ModbusError):
-                self._read_noting_debts(self._owed.best_probe(span, self._habits.probes))
+                self._read_noting_debts(self._owed.best_probe(span, self._traits.probes))
         return self._read_noting_debts(span)
 
     def write(self, request: Request) -> bytes:
@@ -93,7 +93,7 @@ class Client:
             exchange = self._exchange = self._prepare(request)
         try:
             if self._gateway:
-                return self._gateway.transact(self.address, request, exchange.reply_time, self._habits.gap)
+                return self._gateway.transact(self.address, request, exchange.reply_time, self._traits.gap)
             return link.exchange(
                 exchange.frame,
                 self._find_reply,
@@ -137,7 +137,7 @@ class Client:
 
     def require_alone(self) -> None:
         """Raise TwinError if two devices answer one after the other."""
-        span = self._habits.probes[0]
+        span = self._traits.probes[0]
         for _ in range(2):  # Once, it may be a late reply to an earlier request.
             self._counts.attempt(lambda: self.read(span))
             if self.second_reply(requests.read(span)) is None:
@@ -158,7 +158,7 @@ class Client:
     def _probe(self) -> None:
         """Any reply will do, even a refusal or a late one."""
         with contextlib.suppress(ModbusError):
-            self._read_noting_debts(self._habits.probes[0])
+            self._read_noting_debts(self._traits.probes[0])
 
     def _probe_until_not_busy(self) -> None:
         for _ in range(ATTEMPTS - 1):
@@ -167,7 +167,7 @@ class Client:
                 return
         self._probe()
 
-    def _read_noting_debts(self, span: Span) -> bytes:
+    def _read_noting_debts(self, span: RegisterRange) -> bytes:
         if self.through_gateway:  # Its replies are numbered.
             return self.ask(requests.read(span))
         try:
@@ -199,13 +199,13 @@ class Client:
             self._gateway.broadcast(request)
         else:
             link.send(rtu.request_frame(BROADCAST, request.body))
-        link.pause(self._habits.response_time(link.line) + self._habits.write_time)
+        link.pause(self._traits.response_time(link.line) + self._traits.write_time)
 
     def _learn_whether_it_echoes(self) -> None:
         """An acknowledgement can be a copy of its request, so a read must first show whether the adapter echoes."""
         for _ in range(ATTEMPTS):
             if self.link.echoes is None:
-                self._counts.attempt(lambda: self.read(self._habits.probes[0]))
+                self._counts.attempt(lambda: self.read(self._traits.probes[0]))
         if self.link.echoes is None:
             raise BadReplyError("the line is too noisy for a write: check the cable and the terminators")
 
@@ -213,10 +213,10 @@ class Client:
         """From the end of a request to the end of its reply."""
         line = self.link.line
         on_the_wire = line.seconds(len(request.reply_head) + request.reply_size + rtu.OVERHEAD)
-        return self._habits.response_time(line) + on_the_wire + (self._habits.write_time if request.writes else 0.0)
+        return self._traits.response_time(line) + on_the_wire + (self._traits.write_time if request.writes else 0.0)
 
     def _silence(self) -> float:
-        return max(rtu.silence(self.link.line), self._habits.gap)
+        return max(rtu.silence(self.link.line), self._traits.gap)
 
     def _place(self) -> str:
         return f"address {self.address}" if self.through_gateway else f"address {self.address} at {self.link.line}"
@@ -225,5 +225,5 @@ class Client:
         if self.through_gateway:
             return "check the sensor's power, wiring and address, and the gateway's baud and parity"
         if not self.link.sets_line:
-            return f"{self._habits.advice}; if the gateway speaks Modbus TCP, set port to modbus-tcp://HOST"
-        return self._habits.advice
+            return f"{self._traits.advice}; if the gateway speaks Modbus TCP, set port to modbus-tcp://HOST"
+        return self._traits.advice

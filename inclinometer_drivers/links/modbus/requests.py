@@ -13,7 +13,7 @@ EXCEPTION = 0x80
 MOST_READ, MOST_WRITTEN = 125, 123
 
 
-class Span(NamedTuple):
+class RegisterRange(NamedTuple):
     """Registers that one request reads."""
 
     first: int
@@ -35,7 +35,7 @@ class Request(NamedTuple):
 
 
 @functools.lru_cache(maxsize=256)
-def read(span: Span) -> Request:
+def read(span: RegisterRange) -> Request:
     size = 2 * span.length
     return Request(struct.pack(">BHH", span.function, span.first, span.length), bytes([span.function, size]), size)
 

@@ -65,7 +65,7 @@ class Markers:
         if not self.topic.subscribers():
             return
         reading, now = sensor.reading, time.monotonic()
-        if not (reading and reading.valid and sensor.machine.delivering and health.level != Level.ERROR):
+        if not (reading and reading.valid and sensor.state_machine.delivering and health.level != Level.ERROR):
             reading = None
         if self._shown == (reading, health.level, health.message) and now - self._shown_at < _REFRESH:
             return

@@ -20,12 +20,12 @@ from ...families.family import Family
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from . import services
-from .greeter import Greeter
 from .guarded import GuardedNode
 from .inputs import InputTopic
 from .launch_watch import LaunchWatch
 from .outputs import Outputs
 from .parameters import Change, Parameters
+from .startup_log import StartupLog
 
 _T = TypeVar("_T")
 
@@ -45,7 +45,7 @@ class SensorNode(GuardedNode):
         self._loop: BusLoop | None = None
         self._stopping = False
         self._autostart_due = True
-        self._greeter = Greeter(self.get_logger(), family)
+        self._startup_log = StartupLog(self.get_logger(), family)
         self._changed = self.create_guard_condition(self._follow_changes)
         self._driver_life, self._inputs_life = contextlib.ExitStack(), contextlib.ExitStack()
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
@@ -204,7 +204,7 @@ class SensorNode(GuardedNode):
         if not self._stopping:
             self.parameters.mirror(self.driver)
             self._diagnostics.update()
-            self._greeter.greet(self.driver)
+            self._startup_log.update(self.driver)
 
     def _link_health(self) -> Health:
         health = link_health(self.driver)

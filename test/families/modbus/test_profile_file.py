@@ -13,7 +13,7 @@ from inclinometer_drivers.families.modbus import ModbusSensor, SerialLink, plain
 from inclinometer_drivers.families.modbus.profile import TYPES, Field, Write
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED, load
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
-from inclinometer_drivers.links.modbus.requests import Span
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from test.families.modbus.units import MY_PROFILE, saved
 from test.support.processes import inclinometer
 
@@ -34,14 +34,14 @@ def test_a_version_1_file_keeps_its_meaning():
     assert (profile.gap, profile.response_time, profile.look_alike) == (0.015, 0.025, load("witmotion"))
     assert (profile.euler, profile.angle_range, profile.invalid) == (True, "signed", b"\x7f\xff\xff\xff")
     assert profile.angles == (
-        Field(Span(0, 2, 4), TYPES["int32"], low_word_first=True, scale=0.001, bias=1000),
-        Field(Span(2, 2, 4), TYPES["int32"], low_word_first=True, scale=-0.001, bias=1000),
+        Field(RegisterRange(0, 2, 4), TYPES["int32"], low_word_first=True, scale=0.001, bias=1000),
+        Field(RegisterRange(2, 2, 4), TYPES["int32"], low_word_first=True, scale=-0.001, bias=1000),
     )
-    assert profile.temperature == (Field(Span(7, 1, 3), TYPES["uint16"], scale=0.1, bias=400),)
-    assert profile.acceleration == tuple(Field(Span(first, 2, 4), TYPES["float32"]) for first in (16, 18, 20))
-    assert profile.rates[2] == Field(Span(32, 1, 4), TYPES["int16"], scale=2000 / 32768)
-    assert profile.zero_reference[1] == Field(Span(42, 2, 4), TYPES["uint32"], scale=0.01)
-    assert profile.watch == (Span(50, 2, 3), Span(60, 1, 3))
+    assert profile.temperature == (Field(RegisterRange(7, 1, 3), TYPES["uint16"], scale=0.1, bias=400),)
+    assert profile.acceleration == tuple(Field(RegisterRange(first, 2, 4), TYPES["float32"]) for first in (16, 18, 20))
+    assert profile.rates[2] == Field(RegisterRange(32, 1, 4), TYPES["int16"], scale=2000 / 32768)
+    assert profile.zero_reference[1] == Field(RegisterRange(42, 2, 4), TYPES["uint32"], scale=0.01)
+    assert profile.watch == (RegisterRange(50, 2, 3), RegisterRange(60, 1, 3))
     assert profile.zero == (Write(0x69, (0xB588,), 6, 0.1), Write(8, (1, 0xFFFF), 16, 0))
     assert profile.save == (Write(15, (0,), 16, 0),)
 

@@ -8,20 +8,20 @@ from ...core.text import printable
 from ...families.family import Family
 
 
-class Greeter:
-    """A sensor is greeted again only for another unit, place or `rate_hz`, so a reconnect adds no line."""
+class StartupLog:
+    """A sensor is logged again only for another unit, place or `rate_hz`, so a reconnect adds no line."""
 
     def __init__(self, logger: Any, family: Family) -> None:
         self._logger = logger
         self._addressing = [option for option in family.sensor_options if option.name in family.addressing]
-        self._greeted: dict[str, tuple[str, float]] = {}
+        self._logged: dict[str, tuple[str, float]] = {}
 
-    def greet(self, driver: Driver[Any, Any]) -> None:
+    def update(self, driver: Driver[Any, Any]) -> None:
         for sensor in driver.sensors:
-            if sensor.machine.delivering and sensor.reading:
+            if sensor.state_machine.delivering and sensor.reading:
                 found, wanted = self._found(driver, sensor), driver.options["rate_hz"]
-                if self._greeted.get(sensor.name) != (found, wanted):
-                    self._greeted[sensor.name] = found, wanted
+                if self._logged.get(sensor.name) != (found, wanted):
+                    self._logged[sensor.name] = found, wanted
                     rate = min(driver.rate, driver.reachable_rate())
                     self._logger.info(printable(f"{found}; reading it at {rate:.4g} Hz"))
 

@@ -2,15 +2,15 @@
 
 import itertools
 
-from inclinometer_drivers.links.can.crowd import GATHER_TIME, Crowd
+from inclinometer_drivers.links.can.batching import GATHER_TIME, LoadMeter
 from test.support.rigs import Rig, several
 
 
 def test_a_bus_is_crowded_only_while_many_frames_come():
-    crowd, verdicts = Crowd(), []
+    load, verdicts = LoadMeter(), []
     for second, frames in enumerate((1000, 2000, 1000), 1):
-        crowd.frames += frames
-        verdicts.append(crowd.is_crowded(second))
+        load.frames += frames
+        verdicts.append(load.is_crowded(second))
     assert verdicts == [False, True, False]
 
 

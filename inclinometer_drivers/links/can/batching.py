@@ -7,7 +7,7 @@ _CROWDED_HZ = 1500
 _SPAN = 0.1
 
 
-class Crowd:
+class LoadMeter:
     def __init__(self) -> None:
         #: The link adds one for each frame that has a listener.
         self.frames = 0

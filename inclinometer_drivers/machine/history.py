@@ -24,7 +24,7 @@ def between_angles(earlier: float, later: float, share: float) -> float:
     return earlier + wrap(later - earlier) * share
 
 
-class Trail(Generic[Value]):
+class History(Generic[Value]):
     """Values by their stamps. None stands for a reading that is not valid."""
 
     def __init__(self, interpolate: Callable[[Value, Value, float], Value]) -> None:
@@ -39,7 +39,7 @@ class Trail(Generic[Value]):
         return _LONGEST_GAP * self.period_ns + _JITTER_NS
 
     def steps_back(self, stamp_ns: int) -> bool:
-        """Whether the clock was set back, or a bag began again. Clear the trail before adding such a stamp."""
+        """Whether the clock was set back, or a bag began again. Clear the history before adding such a stamp."""
         return self.newest_ns is not None and stamp_ns < self.newest_ns
 
     def clear(self) -> None:
@@ -81,13 +81,13 @@ class Trail(Generic[Value]):
         return stamps[::-1]
 
 
-def shared_stamps(trails: Sequence[Trail[Value]], after_ns: float) -> list[int]:
-    """The slowest trail's stamps after `after_ns` that all the trails have reached. Among equals, the first leads."""
-    slowest, reached = trails[0], []
-    for trail in trails:
-        if trail.newest_ns is None:
+def shared_stamps(histories: Sequence[History[Value]], after_ns: float) -> list[int]:
+    """The slowest history's stamps after `after_ns` that all have reached. Among equals, the first leads."""
+    slowest, reached = histories[0], []
+    for history in histories:
+        if history.newest_ns is None:
             return []
-        reached.append(trail.newest_ns)
-        if trail.period_ns > _CLEARLY_SLOWER * slowest.period_ns:
-            slowest = trail
+        reached.append(history.newest_ns)
+        if history.period_ns > _CLEARLY_SLOWER * slowest.period_ns:
+            slowest = history
     return slowest.stamps_between(after_ns, min(reached))
