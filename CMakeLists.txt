@@ -11,6 +11,7 @@ find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Inclination.msg
+  msg/SensorInfo.msg
   msg/Tilt.msg
   srv/SetAddress.srv
   srv/SetAngle.srv

@@ -48,6 +48,8 @@ class Device(ABC):
     holds_zero = True
     #: Whether it can tell which way up it is, and so sets FACE_DOWN itself.
     tells_side = False
+    #: Whether it takes the machine's acceleration out by itself, with its own gyro.
+    compensated = False
 
     def __init__(self) -> None:
         self.counts = Counts()
@@ -71,6 +73,10 @@ class Device(ABC):
     def set_zero(self) -> None:
         """Make the present position read zero."""
         self.set_angles([0.0] * self.axes)
+
+    def filter_lag(self, settings: Values) -> float:
+        """Seconds by which a slow motion shows late with these settings, or 0 if that is unknown. It does no I/O."""
+        return 0.0
 
     def read_settings(self) -> Values:
         return {setting.name: setting.read(self) for setting in self.settings}

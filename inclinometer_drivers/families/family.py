@@ -82,6 +82,16 @@ def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tu
             uses=Use.READ,
         ),
         Option(
+            "lag",
+            float,
+            "Seconds by which a slow motion shows late, for the info topic; -1 takes it from the filter settings.",
+            -1.0,
+            "s",
+            (-1, 60),
+            live=True,
+            uses=Use.NODE_ONLY,
+        ),
+        Option(
             "orientation_stddev",
             float,
             "The standard deviation of the measured axes in the Imu message.",

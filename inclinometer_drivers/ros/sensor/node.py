@@ -51,7 +51,7 @@ class SensorNode(GuardedNode):
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
         steady_timer(self, 1.0, self._tick)  # Made here, it shares a wake-up with the diagnostics.
-        self._outputs = Outputs(self, prefixes, self._diagnostics.health, has_temperature=family.has_temperature)
+        self._outputs = Outputs(self, family, prefixes, self._diagnostics.health)
         self._use_driver(config)
         services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)
@@ -202,6 +202,7 @@ class SensorNode(GuardedNode):
 
     def _follow_changes(self) -> None:
         if not self._stopping:
+            self._outputs.publish_info()
             self.parameters.mirror(self.driver)
             self._diagnostics.update()
             self._startup_log.update(self.driver)

@@ -10,18 +10,21 @@ from ...bus.sensor import Sensor
 from ...core.findings import Health
 from ...core.options import Values
 from ...core.readings import Reading
+from ...families.family import Family
 from ..shared.diagnostics import steady_timer
 from ..shared.topic import Topic
 from . import markers
+from .info import InfoTopic
 from .publishers import SensorPublishers
 
 
 class Outputs:
-    def __init__(
-        self, node: Any, prefixes: list[str], health: Callable[[str], Health], *, has_temperature: bool
-    ) -> None:
+    def __init__(self, node: Any, family: Family, prefixes: list[str], health: Callable[[str], Health]) -> None:
         self._node, self._clock, self._health = node, node.get_clock(), health
-        self._publishers = [SensorPublishers(node, prefix, has_temperature=has_temperature) for prefix in prefixes]
+        self._publishers = [
+            SensorPublishers(node, prefix, has_temperature=family.has_temperature) for prefix in prefixes
+        ]
+        self._infos = [InfoTopic(node, prefix, family.name) for prefix in prefixes]
         self._markers = [markers.Markers(node, prefix, index, len(prefixes)) for index, prefix in enumerate(prefixes)]
         self._joint_topic: Topic | None = None
         self._sim_time = False
@@ -62,6 +65,10 @@ class Outputs:
 
     def _publish(self, sensor: Sensor[Any], reading: Reading) -> None:
         self._by_sensor[sensor].publish(reading, self._clock.now().nanoseconds if self._sim_time else reading.stamp_ns)
+
+    def publish_info(self) -> None:
+        for sensor, topic in zip(self._driver.sensors, self._infos, strict=True):
+            topic.publish_if_changed(sensor)
 
     def publish_markers(self) -> None:
         for sensor, each in zip(self._driver.sensors, self._markers, strict=True):
