@@ -18,7 +18,7 @@ def test_a_late_subscriber_gets_the_info_and_then_each_change_once(graph):
     first = node.wait(lambda: infos and infos[0])
     assert (first.family, first.serial_number, first.axes) == ("mi", node.get("serial_number"), 1)
     assert (list(first.zero), first.inverted, first.tells_side, first.compensated) == ([0], [False], False, False)
-    assert dict(zip(first.setting_names, first.setting_values, strict=True))["damping_ms"] == "125"
+    assert dict(zip(first.setting_names, first.setting_values, strict=True))["damping_ms"] == "1000"
 
     assert node.call("set_zero").success
     assert node.set(lag=0.75) == ""
