@@ -1,0 +1,127 @@
+"""Holds a sensor's angles against its own accelerations. At rest, an accelerometer measures 1 g upwards.
+
+Shaking averages out over half a second. A turn, or a change of speed, is no rest, and so proves nothing.
+"""
+
+import enum
+import math
+
+from .readings import Vector
+
+GRAVITY = 9.80665
+
+_WINDOW, _REST_TIME = 0.5, 3.0
+_AGREED_DEG = 2.0
+#: A real unit rests at 1.101 g.
+_RESTING_G = (0.85, 1.15)
+#: No machine keeps its mean acceleration outside these.
+_POSSIBLE_G = (0.25, 4.0)
+_TURNING_DEG_S = 2.0
+#: At rest, the mean acceleration stays within this of one direction.
+_STEADY_DEG = 5.0
+
+
+class Verdict(enum.Enum):
+    #: The sensor has not yet shown either agreement or a rest without it.
+    UNKNOWN = enum.auto()
+    AGREES = enum.auto()
+    #: It sends angles with exactly 0 g, as some healthy units do. Leave that acceleration out.
+    NO_ACCELERATION = enum.auto()
+    #: At rest, its angles were far from its acceleration. This holds until they come near it.
+    CONTRADICTED = enum.auto()
+    #: No working sensor gives these values.
+    IMPOSSIBLE = enum.auto()
+
+
+class Plausibility:
+    """Judges one unit. It does no I/O, and its times are seconds on any one clock."""
+
+    def __init__(self, limit_deg: float = 10.0) -> None:
+        self.verdict = Verdict.UNKNOWN
+        self._limit_deg = limit_deg
+        #: What this unit measures at rest.
+        self._resting_g = 1.0
+        self._rest_since, self._rest_direction = math.inf, (0.0, 0.0, 1.0)
+        self._start_window()
+
+    def note(
+        self, up: Vector, acceleration_g: Vector, rates_deg_s: Vector | None, now: float, *, zero_angles: bool = False
+    ) -> Verdict:
+        """`up` is what the angles say, with any zero that the sensor is known to hold taken out.
+
+        `zero_angles` says that it sent both as exactly 0.
+        """
+        x, y, z = acceleration_g
+        if x == y == z and not _within(_POSSIBLE_G, math.hypot(x, y, z)):  # One pattern fills all of its values.
+            is_alive = x == 0 and (not zero_angles or self.verdict is Verdict.NO_ACCELERATION)
+            self.verdict = Verdict.NO_ACCELERATION if is_alive else Verdict.IMPOSSIBLE
+            self._start_window()
+            return self.verdict
+        if not self._count:
+            self._window_from = now
+        self._count += 1
+        self._up, self._acceleration = _plus(self._up, up), _plus(self._acceleration, acceleration_g)
+        if rates_deg_s:
+            self._rates = _plus(self._rates, rates_deg_s)
+        if not 0 <= now - self._window_from < _WINDOW:
+            self._judge_window(now)
+            self._start_window()
+        elif self.verdict not in _SETTLED and agree(self._up, self._acceleration):
+            self.verdict = Verdict.AGREES
+        return self.verdict
+
+    def _start_window(self) -> None:
+        self._count, self._window_from = 0, 0.0
+        #: Sums over the window.
+        self._up = self._acceleration = self._rates = (0.0, 0.0, 0.0)
+
+    def _judge_window(self, now: float) -> None:
+        size_g, off_deg = _size_g(self._up, self._acceleration), degrees_between(self._up, self._acceleration)
+        is_turning = math.hypot(*self._rates) > _TURNING_DEG_S * self._count
+        if not is_turning and not _within(_POSSIBLE_G, size_g):
+            self.verdict = Verdict.IMPOSSIBLE
+        elif agree(self._up, self._acceleration):
+            self.verdict = Verdict.AGREES
+            self._resting_g += (size_g - self._resting_g) / 4
+        elif self.verdict is not Verdict.AGREES and (
+            self.verdict is not Verdict.CONTRADICTED or off_deg < self._limit_deg / 2
+        ):
+            self.verdict = Verdict.UNKNOWN
+
+        if is_turning or off_deg <= self._limit_deg or not self._is_gravity_alone(size_g, off_deg):
+            self._rest_since = math.inf
+        elif self._rest_since > now or degrees_between(self._rest_direction, self._acceleration) > _STEADY_DEG:
+            self._rest_since, self._rest_direction = self._window_from, self._acceleration
+        elif now - self._rest_since >= _REST_TIME:
+            self.verdict = Verdict.CONTRADICTED
+
+    def _is_gravity_alone(self, size_g: float, off_deg: float) -> bool:
+        """A change of speed turns the acceleration away from up too, but leaves all of gravity along up."""
+        along_up_g = size_g * math.cos(math.radians(off_deg))
+        return _within(_RESTING_G, size_g) and abs(size_g - self._resting_g) < abs(along_up_g - self._resting_g)
+
+
+_SETTLED = (Verdict.AGREES, Verdict.CONTRADICTED)
+
+
+def agree(up: Vector, acceleration_g: Vector) -> bool:
+    """Whether this is what a sensor at rest measures. Both may be sums of as many samples."""
+    return _within(_RESTING_G, _size_g(up, acceleration_g)) and degrees_between(up, acceleration_g) <= _AGREED_DEG
+
+
+def degrees_between(one: Vector, other: Vector) -> float:
+    (x, y, z), (u, v, w) = one, other
+    return math.degrees(math.atan2(math.hypot(y * w - z * v, z * u - x * w, x * v - y * u), x * u + y * v + z * w))
+
+
+def _size_g(up: Vector, acceleration_g: Vector) -> float:
+    """A sensor that turns shortens the sums of both alike."""
+    return math.hypot(*acceleration_g) / (math.hypot(*up) or 1.0)
+
+
+def _within(limits: tuple[float, float], value: float) -> bool:
+    return limits[0] <= value <= limits[1]
+
+
+def _plus(one: Vector, other: Vector) -> Vector:
+    return one[0] + other[0], one[1] + other[1], one[2] + other[2]
