@@ -15,7 +15,9 @@ from typing import Any, Generic, TypeVar
 
 from ..core.options import Values
 from ..links.link import Waker
+from .filters import Filter
 from .motion import MOTIONS, Motion
+from .physics import Senses
 
 #: How soon a change that another thread made to a unit or a fault is noticed.
 _LONGEST_WAIT = 0.05
@@ -48,7 +50,9 @@ class SimulatedUnit(ABC):
     """One simulated device. It does no I/O."""
 
     def __init__(self, motion: Motion | None) -> None:
+        #: The truth, and what it measures of that.
         self.motion = motion or MOTIONS["still"]
+        self.senses = Senses(lambda: self.motion, self.low_pass)
         self.powered = True
         #: Which of its family's quirks it has. Change these at any time.
         self.quirks: set[str] = set()
@@ -56,6 +60,10 @@ class SimulatedUnit(ABC):
         self.stored_writes = 0
         #: The monotonic time at which it next speaks unasked.
         self.speaks_at = math.inf
+
+    def low_pass(self) -> Filter | None:
+        """The filter that its settings name now."""
+        return None
 
     def power_off(self) -> None:
         self.powered = False
