@@ -13,7 +13,7 @@ from .ports import is_network, scheme_of
 from .streams.base import CHUNK, STREAM_ERRORS, Stream
 from .streams.opening import open_stream
 
-__all__ = ["RS485", "STRAY", "Finder", "Line", "SerialLink"]
+__all__ = ["RS485", "STRAY", "Finder", "Line", "LineRefusedError", "SerialLink"]
 
 _T = TypeVar("_T")
 
@@ -40,6 +40,10 @@ _SUSPECT_SILENCE = 3.0
 _URL_IDLE = 0.05
 #: A port that `idle` found empty less than this long ago needs no second look before a request.
 _JUST_NOW = 0.001
+
+
+class LineRefusedError(LinkError):
+    """The port cannot do this speed or framing. It stays open, on the line that it had."""
 
 
 class SerialLink(Link):
@@ -134,8 +138,10 @@ class SerialLink(Link):
         stream = self._open_stream()
         try:
             stream.set_line(line)
-        except (*STREAM_ERRORS, ValueError) as error:
-            raise LinkError(f"{self.name} cannot be set to {line}: {error}") from error
+        except ValueError as error:
+            raise LineRefusedError(f"{self.name} cannot be set to {line}: {error}") from error
+        except STREAM_ERRORS as error:
+            raise self._lost(error) from error
         self.line = line
 
     def exchange(
@@ -204,6 +210,7 @@ class SerialLink(Link):
         if self._silent_since == math.inf:
             self._silent_since = self._busy_at
         try:
+            stream.restore_line()
             stream.write(data)
         except STREAM_ERRORS as error:
             raise self._lost(error) from error
@@ -247,6 +254,10 @@ class SerialLink(Link):
 
     def _watch(self, timeout: float, waker: Waker, on_input: Callable[[bytes | None], None]) -> None:
         now = time.monotonic()
+        try:
+            self._open_stream().restore_line()
+        except STREAM_ERRORS as error:
+            raise self._lost(error) from error
         data = self._read(0.0)
         if not data:
             self._empty_at = now

@@ -1,17 +1,22 @@
 import os
 import socket
+import termios
 import threading
 
 import pytest
 import serial
 
 from inclinometer_drivers import LinkError
+from inclinometer_drivers.families import NAMES
 from inclinometer_drivers.families.mi import Mi, SerialLink
 from inclinometer_drivers.families.mi.simulator import MiUnit, SerialSimulator
 from inclinometer_drivers.links.ports import open_error
-from inclinometer_drivers.links.serial import Line
+from inclinometer_drivers.links.serial import Line, LineRefusedError
+from inclinometer_drivers.links.streams import device
 from inclinometer_drivers.simulation.ports import NetworkPort
 from inclinometer_drivers.simulation.serial import mishear
+from test.support.facts import facts_of
+from test.support.rigs import ANGLE, Rig
 
 
 def test_a_missing_port_lists_those_present(tmp_path):
@@ -83,3 +88,42 @@ def test_a_link_reopens_with_its_configured_line_and_not_with_one_on_trial(stack
     link.configure(Line(19200))
     link.open()
     assert simulator.port.host_line(Line()) == link.line == Line(19200)
+
+
+def meddle(port, change):
+    """As a program that opens the port, changes its settings and leaves."""
+    descriptor = os.open(port, os.O_RDWR | os.O_NOCTTY)
+    attributes = termios.tcgetattr(descriptor)
+    if change == "speed":
+        attributes[4] = attributes[5] = termios.B300
+    else:
+        attributes[0] |= termios.ICRNL | termios.IXON
+        attributes[3] |= termios.ICANON
+    termios.tcsetattr(descriptor, termios.TCSANOW, attributes)
+    os.close(descriptor)
+
+
+@pytest.mark.parametrize("change", ["speed", "cooked"])
+@pytest.mark.parametrize(
+    ("family", "options"), [*((name, {}) for name in NAMES if facts_of(name).serial), ("isu", {"mode": "ascii"})]
+)
+def test_readings_return_after_another_program_has_changed_the_port(stack, clock, family, options, change):
+    rig = Rig(stack, family, clock=clock, **options)
+    running = rig.run()
+    running.next()
+    line = rig.simulator.port.host_line(Line())
+    meddle(rig.options["port"], change)
+    running.next(3)
+    assert running.angle() == ANGLE
+    assert rig.simulator.port.host_line(Line()) == line
+
+
+def test_a_uart_without_parity_refuses_it_and_goes_on(stack, clock, monkeypatch):
+    monkeypatch.setattr(device, "is_pty", lambda port: False)  # A pty drops parity as such a UART does.
+    simulator = clock.run(stack, SerialSimulator([MiUnit(line=Line(19200))]))
+    link = stack.enter_context(SerialLink(simulator.port.name, 19200))
+    for parity in ("even", "odd"):
+        with pytest.raises(LineRefusedError, match=r"cannot be set to 9600 baud 8[EO]1: its UART has no parity"):
+            link.try_line(Line(9600, parity))
+        assert link.line == Line(19200)
+        assert Mi(link).answers()

@@ -1,15 +1,14 @@
 """What every kind of port can do, and the part of it that pyserial does alike for all."""
 
 import contextlib
-import errno
 import termios
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import serial
 
 from ..line import Line
-from ..ports import is_pty
 
 #: What a stream raises when its port has gone. An unplug can raise termios.error, which is not an OSError.
 STREAM_ERRORS = (OSError, termios.error)
@@ -39,7 +38,11 @@ class Stream(ABC):
         """Raises BlockingIOError if the port has no room for all of it."""
 
     @abstractmethod
-    def set_line(self, line: Line) -> None: ...
+    def set_line(self, line: Line) -> None:
+        """Raises ValueError, and keeps the line that it had, if the port cannot do this one."""
+
+    def restore_line(self) -> None:  # noqa: B027 - only a device can be opened by another program
+        """Undo what another program has done to the port's settings, and drop the input that came under those."""
 
     @abstractmethod
     def set_break(self, on: bool) -> None: ...
@@ -76,15 +79,20 @@ class PyserialStream(Stream):
             raise BlockingIOError("its output is blocked")
 
     def set_line(self, line: Line) -> None:
-        wanted = {"baudrate": line.baud, "stopbits": line.stop_bits, "parity": _PARITIES[line.parity]}
-        for name, value in wanted.items():
-            try:
-                if getattr(self._port, name) != value:
-                    setattr(self._port, name, value)
-            except (*STREAM_ERRORS, ValueError) as error:
-                pty_refused_parity = error.args[:1] == (errno.EINVAL,) and is_pty(self._port.port or "")
-                if not pty_refused_parity:
-                    raise
+        before = self._port.get_settings()
+        try:
+            self._apply({"baudrate": line.baud, "stopbits": line.stop_bits, "parity": _PARITIES[line.parity]})
+        except ValueError:
+            self._apply({name: before[name] for name in ("parity", "stopbits", "baudrate")})
+            raise
+
+    def _apply(self, settings: Mapping[str, object]) -> None:
+        for name, value in settings.items():
+            if getattr(self._port, name) != value:
+                self._set(name, value)
+
+    def _set(self, name: str, value: object) -> None:
+        setattr(self._port, name, value)
 
     def set_break(self, on: bool) -> None:
         self._port.break_condition = on

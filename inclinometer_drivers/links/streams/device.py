@@ -2,6 +2,7 @@
 
 import array
 import contextlib
+import errno
 import fcntl
 import os
 import termios
@@ -9,6 +10,7 @@ import termios
 import serial
 
 from ...core.errors import LinkError
+from ..ports import is_pty
 from ..waiting import wait_until_ready
 from .base import CHUNK, STREAM_ERRORS, PyserialStream
 
@@ -27,6 +29,24 @@ class DeviceStream(PyserialStream):
         self.descriptor = port.fileno()
         with contextlib.suppress(ValueError, NotImplementedError):  # Only some USB adapters have it.
             port.set_low_latency_mode(True)
+        self._attributes = termios.tcgetattr(self.descriptor)
+
+    def restore_line(self) -> None:
+        if termios.tcgetattr(self.descriptor) != self._attributes:
+            self._set("baudrate", self._port.baudrate)  # With any one setting, pyserial applies them all.
+            termios.tcflush(self.descriptor, termios.TCIFLUSH)
+
+    def _set(self, name: str, value: object) -> None:
+        # A port without parity drops the flag. Only some C libraries then report an error, so the flag is read back.
+        try:
+            super()._set(name, value)
+        except termios.error as error:
+            if error.args[0] != errno.EINVAL or self._port.parity == serial.PARITY_NONE:
+                raise
+        self._attributes = termios.tcgetattr(self.descriptor)
+        dropped_parity = self._port.parity != serial.PARITY_NONE and not self._attributes[2] & termios.PARENB
+        if dropped_parity and not is_pty(self._port.port or ""):
+            raise ValueError("its UART has no parity; use another UART or a USB adapter")
 
     def read(self, timeout: float) -> bytes:
         return self.read_ready() if wait_until_ready([self.descriptor], timeout) else b""
