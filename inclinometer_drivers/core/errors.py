@@ -40,7 +40,9 @@ class RefusedError(DeviceError):
 class TwinError(DeviceError):
     """Two units answer at one address, so nothing that comes from there can be trusted."""
 
-    def __init__(self, place: str, *serial_numbers: object) -> None:
+    def __init__(self, place: str, *serial_numbers: object, sign: str = "") -> None:
+        """`sign` is what suggests it, where there is no proof."""
         numbers = " and ".join(sorted(map(str, serial_numbers)))
         units = f"the units with serial numbers {numbers}" if numbers else "two units"
-        super().__init__(f"{units} share {place}: disconnect one of them, then give the other an address of its own")
+        cause = f"{sign}, so probably {units}" if sign else units
+        super().__init__(f"{cause} share {place}: disconnect one of them, then give the other an address of its own")
