@@ -147,4 +147,7 @@ class Mounting:
 def _with(
     reading: Reading, angles: tuple[float, ...], status: Status, rates: Vector | None, acceleration: Vector | None
 ) -> Reading:
-    return Reading(reading.stamp_ns, angles, status, reading.device_status, reading.temperature_c, rates, acceleration)
+    device_status, temperature = reading.device_status, reading.temperature_c
+    return Reading(
+        reading.stamp_ns, angles, status, device_status, temperature, rates, acceleration, reading.stddev_deg
+    )

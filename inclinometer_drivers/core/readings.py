@@ -40,6 +40,8 @@ class Reading:
     #: About and along the sensor's x, y and z axes (REP 103), where it measures them.
     angular_velocity_deg_s: Vector | None = None
     acceleration_m_s2: Vector | None = None
+    #: The least standard deviation of these angles, where the sensor says that they are worse than usual.
+    stddev_deg: float = 0.0
 
     @property
     def valid(self) -> bool:

@@ -32,8 +32,9 @@ class Messages:
         rotation = message.orientation
         rotation.x, rotation.y, rotation.z, rotation.w = orientation(angles, self.axis, reading.face_down)
         measured = (self.axis,) if len(angles) == 1 else ("roll", "pitch")
+        variance = max(self._variance, math.radians(reading.stddev_deg) ** 2)
         for index, axis in enumerate(AXES):
-            message.orientation_covariance[4 * index] = self._variance if axis in measured else UNMEASURED_VARIANCE
+            message.orientation_covariance[4 * index] = variance if axis in measured else UNMEASURED_VARIANCE
 
         # A covariance of -1 marks a vector as absent, and one of 0 as measured with an unknown error (REP 145).
         rates, acceleration = reading.angular_velocity_deg_s, reading.acceleration_m_s2

@@ -28,7 +28,7 @@ class SerialisedMessages:
     """Gives what `Messages` gives, as bytes."""
 
     def __init__(self, plain: Messages) -> None:
-        self._axis = plain.axis
+        self._plain, self._axis = plain, plain.axis
         # The frame's name has its length before it, and a zero after it.
         header_end = _AFTER_STAMP + 4 + len(plain.frame_id.encode()) + 1
         self._imus = {
@@ -46,6 +46,8 @@ class SerialisedMessages:
         }
 
     def imu(self, reading: Reading, stamp_ns: int) -> bytes:
+        if reading.stddev_deg:  # Its covariance is not the usual one.
+            return bytes(serialize_message(self._plain.imu(reading, stamp_ns)))
         angles, rates, acceleration = reading.angles_deg, reading.angular_velocity_deg_s, reading.acceleration_m_s2
         layout, preamble, name, covariances = self._imus[len(angles), rates is None, acceleration is None]
         seconds, nanoseconds = divmod(stamp_ns, 1_000_000_000)
