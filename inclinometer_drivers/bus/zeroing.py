@@ -13,26 +13,28 @@ from .sensor import Sensor
 NOT_STORED = "the zero is not stored, so the sensor forgets it when it loses power: call save"
 
 
-def set_zero(driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
+def set_zero(driver: Driver[Any, Any], sensor: Sensor[Any], *, mention_unsaved: bool = True) -> str:
     _move_zero(driver, sensor, None)
-    return "; ".join(["the present position reads zero", *notices(sensor), *driver.remarks(sensor)])
+    return _reply(driver, sensor, "zero", mention_unsaved)
 
 
-def set_angle(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float]) -> str:
+def set_angle(
+    driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float], *, mention_unsaved: bool = True
+) -> str:
     require_link(driver)
     if not sensor.attached:
         driver.attach(sensor)
     sensor.mounting.to_device(angles_deg, sensor.device.axes)  # Bad angles are refused before anything is sent.
     _move_zero(driver, sensor, angles_deg)
     shown = ", ".join(f"{angle:g}" for angle in angles_deg)
-    return "; ".join([f"the present position reads {shown} degrees", *notices(sensor), *driver.remarks(sensor)])
+    return _reply(driver, sensor, f"{shown} degrees", mention_unsaved)
 
 
-def notices(sensor: Sensor[Any]) -> list[str]:
+def notices(sensor: Sensor[Any], *, mention_unsaved: bool = True) -> list[str]:
     """What the user should know about a sensor's zero, for a reply and for a WARN."""
     found, settings = [], sensor.settings
     if settings.unsaved and sensor.device.holds_zero:
-        found.append(NOT_STORED)
+        found += [NOT_STORED] if mention_unsaved else []
     elif settings.unsaved:
         unsaved = [setting for setting in settings.zero if setting.name in settings.unsaved]
         label = f"{sensor.name}." if sensor.name else ""
@@ -44,6 +46,11 @@ def notices(sensor: Sensor[Any]) -> list[str]:
             "the vertical, where its angles fold back unseen: mount it flatter"
         )
     return found
+
+
+def _reply(driver: Driver[Any, Any], sensor: Sensor[Any], reads: str, mention_unsaved: bool) -> str:
+    found = notices(sensor, mention_unsaved=mention_unsaved)
+    return "; ".join([f"the present position reads {reads}", *found, *driver.remarks(sensor)])
 
 
 def _move_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float] | None) -> None:

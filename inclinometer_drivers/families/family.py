@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import enum
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -17,6 +18,7 @@ from ..core.options import Option, Setting, Use, Values
 from ..core.readings import Identity, Reading
 from ..links.link import Trace
 from ..simulation.motion import MOTIONS, Motion, parse_motion
+from .checking import Inference
 
 if TYPE_CHECKING:
     from ..links.can.logs import CanLog
@@ -144,6 +146,20 @@ class Search:
     given: Mapping[str, list[Any]] = field(default_factory=dict)
     progress: Callable[[int, int, str], None] = lambda done, total, text: None
     trace: Trace | None = None
+    #: Try only the factory's settings, where `given` does not say otherwise.
+    quick: bool = False
+    #: Why a setting could not be tried, for each such setting.
+    skipped: list[str] = field(default_factory=list)
+
+
+class ScanTurn(enum.IntEnum):
+    """When a family's scan comes, in a search for any family on one link."""
+
+    #: It listens before it sends anything.
+    LISTENS = 0
+    #: Its devices take other families' requests for commands, so they are ruled out before any of those is sent.
+    FRAGILE = 1
+    ASKS = 2
 
 
 @dataclass(frozen=True)
@@ -170,6 +186,9 @@ class Family:
     #: Turns a log and the options given for `decode` into readings, each with its sensor's name from `CanLog.label`.
     #: It keeps each channel's state apart, and passes a sensor's frames that it cannot decode to `CanLog.skip`.
     decoder: Callable[["CanLog", Mapping[str, list[Any]]], Iterator[tuple[str, Reading]]] | None = None
+    scan_turn: ScanTurn = ScanTurn.ASKS
+    #: The inferred points of its page that can be seen without a write.
+    inferences: tuple[Inference, ...] = ()
 
     @property
     def settings(self) -> tuple[Setting, ...]:
