@@ -47,6 +47,8 @@ class Driver(ABC, Generic[L, D]):
         link.on_trouble = lambda: self.on_change()
         self.connected = False
         self.active = False
+        #: Set before `open` by a verb that only looks. Nothing is then written to a device that can be read as it is.
+        self.look_only = False
         self.link_problem = ""
         self.link_reconnects = 0
         #: `step` returns at least this often.
@@ -77,6 +79,7 @@ class Driver(ABC, Generic[L, D]):
         for sensor in self.sensors:
             sensor.state_machine.on(Event.LINK_OPENED, "the link is back: reconnecting to the sensor")
             sensor.retry.reset()
+            sensor.budget.note_reboot()
             self.recheck(sensor)
         self.on_change()
 
@@ -132,12 +135,24 @@ class Driver(ABC, Generic[L, D]):
         self._search.include(sensor.retry)
         self.on_change()
 
+    def note_other_master(self, sensor: Sensor[D], sign: str, seconds: float = 10.0) -> None:
+        """Call it at each sign of one, such as "it sends SYNC". The status shows that for `seconds`."""
+        is_news = not sensor.other_master
+        sensor.note_other_master(sign, seconds)
+        if is_news:
+            self.on_change()
+
+    def is_guest(self, sensor: Sensor[D]) -> bool:
+        """Whether the sensor's timing and state must be left alone, whatever `rate_hz` says."""
+        return self.look_only or bool(sensor.other_master)
+
     # Running
 
     def activate(self) -> None:
         self.active = True
         self._audit_at = time.monotonic() + self.audit_interval
         for sensor in self.sensors:
+            sensor.budget.refill()
             sensor.expect_readings(math.inf)
             if sensor.attached:
                 self.recheck(sensor)

@@ -56,7 +56,7 @@ def _check(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
 
 def _check_settings(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
     device, settings = sensor.device, sensor.settings
-    if changed := settings.compare(device.read_settings()):
+    if changed := settings.compare(device.read_settings(), look_only=driver.look_only):
         sensor.zero.lose(f"{' and '.join(changed)} changed in the sensor, and not through this driver")
     with driver.pause.writing() if settings.are_missing else contextlib.nullcontext():
         settings.put_back(device)

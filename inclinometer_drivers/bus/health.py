@@ -102,6 +102,10 @@ def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
     if sensor.unit.is_replaced:
         return [Finding(Level.WARN, f"unreferenced: {sensor.unit.replacement}")]
     findings = [Finding(Level.WARN, notice) for notice in zeroing.notices(sensor)]
+    if sensor.other_master:
+        findings.append(Finding(Level.OK, f"another master is on the bus ({sensor.other_master})"))
+    if sensor.settings.warning:
+        findings.append(Finding(Level.WARN, sensor.settings.warning))
     if sensor.settings.error:
         findings.append(Finding(Level.ERROR, f"settings not applied, readings invalid: {sensor.settings.error}"))
     if sensor.zero.lost or (sensor.reading and sensor.reading.status & Status.UNREFERENCED):
@@ -138,8 +142,9 @@ def _slow(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Finding | None:
 
 def _summarise(driver: Driver[Any, Any], findings: list[Finding], hardware_id: str, values: dict[str, str]) -> Health:
     level = max(finding.level for finding in findings)
-    worst_first = sorted(findings, key=lambda finding: -finding.level)
-    message = "; ".join(finding.message for finding in worst_first if finding.level or not level)
+    if level and not findings[0].level:  # "measuring" adds nothing to a problem.
+        findings = findings[1:]
+    message = "; ".join(finding.message for finding in sorted(findings, key=lambda finding: -finding.level))
     if driver.options["simulate"]:
         return Health(level, f"{message} (simulated)", hardware_id, values | {"simulated": "true"})
     return Health(level, message, hardware_id, values)

@@ -1,12 +1,14 @@
 """A configured sensor, and what the driver knows about it at run time."""
 
 import math
+import time
 from typing import Any, Generic, TypeVar
 
 from ..core.device import Device
 from ..core.mounting import Mounting
 from ..core.rate import RateMeter
 from ..core.readings import Identity, Reading, Status
+from .budget import WriteBudget
 from .config import SensorConfig
 from .retry import Retry
 from .settings import Settings
@@ -29,11 +31,13 @@ class Sensor(Generic[D]):
         self.state_machine = StateMachine()
         self.retry = Retry()
         self.unit = ExpectedUnit()
-        self.settings = Settings(device.settings, config.settings)
+        self.budget = WriteBudget()
+        self.settings = Settings(device.settings, config.settings, self.budget)
         self.zero = Zero()
         #: What the driver adds to each reading. The gate keeps it up to date.
         self.flags = Status.OK
 
+        self._other_master = ("", -math.inf)
         self.reconnects = 0
         self.expect_readings(math.inf)
 
@@ -49,6 +53,15 @@ class Sensor(Generic[D]):
     @property
     def identity(self) -> Identity | None:
         return self.unit.identity
+
+    @property
+    def other_master(self) -> str:
+        """The sign of another master that is in sight. Empty if none is."""
+        sign, until = self._other_master
+        return sign if time.monotonic() < until else ""
+
+    def note_other_master(self, sign: str, seconds: float) -> None:
+        self._other_master = sign, max(self._other_master[1], time.monotonic() + seconds)
 
     def expect_readings(self, since: float) -> None:
         self.reading: Reading | None = None
@@ -82,6 +95,7 @@ class Sensor(Generic[D]):
             if not earlier.device.holds_zero and any(earlier.settings.offsets):
                 self.zero.lose("the zero that the node kept does not apply in this mode")
             return
+        self._other_master = earlier._other_master
         self.unit, self.zero, self.mounting = earlier.unit, earlier.zero, earlier.mounting
         self.mounting.configure(self.options)
         self.settings.take_over(earlier.settings)

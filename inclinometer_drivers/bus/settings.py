@@ -7,6 +7,7 @@ from typing import Any
 from ..core.device import Device
 from ..core.errors import CommunicationError, DeviceError, InclinometerError, LinkError
 from ..core.options import Setting, Values
+from .budget import BudgetSpentError, WriteBudget
 
 #: Writes of one setting to flash or EEPROM that the driver makes by itself, before one of them is seen to last.
 _MOST_UNPROVED_WRITES = 3
@@ -15,7 +16,8 @@ _MOST_UNPROVED_WRITES = 3
 class Settings:
     """Other threads may read these dictionaries, so each is replaced rather than changed."""
 
-    def __init__(self, table: tuple[Setting, ...], wanted: Values) -> None:
+    def __init__(self, table: tuple[Setting, ...], wanted: Values, budget: WriteBudget) -> None:
+        self._budget = budget
         self._table = {setting.name: setting for setting in table}
         #: The settings that make up the zero, X first.
         self.zero = tuple(setting for setting in table if setting.zero_sign)
@@ -27,6 +29,8 @@ class Settings:
         self.owed: Values = {}
         #: Why the unit does not hold what it should. Readings are then not valid.
         self.error = ""
+        #: Why a setting that the angle does not need is left as something else has set it.
+        self.warning = ""
         #: What the gate last had to write.
         self.last_written: list[str] = []
         #: For each part of the zero that a loss of power would undo, the value that would come back.
@@ -59,7 +63,7 @@ class Settings:
 
     # At the gate
 
-    def compare(self, found: Values) -> list[str]:
+    def compare(self, found: Values, *, look_only: bool = False) -> list[str]:
         """Take in what the unit holds now. Returns the stored settings that changed the angle unasked.
 
         Those are left as they are, since the user asked for no write to flash. Settings in RAM become owed.
@@ -69,7 +73,7 @@ class Settings:
             setting = self._table[name]
             if not setting.bears_on_angle or name in self.wanted or name in self.owed:
                 continue
-            if setting.stored:
+            if setting.stored or look_only:
                 stored.append(name)
             else:
                 self.owe([name])
@@ -80,13 +84,19 @@ class Settings:
     def put_back(self, device: Device) -> None:
         """Write what is wanted or owed, where the unit holds something else. A refusal becomes `error`."""
         goal = self.owed | self.wanted
-        self.last_written = self.differences(self.held, goal)
-        if not self.last_written:
-            self.owed, self.error = {}, ""
-            self.allow_writes()
+        missing = self.differences(self.held, goal)
+        contested = [name for name in missing if name in self._budget.spent]
+        self.last_written = [name for name in missing if name not in contested]
+        if not missing:
+            self._unproved_writes, self._given_up = Counter(), False
+        if self._given_up or (self.last_written and not self._write(device, _without(goal, contested))):
             return
-        if self._given_up:
-            return
+        self.owed = {name: value for name, value in self.owed.items() if name in contested}
+        vital = [name for name in contested if self._table[name].bears_on_angle]
+        self.error = str(BudgetSpentError(" and ".join(vital))) if vital else ""
+        self.warning = str(BudgetSpentError(" and ".join(contested))) if contested and not vital else ""
+
+    def _write(self, device: Device, goal: Values) -> bool:
         unproved_before = self._unproved_writes.total()
         try:
             self.held = device.apply_settings(goal, before_write=self._count_write)
@@ -97,8 +107,8 @@ class Settings:
             # Trying a stored write again would only wear the memory out.
             self._given_up = self._unproved_writes.total() > unproved_before
             self.held = device.read_settings()
-        else:
-            self.owed, self.error = {}, ""
+            return False
+        return True
 
     # Changes that the user asks for
 
@@ -127,6 +137,7 @@ class Settings:
 
     def allow_writes(self) -> None:
         """Try again, although earlier writes did not hold."""
+        self._budget.refill()
         self._unproved_writes, self._given_up = Counter(), False
 
     def note_saved(self) -> None:
@@ -141,18 +152,21 @@ class Settings:
         self.held, self.owed, self._lasting_zero = earlier.held, earlier.owed, earlier._lasting_zero
 
     def _count_write(self, setting: Setting) -> None:
-        if not setting.stored:
-            return
         if self._unproved_writes[setting.name] >= _MOST_UNPROVED_WRITES:
             raise DeviceError(
                 f"{setting.name} did not last in the sensor, so it is not written again: check the sensor's "
                 "power supply, then set the parameter again; its memory may be worn out"
             )
-        self._unproved_writes[setting.name] += 1
+        self._budget.spend(setting.name, stored=setting.stored)
+        self._unproved_writes[setting.name] += setting.stored
 
     def _note_unsaved(self, name: str, lasting: Any) -> None:
         if self._table[name].zero_sign and not self._table[name].stored:
             self._lasting_zero = {name: lasting} | self._lasting_zero
 
     def _without_zero(self, values: Values) -> Values:
-        return {name: value for name, value in values.items() if not self._table[name].zero_sign}
+        return _without(values, [setting.name for setting in self.zero])
+
+
+def _without(values: Values, names: Iterable[str]) -> Values:
+    return {name: value for name, value in values.items() if name not in names}
