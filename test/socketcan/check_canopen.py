@@ -8,9 +8,10 @@ from check_node import Node, count, degrees, numbered_motion, recording, ros, st
 from rig import CHANNEL, follow_advice, kernel_filters, run
 
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.families.canopen.protocol import HEARTBEAT_TIME, NmtState
-from inclinometer_drivers.families.canopen.simulated_objects import PDO
-from inclinometer_drivers.families.canopen.simulator import CanopenUnit
+from inclinometer_drivers.families.canopen.simulator.objects import PDO
+from inclinometer_drivers.families.canopen.simulator.unit import CanopenUnit
+from inclinometer_drivers.families.canopen.stack.nmt import NmtState
+from inclinometer_drivers.families.canopen.stack.protocol import HEARTBEAT_TIME
 from inclinometer_drivers.simulation.can import BusSimulator
 from inclinometer_drivers.simulation.motion import still
 

@@ -12,13 +12,13 @@ from ...bus.sensor import Sensor
 from ...core.errors import CommunicationError, DeviceError, InvalidValueError, NoReplyError, UnsupportedError
 from ...links.can.opening import check_bitrate
 from .. import actions
-from .attended import AttendedCia410
+from .cia410.managed import ManagedCia410
 from .driver import CanopenDriver
-from .lss import bit_rate_code
-from .node import check_node_id
-from .protocol import FUNCTION_MASK
+from .stack.lss import bit_rate_code
+from .stack.node import check_node_id
+from .stack.protocol import FUNCTION_MASK
 
-_Sensor = Sensor[AttendedCia410]
+_Sensor = Sensor[ManagedCia410]
 
 
 def reset(driver: CanopenDriver, sensor: _Sensor) -> str:

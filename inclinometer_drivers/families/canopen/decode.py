@@ -8,10 +8,11 @@ from ...core.geometry import possible_pair
 from ...core.readings import Reading, Status
 from ...links.can.link import CanId
 from ...links.can.logs import CanLog, LoggedFrame
-from . import protocol
-from .alarms import Alarms
-from .overheard import Overheard, Told
-from .protocol import DOWNLOAD, EXPEDITED, SDO_KIND, SDO_REPLY_KINDS, UPLOAD
+from .cia410.sdo_monitor import GivenPdo, SdoMonitor
+from .stack import protocol, sdo_frames
+from .stack.emcy import ErrorState
+from .stack.nmt import BOOT_UP
+from .stack.sdo_frames import DOWNLOAD, EXPEDITED, SDO_KIND, SDO_REPLY_KINDS, UPLOAD
 
 _DEFAULTS = {"axes": 0, "resolution_deg": 0.0, "angle_definition": "auto", "pdo_id": 0, "pdo_mapping": ""}
 _SERVICES = (protocol.EMERGENCY_BASE, protocol.SDO_REPLY_BASE, protocol.SDO_REQUEST_BASE, protocol.HEARTBEAT_BASE)
@@ -20,17 +21,17 @@ _SERVICES = (protocol.EMERGENCY_BASE, protocol.SDO_REPLY_BASE, protocol.SDO_REQU
 class _LoggedNode:
     """What the log has shown of one node so far."""
 
-    def __init__(self, told: Told) -> None:
-        self.id, self._overheard, self._alarms = told.node_id, Overheard(told), Alarms()
+    def __init__(self, given: GivenPdo) -> None:
+        self.id, self._monitor, self._errors = given.node_id, SdoMonitor(given), ErrorState()
         self._write = b""
         self._learn()
 
     def take_service(self, function: int, data: bytes) -> bool:
         """Returns whether the PDO may have changed."""
         if function == protocol.EMERGENCY_BASE and len(data) >= 3:
-            self._alarms.take_emergency(data)
-        elif function == protocol.HEARTBEAT_BASE and data == protocol.BOOT_UP:
-            self._alarms.take_register(0)
+            self._errors.take_emergency(data)
+        elif function == protocol.HEARTBEAT_BASE and data == BOOT_UP:
+            self._errors.take_register(0)
         elif function == protocol.SDO_REQUEST_BASE and len(data) == 8:
             self._write = data if data[0] & SDO_KIND == DOWNLOAD else b""
         elif function == protocol.SDO_REPLY_BASE and len(data) == 8:
@@ -52,25 +53,25 @@ class _LoggedNode:
         angles, status, temperature = self._layout.decode(frame.data)
         if len(angles) == 2 and not possible_pair(*angles):
             status |= Status.OUT_OF_RANGE
-        return Reading(frame.stamp_ns, angles, status | self._alarms.status, self._alarms.register, temperature)
+        return Reading(frame.stamp_ns, angles, status | self._errors.status, self._errors.register, temperature)
 
     def _take_value(self, frame: bytes) -> bool:
         if not frame[0] & EXPEDITED:
             return False
-        entry, data = protocol.entry_in(frame), protocol.expedited_data(frame)
+        entry, data = sdo_frames.entry_in(frame), sdo_frames.expedited_data(frame)
         if entry.number == protocol.ERROR_REGISTER.number:
-            self._alarms.take_register(data[0])
-        is_news = self._overheard.take(entry, data)
+            self._errors.take_register(data[0])
+        is_news = self._monitor.take(entry, data)
         if is_news:
             self._learn()
         return is_news
 
     def _learn(self) -> None:
         """A problem counts only if it lasts until a PDO: a master changes a mapping step by step."""
-        self.pdo_id, self.is_inclinometer = self._overheard.pdo_id, self._overheard.is_inclinometer
+        self.pdo_id, self.is_inclinometer = self._monitor.pdo_id, self._monitor.is_inclinometer
         self._layout, self._problem = None, ""
         try:
-            self._layout = self._overheard.layout(self.pdo_id)
+            self._layout = self._monitor.layout(self.pdo_id)
         except (InvalidValueError, UnsupportedError, DeviceError) as error:
             self._problem = str(error)
 
@@ -83,7 +84,7 @@ class _LoggedBus:
         self._nodes = {}
         for index, node_id in enumerate(self._named or protocol.NODE_IDS):
             options = _DEFAULTS | {name: values[index % len(values)] for name, values in given.items()}
-            self._nodes[node_id] = _LoggedNode(Told.among(options | {"node_id": node_id}))
+            self._nodes[node_id] = _LoggedNode(GivenPdo.among(options | {"node_id": node_id}))
         self._route()
 
     def take(self, frame: LoggedFrame) -> _LoggedNode | None:

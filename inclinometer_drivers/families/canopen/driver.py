@@ -15,15 +15,16 @@ from ...core.findings import Finding, Level
 from ...core.readings import Identity, Reading
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
-from . import protocol
-from .attended import AttendedCia410
-from .layout import Layout, largest_step
+from .cia410.layout import Layout, largest_step
+from .cia410.managed import ManagedCia410
+from .cia410.profile import Expected
 from .listening import ListeningDriver
-from .profile import Expected
-from .protocol import Entry, NmtCommand, NmtState
+from .pdo_setup import PdoSetup
 from .report import node_details, node_findings
-from .sdo import REPLY_TIMEOUT, wait
-from .streaming import Streaming
+from .stack import protocol
+from .stack.nmt import NmtCommand, NmtState
+from .stack.protocol import Entry
+from .stack.sdo import REPLY_TIMEOUT, wait
 
 _WATCH_INTERVAL = 0.1
 _SHORTEST_REBOOT = 0.15
@@ -31,12 +32,12 @@ _SHORTEST_REBOOT = 0.15
 #: plus what the sensor can turn while an adapter collects frames.
 _TWIN_JUMP_DEG, _BUNCHING_TIME = 0.5, 0.02
 
-_Sensor = Sensor[AttendedCia410]
+_Sensor = Sensor[ManagedCia410]
 
 
 @dataclass
 class _Stream:
-    streaming: Streaming
+    streaming: PdoSetup
     pdo_id: CanId | None = None
     sync_id: CanId | None = None
     #: Seconds between two frames, and the silence that is a gap in cyclic mode.
@@ -54,18 +55,18 @@ class _Stream:
     own_zero: tuple[str, tuple[int, ...]] | None = None
 
 
-class CanopenDriver(Driver[CanLink, AttendedCia410]):
+class CanopenDriver(Driver[CanLink, ManagedCia410]):
     wake_time = 2.5  # A node that detects the bit rate is deaf at first.
 
     def __init__(self, config: BusConfig) -> None:
         link = can_link(config.options)
         devices = [
-            AttendedCia410(link, sensor.options["node_id"], **Expected.among(sensor.options)._asdict())
+            ManagedCia410(link, sensor.options["node_id"], **Expected.among(sensor.options)._asdict())
             for sensor in config.sensors
         ]
         super().__init__(config, link, devices)
         self._is_cyclic: bool = config.options["mode"] == "cyclic"
-        self._streams = {sensor: _Stream(Streaming(sensor.device.node)) for sensor in self.sensors}
+        self._streams = {sensor: _Stream(PdoSetup(sensor.device.node)) for sensor in self.sensors}
         #: Readings that came after a silence in which the sensor could have rebooted.
         self._unproved: dict[_Sensor, Reading] = {}
         self._watch_at = self._sync_at = self._replacements_at = 0.0
@@ -298,10 +299,10 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
             self.recheck(sensor)
             return
         stream.heard_at, stream.asked_at, stream.angles = now, math.inf, angles
-        alarms = device.node.alarms
-        if alarms.register or alarms.status:
-            status |= alarms.status
-        reading = Reading(frame.stamp_ns, angles, status, alarms.register, temperature)
+        errors = device.node.errors
+        if errors.register or errors.status:
+            status |= errors.status
+        reading = Reading(frame.stamp_ns, angles, status, errors.register, temperature)
         if silence > _SHORTEST_REBOOT or sensor in self._unproved:
             self._unproved[sensor] = reading
         else:
@@ -319,6 +320,6 @@ class CanopenDriver(Driver[CanLink, AttendedCia410]):
 
     def _note_foreign_write(self, sensor: _Sensor, entry: Entry) -> None:
         device = sensor.device
-        if device.known_profile and entry.number in (own.number for own in device.nameplate.make.own_zeros):
+        if device.known_profile and entry.number in (own.number for own in device.profile.make.own_zeros):
             sensor.zero.lose(f"another program has written to object {entry}, which sets the sensor's zero")
         self.recheck(sensor)

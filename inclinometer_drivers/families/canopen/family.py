@@ -7,12 +7,12 @@ from ...core.options import Option, Use
 from ...links.options import CAN_OPTIONS
 from ..family import INVERT_Y, SIMULATE, Family, rate_option, sensor_options
 from .actions import ACTIONS
+from .cia410.device import Cia410
 from .decode import decode_log
-from .device import Cia410
 from .driver import CanopenDriver
-from .protocol import DEFAULT_NODE_ID
 from .quirks import QUIRKS
 from .scan import scan
+from .stack.protocol import DEFAULT_NODE_ID
 
 if TYPE_CHECKING:
     from ...simulation.base import Simulator
@@ -24,7 +24,7 @@ _LAYOUT = _UNSCANNED | Use.DECODE
 def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
     from ...simulation.can import BusSimulator, SlcanSimulator
     from ...simulation.ports import PtyPort
-    from .simulator import units_for
+    from .simulator.unit import units_for
 
     return BusSimulator(units_for(config)) if path is None else SlcanSimulator(units_for(config), PtyPort(path))
 

@@ -15,20 +15,21 @@ from ...core.kept_zero import KeptZeroDevice
 from ...core.readings import Identity, Reading
 from ...links.can.link import CanLink, Frame
 from ...links.options import can_link
-from . import protocol
-from .layout import Definition, largest_step
-from .makers import MAKES
-from .node import Node
-from .overheard import Overheard, Told
-from .protocol import Entry
+from .cia410.layout import Definition, largest_step
+from .cia410.makers import MAKES
+from .cia410.objects import axis_entries
+from .cia410.sdo_monitor import GivenPdo, SdoMonitor
 from .report import node_details, node_findings
-from .sdo import REPLY_TIMEOUT, wait
+from .stack import protocol
+from .stack.node import Node
+from .stack.protocol import Entry
+from .stack.sdo import REPLY_TIMEOUT, wait
 
 _WATCH_INTERVAL = 0.1
 #: A step that is this much more than `max_speed_deg_s` allows is a jump. So many in a short time mean twins.
 _JUMP_DEG, _JUMPS_OF_TWINS = 2.0, 6
 
-_AXES = [protocol.axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
+_AXES = [axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
 _OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))
 #: What a write to one of these does depends on the angle at that moment.
 _PRESETS = frozenset(
@@ -39,10 +40,10 @@ _PRESETS = frozenset(
 class ListenedSensor(KeptZeroDevice):
     def __init__(self, link: CanLink, config: SensorConfig) -> None:
         super().__init__()
-        told = Told.among(config.options)
-        self.node, self._overheard = Node(link, told.node_id, self.counts), Overheard(told)
-        self.pdo_id = self._overheard.pdo_id
-        layout = self._overheard.layout(self.pdo_id)
+        given = GivenPdo.among(config.options)
+        self.node, self._monitor = Node(link, given.node_id, self.counts), SdoMonitor(given)
+        self.pdo_id = self._monitor.pdo_id
+        layout = self._monitor.layout(self.pdo_id)
         if layout is None:
             raise InvalidValueError(
                 f"mode listen cannot ask the sensor: set {config.label('resolution_deg')}, and "
@@ -122,7 +123,7 @@ class ListenedSensor(KeptZeroDevice):
             self.counts.bad_frames += 1
             self._wrong_length = len(frame.data)
             return
-        now, alarms = time.monotonic(), self.node.alarms
+        now, errors = time.monotonic(), self.node.errors
         angles, status, temperature = self.layout.decode(frame.data)
         possible_step = _JUMP_DEG + self.max_speed_deg_s * max(now - self._heard_at, self.period)
         has_jumped = largest_step(self._angles, angles) > possible_step
@@ -132,27 +133,27 @@ class ListenedSensor(KeptZeroDevice):
             if self._has_twin(now):
                 self.node.on_doubt()
             return
-        if alarms.register or alarms.status:
-            status |= alarms.status
-        self._latest = Reading(frame.stamp_ns, angles, status, alarms.register, temperature)
+        if errors.register or errors.status:
+            status |= errors.status
+        self._latest = Reading(frame.stamp_ns, angles, status, errors.register, temperature)
         self.on_reading(self._latest)
 
     def _overhear(self, entry: Entry, data: bytes) -> None:
         if entry.number == protocol.ERROR_REGISTER.number:
-            self.node.alarms.take_register(data[0])
+            self.node.errors.take_register(data[0])
             self.node.on_news()
         elif entry.number in _OFFSETS:
             if self._offsets.get(entry.number, data) != data:
                 self.on_rezeroed(f"object {entry} has changed, which moves the sensor's zero")
             self._offsets[entry.number] = data
-        elif self._overheard.take(entry, data):
+        elif self._monitor.take(entry, data):
             self._contradiction = self._find_contradiction()
             if self._contradiction:
                 self.node.on_doubt()
 
     def _find_contradiction(self) -> str:
         try:
-            shown = self._overheard.layout(self.pdo_id)
+            shown = self._monitor.layout(self.pdo_id)
         except InclinometerError as error:
             return str(error)
         if shown and not shown.reads_like(self.layout):

@@ -4,12 +4,12 @@ import math
 import time
 
 from ...core.findings import Finding, Level
-from .node import Node
-from .protocol import NmtState
+from .stack.nmt import NmtState
+from .stack.node import Node
 
 
 def node_findings(node: Node, *, should_send: bool) -> list[Finding]:
-    findings, state = node.alarms.findings(), node.state
+    findings, state = node.errors.findings(), node.state
     if should_send and state not in (None, NmtState.OPERATIONAL):
         findings.append(Finding(Level.WARN, f"node {node.id} is {state!s}, so it sends no angles"))
     return findings
@@ -21,7 +21,7 @@ def node_details(node: Node) -> dict[str, str]:
         "node_id": str(node.id),
         "NMT state": "unknown" if state is None else str(state),
         "last heartbeat": "none" if age == math.inf else f"{age:.1f} s ago",
-        "error register": node.alarms.bit_names or "clear",
-        "emergencies": node.alarms.emergency_names or "none",
+        "error register": node.errors.bit_names or "clear",
+        "emergencies": node.errors.emergency_names or "none",
         "reboots": str(node.boots),
     }

@@ -10,18 +10,20 @@ from ...core.readings import Identity
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
-from . import protocol
-from .nameplate import read_nameplate
-from .node import Node
-from .profile import Expected, read_profile
-from .sdo import wait
+from .cia410.objects import INCLINOMETER_PROFILE
+from .cia410.profile import Expected, read_profile
+from .stack import protocol, sdo_frames
+from .stack.identity import read_identity
+from .stack.nmt import NmtState
+from .stack.node import Node
+from .stack.sdo import wait
 
 #: A node that detects the bit rate misses the first requests.
 _SWEEPS = 3
 #: Requests are spaced, so that they neither fill the interface's queue nor crowd the machine's own traffic out.
 _SPACING, _LAST_WAIT = 0.004, 0.3
-_REQUEST = protocol.sdo_frame(protocol.UPLOAD, protocol.DEVICE_TYPE)
-_STOPPED = bytes([protocol.NmtState.STOPPED])
+_REQUEST = sdo_frames.sdo_frame(sdo_frames.UPLOAD, protocol.DEVICE_TYPE)
+_STOPPED = bytes([NmtState.STOPPED])
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -68,12 +70,12 @@ def _sweep(link: CanLink, search: Search) -> tuple[set[int], set[int]]:
 def _describe(link: CanLink, node_id: int, bus: Values) -> Found:
     node, identity, options = Node(link, node_id, Counts()), Identity("CANopen device"), {"node_id": node_id}
     try:
-        nameplate = read_nameplate(node)
-        identity = nameplate.identity
-        if nameplate.profile != protocol.INCLINOMETER_PROFILE:
-            note = f"no inclinometer: its device profile is {nameplate.profile}"
+        node_identity = read_identity(node)
+        identity = node_identity.identity
+        if node_identity.profile != INCLINOMETER_PROFILE:
+            note = f"no inclinometer: its device profile is {node_identity.profile}"
             return Found(identity, bus, options, usable=False, note=note)
-        read_profile(node.sdo, nameplate, Expected())
+        read_profile(node.sdo, node_identity, Expected())
     except UnsupportedError as error:  # An option or a change to the sensor cures that.
         return Found(identity, bus, options, note=str(error))
     except (CommunicationError, DeviceError) as error:

@@ -1,21 +1,22 @@
 import time
 
-from inclinometer_drivers.families.canopen import protocol
-from inclinometer_drivers.families.canopen.simulated_objects import FILTER
-from inclinometer_drivers.families.canopen.simulator import CanopenUnit
+from inclinometer_drivers.families.canopen.cia410.objects import SCALING, axis_entries
+from inclinometer_drivers.families.canopen.simulator.objects import FILTER
+from inclinometer_drivers.families.canopen.simulator.unit import CanopenUnit
+from inclinometer_drivers.families.canopen.stack import sdo_frames
 from inclinometer_drivers.links.can.link import CanId, Frame
 from test.support.facts import Example, Facts
 
-X = protocol.axis_entries(0, 16)
+X = axis_entries(0, 16)
 
 
 def write_as_a_master(simulator, unit, entry, value):
     """The driver hears both the request and the reply."""
     data = value.to_bytes(entry.size, "little", signed=value < 0)
     if "writes_without_size" in unit.quirks:
-        data = protocol.sdo_frame(0x22, entry, data)
+        data = sdo_frames.sdo_frame(0x22, entry, data)
     else:
-        data = protocol.expedited_frame(protocol.DOWNLOAD, entry, data)
+        data = sdo_frames.expedited_frame(sdo_frames.DOWNLOAD, entry, data)
     request = Frame(CanId(0x600 + unit.node_id), data)
     for frame in (request, *unit.hear(request, time.monotonic())):
         simulator.send(frame)
@@ -39,7 +40,7 @@ class CanopenFacts(Facts):
 
     def spare(self, like, number):
         unit = CanopenUnit(like.node_id, like.objects.design, serial_number=200100 + number)
-        unit.objects.stored = {X.operating[:2]: protocol.SCALING, X.differential[:2]: 100 * number}
+        unit.objects.stored = {X.operating[:2]: SCALING, X.differential[:2]: 100 * number}
         return unit
 
     def offsets(self, unit):
@@ -47,7 +48,7 @@ class CanopenFacts(Facts):
 
     def tamper(self, simulator, unit, degrees):
         write_as_a_master(simulator, unit, X.differential, round(100 * degrees))
-        write_as_a_master(simulator, unit, X.operating, protocol.SCALING)
+        write_as_a_master(simulator, unit, X.operating, SCALING)
 
     def ram(self, unit):
         return dict(unit.objects.ram)

@@ -2,9 +2,9 @@
 
 from inclinometer_drivers import families
 from inclinometer_drivers.families.canopen import CanLink
-from inclinometer_drivers.families.canopen.protocol import Entry
-from inclinometer_drivers.families.canopen.simulated_objects import Design
-from inclinometer_drivers.families.canopen.simulator import CanopenUnit
+from inclinometer_drivers.families.canopen.simulator.objects import Design
+from inclinometer_drivers.families.canopen.simulator.unit import CanopenUnit
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.links.can.link import CanId, Frame
 from inclinometer_drivers.simulation.can import CanUnit, SlcanSimulator
 from inclinometer_drivers.simulation.motion import still

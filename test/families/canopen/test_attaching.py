@@ -5,8 +5,8 @@ import pytest
 from inclinometer_drivers import InclinometerError, InvalidValueError, Status
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen import Cia410
-from inclinometer_drivers.families.canopen.protocol import Entry
 from inclinometer_drivers.families.canopen.quirks import QUIRKS
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from test.families.canopen.peers import TILT, jn2100, unit
 
 IFM, BAUMER, DIS = 0x69666D, 0xEC, 0x1BD

@@ -7,7 +7,7 @@ import random
 import pytest
 
 from inclinometer_drivers import InvalidValueError, Status
-from inclinometer_drivers.families.canopen.protocol import Entry
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.links.can.logs import CanLog
 from test.families.canopen.peers import FAMILY, TILT, jn2100, unit

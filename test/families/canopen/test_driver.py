@@ -6,7 +6,8 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, Status
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.families.canopen.protocol import Entry, NmtState
+from inclinometer_drivers.families.canopen.stack.nmt import NmtState
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.links.can.link import CanId, Frame
 from test.families.canopen.peers import TILT, frame, unit
 

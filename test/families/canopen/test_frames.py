@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from inclinometer_drivers import InvalidValueError, Status
-from inclinometer_drivers.families.canopen.alarms import Alarms
-from inclinometer_drivers.families.canopen.layout import Definition, Layout, mapped_field, parse_fields
+from inclinometer_drivers.families.canopen.cia410.layout import Definition, Layout, mapped_field, parse_fields
+from inclinometer_drivers.families.canopen.stack.emcy import ErrorState
 
 
 def decode(mapping, resolution, data, definition=Definition.PERPENDICULAR):
@@ -18,11 +18,11 @@ def decode(mapping, resolution, data, definition=Definition.PERPENDICULAR):
     return layout.decode(bytes.fromhex(data))
 
 
-def alarms_after(*frames):
-    alarms = Alarms()
+def errors_after(*frames):
+    errors = ErrorState()
     for data in frames:
-        alarms.take_emergency(bytes.fromhex(data).ljust(8, b"\0"))
-    return alarms
+        errors.take_emergency(bytes.fromhex(data).ljust(8, b"\0"))
+    return errors
 
 
 @pytest.mark.parametrize(
@@ -104,25 +104,25 @@ def test_any_mapping_and_any_bits_give_angles_or_a_refusal(words, resolution, de
     ],
 )
 def test_an_emergency_is_named_and_lasts_until_it_is_cleared(data, status, words):
-    alarms = alarms_after(data)
-    assert alarms.status == status
-    assert words in alarms.findings()[0].message
-    assert alarms_after(data, "0000 00").findings() == []
+    errors = errors_after(data)
+    assert errors.status == status
+    assert words in errors.findings()[0].message
+    assert errors_after(data, "0000 00").findings() == []
 
 
 def test_code_zero_leaves_the_errors_that_the_register_still_shows():
-    assert alarms_after("1050 21", "1081 31", "0000 21").emergency_names == "X out of range (5010h)"
-    assert alarms_after("1050 21", "1081 31", "0000 11").status == Status.OK
-    assert alarms_after("1050 01", "1081 11", "0000 11").status == Status.SENSOR_ERROR
+    assert errors_after("1050 21", "1081 31", "0000 21").emergency_names == "X out of range (5010h)"
+    assert errors_after("1050 21", "1081 31", "0000 11").status == Status.OK
+    assert errors_after("1050 01", "1081 11", "0000 11").status == Status.SENSOR_ERROR
 
 
 def test_a_flood_of_emergencies_does_not_push_a_bad_one_out():
-    alarms = alarms_after("1050 01", *(f"{low:02X}81 11" for low in range(100)))
-    assert (alarms.status, alarms.emergency_names.count(",")) == (Status.SENSOR_ERROR, 7)
+    errors = errors_after("1050 01", *(f"{low:02X}81 11" for low in range(100)))
+    assert (errors.status, errors.emergency_names.count(",")) == (Status.SENSOR_ERROR, 7)
 
 
 @given(st.lists(st.binary(min_size=3, max_size=8).map(bytes.hex), min_size=1, max_size=12))
 def test_after_any_emergencies_a_fault_in_the_register_spoils_the_angle(frames):
-    alarms = alarms_after(*frames)
-    assert alarms.status or not alarms.register & ~0x11
-    assert alarms_after(*frames, "0000 00").status == Status.OK
+    errors = errors_after(*frames)
+    assert errors.status or not errors.register & ~0x11
+    assert errors_after(*frames, "0000 00").status == Status.OK

@@ -4,7 +4,7 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, Status, UnsupportedError
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.families.canopen.protocol import Entry
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from test.families.canopen.peers import TILT, unit
 
 LISTEN = {"mode": "listen", "rate_hz": 10, "axes": 2, "resolution_deg": 0.01}

@@ -4,7 +4,7 @@ import pytest
 
 from inclinometer_drivers import DeviceError, InvalidValueError, NoReplyError, UnsupportedError
 from inclinometer_drivers.families.canopen import Cia410
-from inclinometer_drivers.families.canopen.protocol import Entry
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from test.families.canopen.peers import TILT, frame, unit
 
 SELECT = ["0400", "406D666900", "41", "4200060100", "43410D0300", "5E"]

@@ -7,7 +7,7 @@ import pytest
 from inclinometer_drivers import DeviceError, Status, UnsupportedError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen import Cia410
-from inclinometer_drivers.families.canopen.protocol import Entry
+from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.simulation.motion import still
 from test.families.canopen.peers import TILT, jn2100, unit
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ...core.errors import DeviceError, InvalidValueError, UnsupportedError
-from ...links.can.link import CanId
-from . import protocol
+from ....core.errors import DeviceError, InvalidValueError, UnsupportedError
+from ....links.can.link import CanId
+from ..stack import protocol
+from ..stack.identity import NodeIdentity
+from ..stack.protocol import PdoEntries
+from ..stack.sdo import SdoAbortError, SdoClient
 from .layout import Definition, Field, holds_a_turn, mapped_field
-from .makers import Make
-from .nameplate import Nameplate
-from .protocol import AxisEntries, PdoEntries
-from .sdo import SdoAbortError, SdoClient
+from .makers import Make, make_of
+from .objects import INCLINOMETER_PROFILE, RESOLUTION, AxisEntries, axis_entries
 
 #: The third byte of the device type. Some makes put flags of their own in the fourth.
 _AXES_BY_TYPE = {1: 1, 2: 2, 3: 1, 4: 2}
@@ -59,6 +60,7 @@ class Pdo(NamedTuple):
 
 @dataclass(frozen=True)
 class Profile:
+    make: Make
     #: In thousandths of a degree.
     resolution: int
     definition: Definition
@@ -70,13 +72,13 @@ class Profile:
     saves_by_itself: bool
 
 
-def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Profile:
-    if nameplate.profile != protocol.INCLINOMETER_PROFILE:
+def read_profile(sdo: SdoClient, node_identity: NodeIdentity, expected: Expected) -> Profile:
+    if node_identity.profile != INCLINOMETER_PROFILE:
         raise UnsupportedError(
-            f"node {sdo.node_id} is no inclinometer: {nameplate.identity.model} has device profile "
-            f"{nameplate.profile}, not 410. Check node_id; `inclinometer scan canopen` lists the nodes"
+            f"node {sdo.node_id} is no inclinometer: {node_identity.identity.model} has device profile "
+            f"{node_identity.profile}, not 410. Check node_id; `inclinometer scan canopen` lists the nodes"
         )
-    axes = _count_axes(sdo, nameplate, expected.axes)
+    axes = _count_axes(sdo, node_identity, expected.axes)
     resolution = _read_resolution(sdo, expected)
     pdo = _choose_pdo(sdo, axes, resolution)
     check_pdo_id(pdo.can_id, UnsupportedError)
@@ -86,7 +88,7 @@ def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Pr
             f"object 6000h 10 or more, or map the 32-bit slopes. If the sensor's range is no wider than that, "
             f"set resolution_deg to {resolution / 1000:g}"
         )
-    make = nameplate.make
+    make = make_of(node_identity)
     if make.other_output and (output := sdo.find(make.other_output)):
         raise UnsupportedError(
             f"the sensor is set to measure something other than angles (object {make.other_output} = {output}): "
@@ -94,8 +96,8 @@ def read_profile(sdo: SdoClient, nameplate: Nameplate, expected: Expected) -> Pr
         )
     definition = _read_definition(sdo, make, expected.angle_definition) if axes == 2 else Definition.PERPENDICULAR
     tells_side = definition is not Definition.PERPENDICULAR and not (make.full_turn and sdo.read(make.full_turn) == 0)
-    entries = tuple(protocol.axis_entries(axis, pdo.bits) for axis in range(axes))
-    return Profile(resolution, definition, tells_side, pdo, entries, _saves_by_itself(sdo))
+    entries = tuple(axis_entries(axis, pdo.bits) for axis in range(axes))
+    return Profile(make, resolution, definition, tells_side, pdo, entries, _saves_by_itself(sdo))
 
 
 def check_pdo_id(can_id: CanId, error: type[Exception]) -> CanId:
@@ -112,17 +114,17 @@ def _saves_by_itself(sdo: SdoClient) -> bool:
         return False
 
 
-def _count_axes(sdo: SdoClient, nameplate: Nameplate, given: int) -> int:
-    axes = _AXES_BY_TYPE.get(nameplate.device_type >> 16 & 0xFF)
+def _count_axes(sdo: SdoClient, node_identity: NodeIdentity, given: int) -> int:
+    axes = _AXES_BY_TYPE.get(node_identity.device_type >> 16 & 0xFF)
     if axes is None:
-        axes = 2 if any(sdo.find(protocol.axis_entries(1, bits).slope) is not None for bits in (16, 32)) else 1
+        axes = 2 if any(sdo.find(axis_entries(1, bits).slope) is not None for bits in (16, 32)) else 1
     if given not in (0, axes):
         raise DeviceError(f"axes is {given}, but this sensor has {axes}: set axes to 0 or {axes}")
     return axes
 
 
 def _read_resolution(sdo: SdoClient, expected: Expected) -> int:
-    resolution = sdo.find(protocol.RESOLUTION) or expected.resolution
+    resolution = sdo.find(RESOLUTION) or expected.resolution
     if not resolution:
         raise UnsupportedError("the sensor gives no resolution in object 6000h: set resolution_deg from its manual")
     if expected.resolution not in (0, resolution):

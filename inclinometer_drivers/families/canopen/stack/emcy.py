@@ -1,15 +1,41 @@
 """A node's errors, as its error register and its emergency messages tell them."""
 
-from ...core.findings import Finding, Level
-from ...core.readings import Status
-from .protocol import ERROR_BITS, emergency_name
+from ....core.findings import Finding, Level
+from ....core.readings import Status
+
+ERROR_BITS = {
+    "generic": 0x01,
+    "current": 0x02,
+    "voltage": 0x04,
+    "temperature": 0x08,
+    "communication": 0x10,
+    "profile": 0x20,
+    "reserved": 0x40,
+    "manufacturer": 0x80,
+}
+
+EMERGENCIES = {
+    0x4200: "temperature out of range",
+    0x5010: "X out of range",
+    0x5020: "Y out of range",
+    0x8110: "CAN overrun",
+    0x8120: "CAN error passive",
+    0x8130: "guarding or heartbeat lost",
+    0x8140: "back from bus-off",
+    0xFF01: "sensor fault",
+}
+
+
+def emergency_name(code: int) -> str:
+    return f"{EMERGENCIES.get(code, 'emergency')} ({code:04X}h)"
+
 
 _GENERIC, _COMMUNICATION, _PROFILE = ERROR_BITS["generic"], ERROR_BITS["communication"], ERROR_BITS["profile"]
 _OUT_OF_RANGE_CODES = frozenset((0x5010, 0x5020))
 _MOST_CODES = 8
 
 
-class Alarms:
+class ErrorState:
     def __init__(self) -> None:
         self.register = 0
         #: What the errors make of a reading. Trouble on the bus alone leaves the angle good.

@@ -3,11 +3,12 @@
 import time
 from collections.abc import Callable
 
-from ...core.device import ATTEMPTS, Counts
-from ...core.errors import BadReplyError, InvalidValueError, NoReplyError, RefusedError
-from ...links.can.link import CanId, CanLink, Frame
-from . import protocol
-from .protocol import ABORT, DOWNLOAD, EXPEDITED, SDO_KIND, SIZED, TOGGLE, UPLOAD, AbortCode, Entry
+from ....core.device import ATTEMPTS, Counts
+from ....core.errors import BadReplyError, InvalidValueError, NoReplyError, RefusedError
+from ....links.can.link import CanId, CanLink, Frame
+from . import protocol, sdo_frames
+from .protocol import Entry
+from .sdo_frames import ABORT, DOWNLOAD, EXPEDITED, SDO_KIND, SIZED, TOGGLE, UPLOAD, AbortCode
 
 REPLY_TIMEOUT, STORE_TIMEOUT = 0.15, 3.0
 #: The most bytes that are read from one object.
@@ -87,14 +88,14 @@ class SdoClient:
 
     def _upload(self, entry: Entry) -> bytes:
         self._outwait_late_replies()
-        first = self._exchange(entry, protocol.sdo_frame(UPLOAD, entry))
+        first = self._exchange(entry, sdo_frames.sdo_frame(UPLOAD, entry))
         if first[0] & EXPEDITED:
-            return protocol.expedited_data(first)
+            return sdo_frames.expedited_data(first)
         data, toggle = b"", 0
-        for _ in range(0, LARGEST_UPLOAD, protocol.SEGMENT_BYTES):
-            segment = self._exchange(entry, bytes([protocol.UPLOAD_SEGMENT | toggle]) + bytes(7))
-            data, toggle = data + protocol.segment_data(segment), toggle ^ TOGGLE
-            if segment[0] & protocol.LAST_SEGMENT:
+        for _ in range(0, LARGEST_UPLOAD, sdo_frames.SEGMENT_BYTES):
+            segment = self._exchange(entry, bytes([sdo_frames.UPLOAD_SEGMENT | toggle]) + bytes(7))
+            data, toggle = data + sdo_frames.segment_data(segment), toggle ^ TOGGLE
+            if segment[0] & sdo_frames.LAST_SEGMENT:
                 break
         else:
             raise BadReplyError(f"node {self.node_id} gives more than {LARGEST_UPLOAD} bytes for object {entry}")
@@ -107,23 +108,23 @@ class SdoClient:
         self._outwait_late_replies()
         if 0 < len(data) <= 4:
             try:
-                self._exchange(entry, protocol.expedited_frame(DOWNLOAD, entry, data), timeout)
+                self._exchange(entry, sdo_frames.expedited_frame(DOWNLOAD, entry, data), timeout)
             except SdoAbortError as error:
                 if error.code != AbortCode.UNKNOWN_COMMAND:
                     raise
                 # SIKO's manual has only the form without a size.
-                self._exchange(entry, protocol.sdo_frame(DOWNLOAD | EXPEDITED, entry, data), timeout)
+                self._exchange(entry, sdo_frames.sdo_frame(DOWNLOAD | EXPEDITED, entry, data), timeout)
             return
-        self._exchange(entry, protocol.sdo_frame(DOWNLOAD | SIZED, entry, len(data).to_bytes(4, "little")))
+        self._exchange(entry, sdo_frames.sdo_frame(DOWNLOAD | SIZED, entry, len(data).to_bytes(4, "little")))
         toggle = 0
-        for start in range(0, len(data) or 1, protocol.SEGMENT_BYTES):
-            self._exchange(entry, protocol.segment_frame(protocol.DOWNLOAD_SEGMENT, toggle, data[start:]), timeout)
+        for start in range(0, len(data) or 1, sdo_frames.SEGMENT_BYTES):
+            self._exchange(entry, sdo_frames.segment_frame(sdo_frames.DOWNLOAD_SEGMENT, toggle, data[start:]), timeout)
             toggle ^= TOGGLE
 
     def _outwait_late_replies(self) -> None:
         """Replies come in order. Once that to a constant is in, no late one can be taken for a new request's."""
         if self._reply_is_owed:
-            self._exchange(protocol.DEVICE_TYPE, protocol.sdo_frame(UPLOAD, protocol.DEVICE_TYPE))
+            self._exchange(protocol.DEVICE_TYPE, sdo_frames.sdo_frame(UPLOAD, protocol.DEVICE_TYPE))
 
     def _exchange(self, entry: Entry, request: bytes, timeout: float = REPLY_TIMEOUT) -> bytes:
         self._link.drain()
@@ -146,14 +147,14 @@ class SdoClient:
         is_segment = asked not in (UPLOAD, DOWNLOAD)
         if kind == ABORT:
             return is_segment or data[1:4] == self._entry.address
-        if kind != protocol.SDO_REPLY_KINDS[asked]:
+        if kind != sdo_frames.SDO_REPLY_KINDS[asked]:
             return False
         return data[0] & TOGGLE == self._request[0] & TOGGLE if is_segment else data[1:4] == self._entry.address
 
     def _refusal(self, request: bytes, code: int) -> Exception:
         asked = request[0] & SDO_KIND
-        verb = "read" if asked in (UPLOAD, protocol.UPLOAD_SEGMENT) else "write"
-        message = f"node {self.node_id} refused to {verb} object {self._entry}: {protocol.abort_name(code)}"
+        verb = "read" if asked in (UPLOAD, sdo_frames.UPLOAD_SEGMENT) else "write"
+        message = f"node {self.node_id} refused to {verb} object {self._entry}: {sdo_frames.abort_name(code)}"
         if code in _BROKEN_TRANSFER or (code == AbortCode.UNKNOWN_COMMAND and asked not in (UPLOAD, DOWNLOAD)):
             return BadReplyError(message)
         return NoSuchObjectError(message, code) if code in _ABSENT else SdoAbortError(message, code)

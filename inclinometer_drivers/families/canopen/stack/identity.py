@@ -2,17 +2,19 @@
 
 from dataclasses import dataclass
 
-from ...core.readings import Identity
-from ...core.text import device_text
+from ....core.readings import Identity
+from ....core.text import device_text
 from . import protocol
-from .makers import VENDOR_NAMES, Make, make_of
 from .node import Node
 from .protocol import Entry
 from .sdo import NoSuchObjectError
 
+IFM, BAUMER, DIS, SIKO = 0x69666D, 0xEC, 0x1BD, 0x195
+_VENDOR_NAMES = {IFM: "ifm", BAUMER: "Baumer", DIS: "DIS", SIKO: "SIKO"}
+
 
 @dataclass(frozen=True)
-class Nameplate:
+class NodeIdentity:
     """A number that the node does not have is None."""
 
     device_type: int
@@ -28,17 +30,13 @@ class Nameplate:
         return self.device_type & 0xFFFF
 
     @property
-    def make(self) -> Make:
-        return make_of(self.vendor, self.name)
-
-    @property
     def identity(self) -> Identity:
-        maker = "" if self.vendor is None else VENDOR_NAMES.get(self.vendor, f"vendor {self.vendor:X}h")
+        maker = "" if self.vendor is None else _VENDOR_NAMES.get(self.vendor, f"vendor {self.vendor:X}h")
         model = f"{maker} {self.name or 'CANopen device'}".strip()
         return Identity(model, "" if self.serial_number is None else str(self.serial_number), self.software)
 
 
-def read_nameplate(node: Node, known: Nameplate | None = None) -> Nameplate:
+def read_identity(node: Node, known: NodeIdentity | None = None) -> NodeIdentity:
     """Gives up after two timeouts if nobody is there. `known` spares the rest if the same unit answers."""
     sdo = node.sdo
     serial_number = sdo.find(protocol.SERIAL, 2)  # A node that is detecting the bit rate only listens to the first.
@@ -46,7 +44,7 @@ def read_nameplate(node: Node, known: Nameplate | None = None) -> Nameplate:
     node.refuse_twins()  # A twin's serial number has come by now.
     if known and serial_number and (known.serial_number, known.vendor) == (serial_number, vendor):
         return known
-    return Nameplate(
+    return NodeIdentity(
         sdo.read(protocol.DEVICE_TYPE),
         vendor,
         sdo.find(protocol.PRODUCT),

@@ -6,13 +6,13 @@ differential offset to the slope. So only that is written, and any zero can be p
 
 import time
 
-from ...core.errors import DeviceError, InvalidValueError
-from ...core.geometry import wrap
+from ....core.errors import DeviceError, InvalidValueError
+from ....core.geometry import wrap
+from ..stack.node import Node
+from ..stack.sdo import wait
 from .layout import Scale
-from .node import Node
+from .objects import SCALING, AxisEntries
 from .profile import Profile
-from .protocol import SCALING, AxisEntries
-from .sdo import wait
 
 #: How far a machine may move while an offset is written, and how long the slope may take to show the offset.
 _MOVED_DEG, _SETTLING_TIME = 2.0, 0.3

@@ -4,17 +4,20 @@ import math
 import time
 from collections.abc import Sequence
 
-from ...bus.config import BusConfig
-from ...core.geometry import up_vector
-from ...links.can.link import CanId, Frame
-from ...simulation.can import CanUnit
-from ...simulation.motion import Motion
-from ..family import motion_of
-from . import protocol
-from .overheard import Told
-from .protocol import AbortCode, Entry, NmtCommand, NmtState
-from .simulated_objects import PDO, AbortError, Design, Objects
-from .simulated_servers import LssServer, SdoServer
+from ....bus.config import BusConfig
+from ....core.geometry import up_vector
+from ....links.can.link import CanId, Frame
+from ....simulation.can import CanUnit
+from ....simulation.motion import Motion
+from ...family import motion_of
+from ..cia410.sdo_monitor import GivenPdo
+from ..stack import protocol
+from ..stack.lss import LSS_REPLY_ID, LSS_REQUEST_ID
+from ..stack.nmt import BOOT_UP, NmtCommand, NmtState
+from ..stack.protocol import Entry
+from ..stack.sdo_frames import AbortCode
+from .objects import PDO, AbortError, Design, Objects
+from .servers import LssServer, SdoServer
 
 _BOOT_TIME, _DETECTION_TIME = 0.2, 0.02
 _IDENTITY = (protocol.VENDOR, protocol.PRODUCT, protocol.REVISION, protocol.SERIAL)
@@ -88,16 +91,16 @@ class CanopenUnit(CanUnit):
             return [] if self._syncs % self._syncs_per_pdo else [self._pdo()]
         if can_id == protocol.NMT_ID and len(data) == 2 and data[1] in (0, self.node_id):
             self._obey(data[0], now)
-        elif can_id == protocol.LSS_REQUEST_ID and len(data) == 8 and "no_lss" not in self.quirks:
+        elif can_id == LSS_REQUEST_ID and len(data) == 8 and "no_lss" not in self.quirks:
             reply = self.lss.answer(data, [self.objects[entry] for entry in _IDENTITY], self.node_id)
-            return [Frame(protocol.LSS_REPLY_ID, reply)] if reply else []
+            return [Frame(LSS_REPLY_ID, reply)] if reply else []
         return []
 
     def speak(self, now: float) -> list[Frame]:
         if self._boots_at is not None:
             self._boots_at = None
             self._build(now)
-            return [self._heartbeat(protocol.BOOT_UP)]
+            return [self._heartbeat(BOOT_UP)]
         if self.quirks != self._built_for:
             self._build(now)
         frames, self._unsent = self._unsent, []
@@ -211,18 +214,18 @@ def units_for(config: BusConfig) -> list[CanopenUnit]:
     """A unit for each sensor, as its options describe it."""
     units = []
     for index, sensor in enumerate(config.sensors):
-        told = Told.among(sensor.options)
+        given = GivenPdo.among(sensor.options)
         design = Design(
-            axes=told.axes or 2,
-            resolution=told.expected.resolution or 10,
-            fields=told.fields,
-            gives_euler_angles=told.expected.angle_definition == "euler",
+            axes=given.axes or 2,
+            resolution=given.expected.resolution or 10,
+            fields=given.fields,
+            gives_euler_angles=given.expected.angle_definition == "euler",
         )
-        if told.pdo_id:
-            design.extras[PDO.cob_id] = protocol.cob_id_of(told.pdo_id)
+        if given.pdo_id:
+            design.extras[PDO.cob_id] = protocol.cob_id_of(given.pdo_id)
         if config.options["mode"] == "listen":
             design.extras[PDO.event_timer] = round(1000 / config.options["rate_hz"])
-        unit = CanopenUnit(told.node_id, design, motion_of(sensor), 200001 + index)
+        unit = CanopenUnit(given.node_id, design, motion_of(sensor), 200001 + index)
         if config.options["mode"] == "listen":  # There is no master to start it.
             unit.quirks.add("starts_itself")
             unit.speaks_at = 0.0

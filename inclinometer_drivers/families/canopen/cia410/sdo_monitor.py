@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ...core.errors import InvalidValueError
-from ...links.can.link import CanId
-from . import protocol
+from ....core.errors import InvalidValueError
+from ....links.can.link import CanId
+from ..stack import protocol
+from ..stack.protocol import Entry
 from .layout import Definition, Field, Layout, mapped_field, parse_fields, slopes_alone
 from .makers import MAKES
+from .objects import INCLINOMETER_PROFILE, RESOLUTION
 from .profile import Expected, check_pdo_id, definition_for
-from .protocol import Entry
 
 #: The objects that say how a PDO is to be read.
 _OF_INTEREST = frozenset(
@@ -17,14 +18,14 @@ _OF_INTEREST = frozenset(
     for entry in (
         protocol.DEVICE_TYPE,
         protocol.VENDOR,
-        protocol.RESOLUTION,
+        RESOLUTION,
         *(entry for pdo in protocol.PDOS for entry in (pdo.cob_id, pdo.mapped_count)),
         *(make.definition for make in MAKES if make.definition),
     )
 )
 
 
-class Told(NamedTuple):
+class GivenPdo(NamedTuple):
     """What the user says of a PDO. What they leave out is empty, or None."""
 
     node_id: int
@@ -33,7 +34,7 @@ class Told(NamedTuple):
     fields: tuple[Field, ...]
 
     @classmethod
-    def among(cls, options: Mapping[str, Any]) -> "Told":
+    def among(cls, options: Mapping[str, Any]) -> "GivenPdo":
         expected, number, mapping = Expected.among(options), options["pdo_id"], options["pdo_mapping"]
         fields = parse_fields(mapping, "pdo_mapping") if mapping else ()
         if fields and expected.axes not in (0, _axes_in(fields)):
@@ -46,9 +47,9 @@ class Told(NamedTuple):
         return _axes_in(self.fields) if self.fields else self.expected.axes
 
 
-class Overheard:
-    def __init__(self, told: Told) -> None:
-        self._told = told
+class SdoMonitor:
+    def __init__(self, given: GivenPdo) -> None:
+        self._given = given
         self._values: dict[tuple[int, int], int] = {}
 
     def take(self, entry: Entry, data: bytes) -> bool:
@@ -62,34 +63,34 @@ class Overheard:
     @property
     def is_inclinometer(self) -> bool | None:
         device_type = self._value(protocol.DEVICE_TYPE)
-        return None if device_type is None else device_type & 0xFFFF == protocol.INCLINOMETER_PROFILE
+        return None if device_type is None else device_type & 0xFFFF == INCLINOMETER_PROFILE
 
     @property
     def pdo_id(self) -> CanId:
         """The given one, or that of the PDO which is known to have the widest slopes, or that of the first PDO."""
-        if self._told.pdo_id:
-            return self._told.pdo_id
+        if self._given.pdo_id:
+            return self._given.pdo_id
         widths = {can_id: _slope_bits(fields) for can_id, fields in self._mappings().items()}
-        if not self._told.fields and any(widths.values()):
+        if not self._given.fields and any(widths.values()):
             return max(widths, key=widths.__getitem__)
-        return CanId(protocol.FIRST_PDO_BASE + self._told.node_id)
+        return CanId(protocol.FIRST_PDO_BASE + self._given.node_id)
 
     def layout(self, pdo_id: CanId) -> Layout | None:
         """None while too little is known. Raises if the traffic shows that the user is wrong."""
-        told, expected = self._told, self._told.expected
-        node = f"node {told.node_id}"
+        given, expected = self._given, self._given.expected
+        node = f"node {given.node_id}"
         if self.is_inclinometer is False:
             raise InvalidValueError(f"{node} is no inclinometer, as its device type shows: check node_id")
-        resolution = self._value(protocol.RESOLUTION) or expected.resolution
+        resolution = self._value(RESOLUTION) or expected.resolution
         if expected.resolution not in (0, resolution):
             raise InvalidValueError(
                 f"resolution_deg is {expected.resolution_deg:g}, but {node} has {resolution / 1000:g}: correct it"
             )
-        assumed = told.fields or slopes_alone(expected.axes)
+        assumed = given.fields or slopes_alone(expected.axes)
         fields = self._mappings().get(pdo_id, assumed)
         if fields and not _slope_bits(fields):
             raise InvalidValueError(f"{node}'s PDO on {pdo_id} has no slope: give pdo_id")
-        if (told.fields and _places(told.fields) != _places(fields)) or expected.axes not in (0, _axes_in(fields)):
+        if (given.fields and _places(given.fields) != _places(fields)) or expected.axes not in (0, _axes_in(fields)):
             raise InvalidValueError(f"{node}'s PDO has '{' '.join(map(str, fields))}': correct pdo_mapping and axes")
         return Layout(fields, resolution, self._definition()) if fields and resolution else None
 
@@ -103,13 +104,13 @@ class Overheard:
         mappings = {}
         for number, pdo in enumerate(protocol.PDOS):
             entries = [self._value(pdo.mapped(n + 1)) for n in range(self._value(pdo.mapped_count) or 0)]
-            cob_id = self._value(pdo.cob_id) or protocol.FIRST_PDO_BASE + 0x100 * number + self._told.node_id
+            cob_id = self._value(pdo.cob_id) or protocol.FIRST_PDO_BASE + 0x100 * number + self._given.node_id
             if entries and None not in entries:
                 mappings[protocol.can_id_of(cob_id)] = tuple(mapped_field(entry or 0) for entry in entries)
         return mappings
 
     def _definition(self) -> Definition:
-        given = self._told.expected.angle_definition
+        given = self._given.expected.angle_definition
         for make in MAKES:
             is_this_make = make.vendor == self._value(protocol.VENDOR)
             if is_this_make and make.definition and (code := self._value(make.definition)) is not None:

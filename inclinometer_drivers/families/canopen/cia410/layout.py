@@ -5,18 +5,18 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ...core.errors import InvalidValueError
-from ...core.geometry import elevations, up_from_euler, wrap
-from ...core.readings import Status
-from . import protocol
+from ....core.errors import InvalidValueError
+from ....core.geometry import elevations, up_from_euler, wrap
+from ....core.readings import Status
+from .objects import TEMPERATURE, axis_entries
 
 #: Angles are worked out in whole thousandths of a degree, the unit of the profile's resolution.
 TURN, HALF_TURN = 360_000, 180_000
 
 _FIELD = re.compile(r"([xy])(16|32)|(temperature)(8|16|32)|(skip)([1-9]\d?)")
 _CONTENTS = {
-    **{protocol.axis_entries(axis, bits).slope.number: "xy"[axis] for axis in (0, 1) for bits in (16, 32)},
-    protocol.TEMPERATURE.number: "temperature",
+    **{axis_entries(axis, bits).slope.number: "xy"[axis] for axis in (0, 1) for bits in (16, 32)},
+    TEMPERATURE.number: "temperature",
 }
 _OK = Status.OK  # Every frame needs it, and enums are slow.
 

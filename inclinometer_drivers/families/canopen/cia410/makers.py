@@ -6,11 +6,9 @@ So a unit gets a row only if both its vendor ID and its name match. Every fact h
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+from ..stack.identity import BAUMER, DIS, IFM, NodeIdentity
+from ..stack.protocol import Entry
 from .layout import Definition
-from .protocol import Entry
-
-_IFM, _BAUMER, _DIS, _SIKO = 0x69666D, 0xEC, 0x1BD, 0x195
-VENDOR_NAMES = {_IFM: "ifm", _BAUMER: "Baumer", _DIS: "DIS", _SIKO: "SIKO"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class Make:
 
 
 _JN = Make(
-    _IFM,
+    IFM,
     "JN210",  # The JN2100 and the JN2101 have one manual.
     Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
     definition=Entry(0x2044, 0, 1),
@@ -53,15 +51,14 @@ _JN = Make(
     own_zeros=(Entry(0x2042, 0, 1), Entry(0x2046, 0, 1)),
 )
 
-UNKNOWN_MAKE = Make()
 MAKES = (
     _JN,
     replace(_JN, vendor=0x159, filter=None, other_output=None),  # The manual of firmware 2.0 gives this vendor ID.
-    Make(_IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2)), own_presets=(Entry(0x2600), Entry(0x2601))),
-    Make(_BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
-    Make(_DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E))),
+    Make(IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2)), own_presets=(Entry(0x2600), Entry(0x2601))),
+    Make(BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
+    Make(DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E))),
 )
 
 
-def make_of(vendor: int | None, name: str) -> Make:
-    return next((make for make in MAKES if make.vendor == vendor and name.startswith(make.name)), UNKNOWN_MAKE)
+def make_of(node: NodeIdentity) -> Make:
+    return next((make for make in MAKES if make.vendor == node.vendor and node.name.startswith(make.name)), Make())

@@ -1,21 +1,17 @@
 """A CiA 410 sensor as its driver needs it: with what the public API keeps to itself."""
 
+from ..stack.identity import read_identity
+from ..stack.node import Node
 from .device import Cia410
 from .layout import Layout
-from .nameplate import Nameplate, read_nameplate
-from .node import Node
+from .objects import RESOLUTION
 from .profile import Profile
-from .protocol import RESOLUTION
 
 
-class AttendedCia410(Cia410):
+class ManagedCia410(Cia410):
     @property
     def node(self) -> Node:
         return self._node
-
-    @property
-    def nameplate(self) -> Nameplate:
-        return self._known()[0]
 
     @property
     def profile(self) -> Profile:
@@ -36,14 +32,14 @@ class AttendedCia410(Cia410):
 
     def read_serial_number(self) -> str:
         """As `identify` gives it, but with fewer requests. Raises if two units answer."""
-        return read_nameplate(self._node, self._nameplate).identity.serial_number
+        return read_identity(self._node, self._node_identity).identity.serial_number
 
     def has_same_resolution(self) -> bool:
         return self._sdo.find(RESOLUTION) in (None, 0, self.profile.resolution)
 
     def read_own_zero(self) -> tuple[int, ...]:
         """Signs of a zero in the sensor that the settings do not show. All are 0 if it has none."""
-        signs = [int(self._sdo.find(entry) == 1) for entry in self.nameplate.make.own_zeros]
+        signs = [int(self._sdo.find(entry) == 1) for entry in self.profile.make.own_zeros]
         if not self.holds_zero:
             signs += [self._offsets.in_sensor(self.profile, axis) for axis in range(self.axes)]
         return tuple(signs)

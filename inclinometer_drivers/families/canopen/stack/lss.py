@@ -1,17 +1,39 @@
 """Stores a node ID or a bit rate by LSS, in the one unit that has a given identity."""
 
 import contextlib
+import enum
 from collections.abc import Iterator
 
-from ...core.device import ATTEMPTS
-from ...core.errors import DeviceError, InvalidValueError, NoReplyError, RefusedError, UnsupportedError
-from ...links.can.link import CanLink, Frame
-from .nameplate import Nameplate
-from .protocol import BIT_RATES, LSS_REPLY_ID, LSS_REQUEST_ID, Lss, lss_frame
+from ....core.device import ATTEMPTS
+from ....core.errors import DeviceError, InvalidValueError, NoReplyError, RefusedError, UnsupportedError
+from ....links.can.link import CanId, CanLink, Frame
+from .identity import NodeIdentity
 from .sdo import REPLY_TIMEOUT, STORE_TIMEOUT, wait
 
 #: Some devices lose an LSS frame that comes right after another.
 _SPACING = 0.01
+
+
+LSS_REQUEST_ID, LSS_REPLY_ID = CanId(0x7E5), CanId(0x7E4)
+#: In bit/s, in the order of their LSS codes.
+BIT_RATES = (1_000_000, 800_000, 500_000, 250_000, 125_000, 100_000, 50_000, 20_000, 10_000)
+
+
+class Lss(enum.IntEnum):
+    """The first byte of an LSS frame. SELECT and INQUIRE are each the first of four, for the four parts of 1018h."""
+
+    SWITCH_ALL = 0x04
+    NODE_ID = 0x11
+    BIT_RATE = 0x13
+    STORE = 0x17
+    SELECT = 0x40
+    SELECTED = 0x44
+    INQUIRE = 0x5A
+    INQUIRE_NODE_ID = 0x5E
+
+
+def lss_frame(command: int, data: bytes = b"") -> bytes:
+    return bytes([command]) + data.ljust(7, b"\0")
 
 
 def bit_rate_code(bit_rate: int) -> int:
@@ -21,8 +43,8 @@ def bit_rate_code(bit_rate: int) -> int:
 
 
 class LssClient:
-    def __init__(self, link: CanLink, node_id: int, nameplate: Nameplate) -> None:
-        self._link, self._node_id, self._nameplate = link, node_id, nameplate
+    def __init__(self, link: CanLink, node_id: int, node_identity: NodeIdentity) -> None:
+        self._link, self._node_id, self._node_identity = link, node_id, node_identity
         self._replies: dict[int, bytes] = {}
         #: The node IDs of the units that are selected.
         self._selected_ids: set[int] = set()
@@ -56,7 +78,7 @@ class LssClient:
         try:
             if not any(self._select() for _ in range(ATTEMPTS)):
                 raise UnsupportedError(
-                    f"node {self._node_id} ({self._nameplate.identity.model}) does not answer LSS, so nothing was "
+                    f"node {self._node_id} ({self._node_identity.identity.model}) does not answer LSS, so nothing was "
                     "written: set its node ID and bit rate as its maker's manual says"
                 )
             self._refuse_others()
@@ -67,9 +89,11 @@ class LssClient:
                 self._deselect_all()
 
     def _select(self) -> bool:
-        plate = self._nameplate
+        identity = self._node_identity
         parts = [
-            part for part in (plate.vendor, plate.product, plate.revision, plate.serial_number) if part is not None
+            part
+            for part in (identity.vendor, identity.product, identity.revision, identity.serial_number)
+            if part is not None
         ]
         if len(parts) < 4:
             return False

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...core.errors import RefusedError
-from .node import Node
-from .profile import Profile
-from .protocol import HEARTBEAT_TIME, ON_EVENT, ON_EVERY_SYNC, PDO_DISABLED, NmtCommand, NmtState, PdoEntries
-from .sdo import SdoAbortError, wait
+from .cia410.profile import Profile
+from .stack.nmt import NmtCommand, NmtState
+from .stack.node import Node
+from .stack.protocol import HEARTBEAT_TIME, ON_EVENT, ON_EVERY_SYNC, PDO_DISABLED, PdoEntries
+from .stack.sdo import SdoAbortError, wait
 
 _HEARTBEAT_MS = 1000
 #: A heartbeat is the only way to learn a node's state, so it is made fast until one has come.
@@ -35,7 +36,7 @@ class Original:
     timings: dict[PdoEntries, _Timing] = field(default_factory=dict)
 
 
-class Streaming:
+class PdoSetup:
     def __init__(self, node: Node) -> None:
         self._node, self._sdo = node, node.sdo
         self.original: Original | None = None

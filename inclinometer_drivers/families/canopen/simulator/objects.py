@@ -4,9 +4,11 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from . import protocol
-from .layout import Field, slopes_alone
-from .protocol import PDO_DISABLED, REVERSED, SCALING, AbortCode, Entry
+from ..cia410.layout import Field, slopes_alone
+from ..cia410.objects import INCLINOMETER_PROFILE, RESOLUTION, REVERSED, SCALING, TEMPERATURE, axis_entries
+from ..stack import protocol
+from ..stack.protocol import PDO_DISABLED, Entry
+from ..stack.sdo_frames import AbortCode
 
 PDO = protocol.PDOS[0]
 FILTER = Entry(0x3100, 0, 2)
@@ -15,8 +17,8 @@ _DUMMY = 0x0005
 _MOST_MAPPED = 8
 #: The bit in which the numbers of an axis's 16-bit and 32-bit objects differ.
 _WIDE = 0x100
-_AXES = [protocol.axis_entries(axis, 16) for axis in (0, 1)]
-_AXIS_OF_SLOPE = {protocol.axis_entries(axis, bits).slope.number: axis for axis in (0, 1) for bits in (16, 32)}
+_AXES = [axis_entries(axis, 16) for axis in (0, 1)]
+_AXIS_OF_SLOPE = {axis_entries(axis, bits).slope.number: axis for axis in (0, 1) for bits in (16, 32)}
 
 Key = tuple[int, int]
 
@@ -65,7 +67,7 @@ class Objects:
         starts_itself = "starts_itself" in quirks
         flags = 1 << 24 if "temperature_first" in quirks else 0
         constants = {
-            protocol.DEVICE_TYPE: flags | design.axes << 16 | protocol.INCLINOMETER_PROFILE,
+            protocol.DEVICE_TYPE: flags | design.axes << 16 | INCLINOMETER_PROFILE,
             protocol.ERROR_REGISTER: 0,
             protocol.LATEST_ERROR: 0,
             protocol.EMERGENCY_COB_ID: protocol.EMERGENCY_BASE + node_id,
@@ -75,7 +77,7 @@ class Objects:
             protocol.REVISION: 0x10600,
             protocol.SERIAL: serial_number,
             PDO.cob_id._replace(sub=0, size=1): 5,
-            protocol.TEMPERATURE._replace(size=2): _TEMPERATURE_C,
+            TEMPERATURE._replace(size=2): _TEMPERATURE_C,
         }
         mapping = self._factory_mapping()
         variables = {
@@ -89,10 +91,10 @@ class Objects:
             PDO.event_timer: 100 if starts_itself else 0,
             PDO.mapped_count: len(mapping),
             **{PDO.mapped(n + 1): mapping[n] if n < len(mapping) else 0 for n in range(_MOST_MAPPED)},
-            protocol.RESOLUTION: design.resolution,
+            RESOLUTION: design.resolution,
             FILTER: 0,
         }
-        for axis in (protocol.axis_entries(axis, bits) for axis in range(design.axes) for bits in (16, 32)):
+        for axis in (axis_entries(axis, bits) for axis in range(design.axes) for bits in (16, 32)):
             constants[axis.slope] = 0
             variables[axis.operating] = SCALING if "read_only_offset" in quirks else 0
             if "no_offset_objects" not in quirks:
@@ -136,7 +138,7 @@ class Objects:
             if key == axis.preset[:2]:
                 differential = 0 if "read_only_offset" in self._quirks else self[axis.differential]
                 sign = -1 if self[axis.operating] & REVERSED else 1
-                measured = round(sign * self._measure()[number] * 1000 / self[protocol.RESOLUTION])
+                measured = round(sign * self._measure()[number] * 1000 / self[RESOLUTION])
                 self.ram[axis.offset[:2]] = value - measured - differential
 
     def scalings(self) -> list[tuple[float, int]]:
@@ -145,7 +147,7 @@ class Objects:
         for axis in _AXES[: self.design.axes]:
             operating = self[axis.operating]
             added = self[axis.offset] + self[axis.differential] if operating & SCALING else 0
-            scalings.append(((-1000 if operating & REVERSED else 1000) / self[protocol.RESOLUTION], added))
+            scalings.append(((-1000 if operating & REVERSED else 1000) / self[RESOLUTION], added))
         return scalings
 
     def slopes(self, scalings: list[tuple[float, int]]) -> list[int]:
@@ -166,9 +168,9 @@ class Objects:
             fields = slopes_alone(self.design.axes, 32 if "wide_slopes" in self._quirks or too_fine_for_16_bits else 16)
             if "temperature_first" in self._quirks and sum(part.bits for part in fields) <= 48:
                 fields = (Field("temperature", 16), *fields)
-        numbers = {"temperature": protocol.TEMPERATURE.number, "skip": _DUMMY}
+        numbers = {"temperature": TEMPERATURE.number, "skip": _DUMMY}
         return [
-            (numbers.get(content) or protocol.axis_entries("xy".index(content), bits).slope.number) << 16 | bits
+            (numbers.get(content) or axis_entries("xy".index(content), bits).slope.number) << 16 | bits
             for content, bits in fields
         ]
 
@@ -184,7 +186,7 @@ class Objects:
                 raise AbortError(AbortCode.WRONG_STATE)
             if (key, value) == (PDO.transmission_type[:2], 254):
                 raise AbortError(AbortCode.VALUE_NOT_ALLOWED)
-        if key == protocol.RESOLUTION[:2] and value not in (1, 10, 100, 1000):
+        if key == RESOLUTION[:2] and value not in (1, 10, 100, 1000):
             raise AbortError(AbortCode.VALUE_NOT_ALLOWED)
         if key == FILTER[:2] and value > 250:
             raise AbortError(AbortCode.VALUE_TOO_HIGH)

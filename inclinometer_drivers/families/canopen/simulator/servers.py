@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from . import protocol
-from .protocol import DOWNLOAD, EXPEDITED, SDO_KIND, SDO_REPLY_KINDS, SIZED, TOGGLE, UPLOAD, AbortCode, Entry, Lss
-from .simulated_objects import AbortError
+from ..stack import protocol, sdo_frames
+from ..stack.lss import BIT_RATES, Lss, lss_frame
+from ..stack.protocol import Entry
+from ..stack.sdo_frames import DOWNLOAD, EXPEDITED, SDO_KIND, SDO_REPLY_KINDS, SIZED, TOGGLE, UPLOAD, AbortCode
+from .objects import AbortError
 
 _LARGEST_DOWNLOAD = 1024
 
@@ -20,45 +22,45 @@ class SdoServer:
 
     def answer(self, request: bytes) -> bytes | None:
         kind, expected_kind, self._next_kind = request[0] & SDO_KIND, self._next_kind, None
-        if kind == protocol.ABORT:
+        if kind == sdo_frames.ABORT:
             return None
         try:
             if kind in (UPLOAD, DOWNLOAD):
-                self._entry, self._data, self._toggle = protocol.entry_in(request), b"", 0
+                self._entry, self._data, self._toggle = sdo_frames.entry_in(request), b"", 0
                 return self._begin_upload() if kind == UPLOAD else self._begin_download(request)
             if kind != expected_kind:
                 raise AbortError(AbortCode.UNKNOWN_COMMAND)
             return self._segment(kind, request)
         except AbortError as error:
-            return protocol.sdo_frame(protocol.ABORT, self._entry, error.code.to_bytes(4, "little"))
+            return sdo_frames.sdo_frame(sdo_frames.ABORT, self._entry, error.code.to_bytes(4, "little"))
 
     def _begin_upload(self) -> bytes:
         data = self._read(self._entry)
         if 0 < len(data) <= 4:
-            return protocol.expedited_frame(SDO_REPLY_KINDS[UPLOAD], self._entry, data)
-        self._data, self._next_kind = data, protocol.UPLOAD_SEGMENT
-        return protocol.sdo_frame(SDO_REPLY_KINDS[UPLOAD] | SIZED, self._entry, len(data).to_bytes(4, "little"))
+            return sdo_frames.expedited_frame(SDO_REPLY_KINDS[UPLOAD], self._entry, data)
+        self._data, self._next_kind = data, sdo_frames.UPLOAD_SEGMENT
+        return sdo_frames.sdo_frame(SDO_REPLY_KINDS[UPLOAD] | SIZED, self._entry, len(data).to_bytes(4, "little"))
 
     def _begin_download(self, request: bytes) -> bytes:
         if request[0] & EXPEDITED:
-            self._write(self._entry, protocol.expedited_data(request), bool(request[0] & SIZED))
+            self._write(self._entry, sdo_frames.expedited_data(request), bool(request[0] & SIZED))
         else:
-            self._next_kind = protocol.DOWNLOAD_SEGMENT
-        return protocol.sdo_frame(SDO_REPLY_KINDS[DOWNLOAD], self._entry)
+            self._next_kind = sdo_frames.DOWNLOAD_SEGMENT
+        return sdo_frames.sdo_frame(SDO_REPLY_KINDS[DOWNLOAD], self._entry)
 
     def _segment(self, kind: int, request: bytes) -> bytes:
         toggle, self._toggle = self._toggle, self._toggle ^ TOGGLE
         if request[0] & TOGGLE != toggle:
             raise AbortError(AbortCode.TOGGLE_BIT_NOT_ALTERNATED)
-        if kind == protocol.UPLOAD_SEGMENT:
-            reply = protocol.segment_frame(SDO_REPLY_KINDS[kind], toggle, self._data)
-            self._data = self._data[protocol.SEGMENT_BYTES :]
+        if kind == sdo_frames.UPLOAD_SEGMENT:
+            reply = sdo_frames.segment_frame(SDO_REPLY_KINDS[kind], toggle, self._data)
+            self._data = self._data[sdo_frames.SEGMENT_BYTES :]
             self._next_kind = kind if self._data else None
             return reply
-        self._data += protocol.segment_data(request)
+        self._data += sdo_frames.segment_data(request)
         if len(self._data) > _LARGEST_DOWNLOAD:
             raise AbortError(AbortCode.WRONG_LENGTH)
-        if request[0] & protocol.LAST_SEGMENT:
+        if request[0] & sdo_frames.LAST_SEGMENT:
             self._write(self._entry, self._data, True)
         else:
             self._next_kind = kind
@@ -69,7 +71,7 @@ class LssServer:
     def __init__(self, node_id: int, on_store: Callable[[], None]) -> None:
         self._on_store = on_store
         #: The node ID and the bit rate's code: as they are stored, and as LSS has set them.
-        self.stored = (node_id, protocol.BIT_RATES.index(250_000))
+        self.stored = (node_id, BIT_RATES.index(250_000))
         self.boot()
 
     def boot(self) -> None:
@@ -85,9 +87,9 @@ class LssServer:
             self._matched = part + 1 if matches else 0
             if self._matched == 4:
                 self.is_selected = True
-                return protocol.lss_frame(Lss.SELECTED)
+                return lss_frame(Lss.SELECTED)
         elif self.is_selected and (data := self._obey(request, identity, node_id)) is not None:
-            return protocol.lss_frame(command, data)
+            return lss_frame(command, data)
         return None
 
     def _obey(self, request: bytes, identity: Sequence[int], node_id: int) -> bytes | None:
@@ -97,7 +99,7 @@ class LssServer:
                 return b"\1"
             self.pending = request[1], self.pending[1]
         elif command == Lss.BIT_RATE:
-            if request[1] or request[2] >= len(protocol.BIT_RATES):
+            if request[1] or request[2] >= len(BIT_RATES):
                 return b"\1"
             self.pending = self.pending[0], request[2]
         elif command == Lss.STORE:

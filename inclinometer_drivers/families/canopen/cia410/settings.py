@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...core.options import Setting
+from ....core.options import Setting
 
 
 def _direction(name: str, description: str, axis: int) -> Setting:

@@ -4,13 +4,15 @@ import math
 import time
 from collections.abc import Callable
 
-from ...core.device import Counts
-from ...core.errors import InvalidValueError, TwinError
-from ...links.can.link import CanId, CanLink, Frame
-from . import protocol
-from .alarms import Alarms
-from .protocol import DOWNLOAD, SDO_KIND, UPLOAD, Entry, NmtCommand, NmtState
+from ....core.device import Counts
+from ....core.errors import InvalidValueError, TwinError
+from ....links.can.link import CanId, CanLink, Frame
+from . import protocol, sdo_frames
+from .emcy import ErrorState
+from .nmt import BOOT_UP, NmtCommand, NmtState
+from .protocol import Entry
 from .sdo import SdoClient
+from .sdo_frames import DOWNLOAD, SDO_KIND, UPLOAD
 
 #: How long after a second unit's reply the pair still counts as twins.
 _TWIN_MEMORY = 1.5
@@ -29,14 +31,14 @@ class Node:
     def __init__(self, link: CanLink, node_id: int, counts: Counts) -> None:
         self.link, self._counts = link, counts
         self.sdo = SdoClient(link, check_node_id(node_id), counts)
-        self.alarms = Alarms()
+        self.errors = ErrorState()
         #: As of its last heartbeat. None if a boot-up or a command of ours has come since.
         self.state: NmtState | None = None
         self.heartbeat_at = -math.inf
         self.boots = 0
         #: Called at a boot-up, at a sign of a twin, and for an emergency that cannot be read.
         self.on_doubt: Callable[[], None] = lambda: None
-        #: Called when `state` or `alarms` has changed.
+        #: Called when `state` or `errors` has changed.
         self.on_news: Callable[[], None] = lambda: None
         #: Gets the object that another program writes to.
         self.on_foreign_write: Callable[[Entry], None] = lambda entry: None
@@ -93,13 +95,13 @@ class Node:
         register = self.sdo.find(protocol.ERROR_REGISTER)
         if register is None or emergencies != self._emergencies:  # An emergency may be newer than the reply.
             return
-        before = self.alarms.register, self.alarms.status
-        self.alarms.take_register(register)
-        if self.alarms.lacks_cause:
+        before = self.errors.register, self.errors.status
+        self.errors.take_register(register)
+        if self.errors.lacks_cause:
             code = (self.sdo.find(protocol.LATEST_ERROR) or 0) & 0xFFFF
             if emergencies == self._emergencies:
-                self.alarms.take_register(register, code)
-        if before != (self.alarms.register, self.alarms.status):
+                self.errors.take_register(register, code)
+        if before != (self.errors.register, self.errors.status):
             self.on_news()
 
     def _listen(self, *, on: bool) -> None:
@@ -118,21 +120,21 @@ class Node:
             self._counts.bad_frames += 1
             return
         awaited, kind = self.sdo.take(frame), data[0] & SDO_KIND
-        if kind == protocol.SDO_REPLY_KINDS[UPLOAD] and data[0] & protocol.EXPEDITED:
+        if kind == sdo_frames.SDO_REPLY_KINDS[UPLOAD] and data[0] & sdo_frames.EXPEDITED:
             if data[1:4] == protocol.SERIAL.address:
                 self._note_serial_number(data[4:], awaited=awaited)
             if not awaited:
-                self.on_overheard(protocol.entry_in(data), protocol.expedited_data(data))
-        elif kind == protocol.SDO_REPLY_KINDS[DOWNLOAD] and not awaited:
+                self.on_overheard(sdo_frames.entry_in(data), sdo_frames.expedited_data(data))
+        elif kind == sdo_frames.SDO_REPLY_KINDS[DOWNLOAD] and not awaited:
             self.on_doubt()
 
     def _take_foreign_request(self, frame: Frame) -> None:
         """A request comes sooner than its acknowledgement, which a changed PDO could overtake."""
         data = frame.data
         if len(data) == 8 and data[0] & SDO_KIND == DOWNLOAD:
-            self.on_foreign_write(protocol.entry_in(data))
-            if data[0] & protocol.EXPEDITED:
-                self.on_overheard(protocol.entry_in(data), protocol.expedited_data(data))
+            self.on_foreign_write(sdo_frames.entry_in(data))
+            if data[0] & sdo_frames.EXPEDITED:
+                self.on_overheard(sdo_frames.entry_in(data), sdo_frames.expedited_data(data))
 
     def _note_serial_number(self, number: bytes, *, awaited: bool) -> None:
         """A replacement answers once. Twins both answer, so a second reply has another number."""
@@ -143,10 +145,10 @@ class Node:
             self.on_doubt()
 
     def _take_heartbeat(self, frame: Frame) -> None:
-        if frame.data == protocol.BOOT_UP:
+        if frame.data == BOOT_UP:
             self.boots += 1
             self.state = None  # Some makes go on to start themselves.
-            self.alarms.take_register(0)
+            self.errors.take_register(0)
             self.on_doubt()
         elif state := _STATES.get(frame.data):
             before, self.state, self.heartbeat_at = self.state, state, time.monotonic()
@@ -159,5 +161,5 @@ class Node:
             self.on_doubt()
             return
         self._emergencies += 1
-        self.alarms.take_emergency(frame.data)
+        self.errors.take_emergency(frame.data)
         self.on_news()

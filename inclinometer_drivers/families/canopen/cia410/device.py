@@ -4,9 +4,9 @@ import contextlib
 import time
 from collections.abc import Sequence
 
-from ...core import offset_limits
-from ...core.device import Counts, Device
-from ...core.errors import (
+from ....core import offset_limits
+from ....core.device import Counts, Device
+from ....core.errors import (
     CommunicationError,
     DeviceError,
     InclinometerError,
@@ -14,19 +14,21 @@ from ...core.errors import (
     NoReplyError,
     UnsupportedError,
 )
-from ...core.geometry import wrap
-from ...core.options import Values
-from ...core.readings import Identity, Reading
-from ...links.can.link import CanId, CanLink
-from . import protocol
+from ....core.geometry import wrap
+from ....core.options import Values
+from ....core.readings import Identity, Reading
+from ....links.can.link import CanId, CanLink
+from ..stack import protocol, sdo_frames
+from ..stack.identity import NodeIdentity, read_identity
+from ..stack.lss import LssClient
+from ..stack.nmt import NmtCommand, NmtState
+from ..stack.node import Node, check_node_id
+from ..stack.protocol import Entry
+from ..stack.sdo import STORE_TIMEOUT, NoSuchObjectError, SdoAbortError, wait
 from .layout import Definition, Layout, slopes_alone
-from .lss import LssClient
-from .nameplate import Nameplate, read_nameplate
-from .node import Node, check_node_id
+from .objects import REVERSED, AxisEntries
 from .offsets import Offsets
 from .profile import Expected, Profile, read_profile
-from .protocol import REVERSED, AxisEntries, Entry, NmtCommand, NmtState
-from .sdo import STORE_TIMEOUT, NoSuchObjectError, SdoAbortError, wait
 from .settings import FILTERS, SETTINGS
 
 BOOT_TIMEOUT = 5.0
@@ -56,7 +58,7 @@ class Cia410(Device):
         self._node = Node(link, node_id, self.counts)
         self._sdo, self._offsets = self._node.sdo, Offsets(self._node)
         self._kept_zero = [0.0, 0.0]
-        self._nameplate: Nameplate | None = None
+        self._node_identity: NodeIdentity | None = None
         self._profile: Profile | None = None
 
     @property
@@ -67,8 +69,8 @@ class Cia410(Device):
         """It also asks how the sensor gives its angles, so call it again if another program has changed that."""
         if self._node.state is NmtState.STOPPED:  # It would answer nothing.
             self._node.command(NmtCommand.ENTER_PRE_OPERATIONAL)
-        nameplate = read_nameplate(self._node, self._nameplate)
-        profile = read_profile(self._sdo, nameplate, self._expected)
+        node_identity = read_identity(self._node, self._node_identity)
+        profile = read_profile(self._sdo, node_identity, self._expected)
         is_euler = profile.definition is not Definition.PERPENDICULAR
         if is_euler and any(self._offsets.in_sensor(profile, axis) for axis in (0, 1)):
             raise UnsupportedError(
@@ -78,22 +80,22 @@ class Cia410(Device):
         holds_zero = not is_euler and self._offsets.exist(profile)
         self._node.read_emergency_id()
         self._node.refuse_twins()
-        if not holds_zero or nameplate != self._nameplate:
+        if not holds_zero or node_identity != self._node_identity:
             self._offsets.forget_remainders()
-        self._nameplate, self._profile = nameplate, profile
+        self._node_identity, self._profile = node_identity, profile
         self.holds_zero, self.tells_side = holds_zero, profile.tells_side
-        return nameplate.identity
+        return node_identity.identity
 
     def read(self) -> Reading:
         """By SDO, which works whether or not the sensor sends PDOs."""
-        profile, alarms = self._known()[1], self._node.alarms
+        profile, errors = self._known()[1], self._node.errors
         size = profile.pdo.bits // 8
         data = b"".join(self._sdo.read(axis.slope, 1).to_bytes(size, "little") for axis in profile.axes)
         stamp_ns = time.time_ns()
         self._node.read_errors()
         layout = Layout(slopes_alone(self.axes, profile.pdo.bits), profile.resolution, profile.definition)
         angles, status, _ = layout.decode(data, self._offsets.remainders)
-        return Reading(stamp_ns, angles, status | alarms.status, alarms.register)
+        return Reading(stamp_ns, angles, status | errors.status, errors.register)
 
     # The zero and the direction
 
@@ -136,7 +138,7 @@ class Cia410(Device):
 
     def read_filter(self) -> dict[str, float]:
         """The one filter setting that this make has, by its name. Empty if none is known."""
-        known = self._known()[0].make.filter
+        known = self._known()[1].make.filter
         if known is None or (raw := self._sdo.find(known.entry)) is None:
             return {}
         if not known.choices:
@@ -177,7 +179,7 @@ class Cia410(Device):
 
     def set_node_id(self, node_id: int) -> None:
         """Store a node ID that is free, and the other parameters. Then reboot the sensor, and follow it."""
-        old_id, nameplate = self._node.id, self._known()[0]
+        old_id, node_identity = self._node.id, self._known()[0]
         if check_node_id(node_id) == old_id:
             return
         self._refuse_used(node_id)
@@ -187,7 +189,7 @@ class Cia410(Device):
         with contextlib.suppress(NoReplyError):
             self._reboot_as(node_id)
         with contextlib.suppress(CommunicationError):
-            if read_nameplate(self._node) == nameplate:
+            if read_identity(self._node) == node_identity:
                 self._profile = None  # Its PDO has moved too.
                 return
         self._node.move(old_id)
@@ -214,10 +216,10 @@ class Cia410(Device):
             if values[setting.name]:
                 self._filter_write(setting.name, values[setting.name])
 
-    def _known(self) -> tuple[Nameplate, Profile]:
-        while self._nameplate is None or self._profile is None:
+    def _known(self) -> tuple[NodeIdentity, Profile]:
+        while self._node_identity is None or self._profile is None:
             self.identify()
-        return self._nameplate, self._profile
+        return self._node_identity, self._profile
 
     def _lss(self) -> LssClient:
         return LssClient(self._node.link, self._node.id, self._known()[0])
@@ -245,7 +247,7 @@ class Cia410(Device):
             if time.monotonic() > give_up_at:
                 raise NoReplyError(f"no boot-up message from node {node.id}: check its bit rate and its node ID")
             with contextlib.suppress(NoReplyError):  # Bit rate detection needs traffic.
-                request = protocol.sdo_frame(protocol.UPLOAD, protocol.DEVICE_TYPE)
+                request = sdo_frames.sdo_frame(sdo_frames.UPLOAD, protocol.DEVICE_TYPE)
                 node.link.send(CanId(protocol.SDO_REQUEST_BASE + node.id), request)
 
     def _axis_entries(self, axis: int) -> AxisEntries:
@@ -258,11 +260,11 @@ class Cia410(Device):
             raise InvalidValueError(f"this sensor's zero offset must be from -{limit} to {limit} deg, not {degrees:g}")
 
     def _filter_write(self, setting: str, value: float) -> tuple[Entry, int]:
-        nameplate = self._known()[0]
-        known = nameplate.make.filter
+        node_identity, profile = self._known()
+        known = profile.make.filter
         if known is None or known.setting != setting:
             cure = f"use {known.setting}" if known else "no filter is known for it, so use its maker's tool"
-            raise InvalidValueError(f"{setting} must be 0 for this sensor, {nameplate.identity.model}: {cure}")
+            raise InvalidValueError(f"{setting} must be 0 for this sensor, {node_identity.identity.model}: {cure}")
         if not known.choices:
             return known.entry, round(value * known.steps)
         if value not in known.choices:
