@@ -8,9 +8,9 @@ from pathlib import Path
 from ...core.errors import InvalidValueError
 from ...core.options import Option
 from ...core.text import printable
+from ...links import plain_yaml
 from ...links.modbus.options import parity_option
 from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, RegisterRange
-from . import plain_yaml
 from .profile import RANGES, TYPES, Field, Profile, Write, merge
 from .section import Section
 

@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 from inclinometer_drivers.core.errors import InvalidValueError
-from inclinometer_drivers.families.modbus import ModbusSensor, SerialLink, plain_yaml, profile_file
+from inclinometer_drivers.families.modbus import ModbusSensor, SerialLink, profile_file
 from inclinometer_drivers.families.modbus.profile import TYPES, Field, Write
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED, load
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
+from inclinometer_drivers.links import plain_yaml
 from inclinometer_drivers.links.modbus.requests import RegisterRange
 from test.families.modbus.units import MY_PROFILE, saved
 from test.support.processes import inclinometer

@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from ...core.errors import InvalidValueError
-from ...core.text import detect_encoding
+from ..core.errors import InvalidValueError
+from ..core.text import detect_encoding
 
 LARGEST = 16 * 1024
 
