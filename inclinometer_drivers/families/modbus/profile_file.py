@@ -65,9 +65,13 @@ def load(name: str) -> Profile:
             f"give the file's whole path, or one of {', '.join(SHIPPED)}"
         )
     try:
-        return _profile(shipped if shipped in SHIPPED else name, plain_yaml.read(path))
+        return _profile(shipped if shipped in SHIPPED else name, plain_yaml.read(path, 16, spelling=_spelling))
     except InvalidValueError as error:
         raise InvalidValueError(printable(f"profile {name}: {error}")) from error
+
+
+def _spelling(key: str) -> str:
+    return key.strip().lower().replace("-", "_").replace(" ", "_")
 
 
 def _profile(name: str, record: object) -> Profile:

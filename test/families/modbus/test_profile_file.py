@@ -56,7 +56,7 @@ def test_the_shipped_profiles_have_the_factorys_line_and_name_their_evidence():
         "mi": (127, 9600, "even"),
     }
     for path in Path(profile_file.__file__).with_name("profiles").iterdir():
-        assert plain_yaml.read(path)["evidence"]
+        assert plain_yaml.read(path, 16)["evidence"]
     assert load("WitMotion-Precision") == load("witmotion_precision")
 
 
@@ -89,6 +89,7 @@ AS_SAVED = {
     "a code fence": f"```yaml\n{MY_PROFILE}```\n",
     "other spellings": MY_PROFILE.replace("word_order: high_first", "Word order: High-First").replace("int", "INT"),
     "quoted numbers": MY_PROFILE.replace("38400", '"38400"').replace("0.001", "“0.001”"),
+    "single curly quotes": MY_PROFILE.replace("0.001", "\u20180.001\u2019") + "---\n",
     "other numbers": MY_PROFILE.replace("100", "64h").replace("20", "0x14").replace("0.001", "1e-3"),
     "a padded digit": MY_PROFILE.replace("[0, 2]", "[0000, 0002]") + "function: 03",
     "a list with no brackets": MY_PROFILE.replace("[0, 2]", "0, 2"),
@@ -122,6 +123,7 @@ ZERO = "zero:\n  - {register: 20, value: 1}"
         ("baud: 38400", "response_ms: nan", "response_ms must be a number from 0 to 500"),
         ("baud: 38400", "address: 3", "line 4 repeats 'address'"),
         ("baud: 38400", "baud:38400", "is not valid YAML"),
+        ("zero:", "---\nzero:", "line 13 begins a second document"),
         ("angles:", "rates:", "angles is missing"),
         ("  scale: 0.001", "scale: 0.001", "'scale' is not a key: check its indentation"),
         ("[0, 2]", "[0, 1]", "angles.registers overlap at 1: give only the first register of each value"),
