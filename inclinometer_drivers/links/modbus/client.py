@@ -15,10 +15,10 @@ from ...core.errors import (
     TwinError,
     UnsupportedError,
 )
+from ..late_replies import LateReplies
 from ..serial import Line, SerialLink
 from . import requests, rtu
 from .errors import BusyError, ModbusError, UnreachedError
-from .owed import OwedReplies
 from .requests import BROADCAST, RegisterRange, Request
 from .tcp import ModbusTcpLink
 
@@ -60,7 +60,7 @@ class Client:
         self.address = address
         self._traits = traits
         self._counts = counts
-        self._owed = OwedReplies()
+        self._late = LateReplies()
         #: What followed the last reply in the same gulp of input.
         self._surplus = b""
         self._gateway = link if isinstance(link, ModbusTcpLink) else None
@@ -70,10 +70,12 @@ class Client:
 
     def read(self, span: RegisterRange) -> bytes:
         """The registers' bytes, as they are on the wire."""
-        while self._owed.could_pass_for(span):
+        request = requests.read(span)
+        while self._late.expects(request.reply_head):
+            probes = (each for each in map(requests.read, self._traits.probes) if each.reply_head != request.reply_head)
             with contextlib.suppress(ModbusError):
-                self._read_noting_debts(self._owed.best_probe(span, self._traits.probes))
-        return self._read_noting_debts(span)
+                self._ask_in_order(max(probes, key=lambda probe: self._late.position(probe.reply_head)))
+        return self._ask_in_order(request)
 
     def write(self, request: Request) -> bytes:
         """Returns the data of the acknowledgement. A broadcast has none."""
@@ -158,7 +160,7 @@ class Client:
     def _probe(self) -> None:
         """Any reply will do, even a refusal or a late one."""
         with contextlib.suppress(ModbusError):
-            self._read_noting_debts(self._traits.probes[0])
+            self._ask_in_order(requests.read(self._traits.probes[0]))
 
     def _probe_until_not_busy(self) -> None:
         for _ in range(ATTEMPTS - 1):
@@ -167,18 +169,19 @@ class Client:
                 return
         self._probe()
 
-    def _read_noting_debts(self, span: RegisterRange) -> bytes:
+    def _ask_in_order(self, request: Request) -> bytes:
+        """As `ask`, and it notes which replies may still come."""
         if self.through_gateway:  # Its replies are numbered.
-            return self.ask(requests.read(span))
+            return self.ask(request)
         try:
-            data = self.ask(requests.read(span))
+            data = self.ask(request)
         except ModbusError:
-            self._owed.answered(span)
+            self._late.answered(request.reply_head)
             raise
         except BaseException:
-            self._owed.unanswered(span)
+            self._late.unanswered(request.reply_head)
             raise
-        self._owed.answered(span)
+        self._late.answered(request.reply_head)
         return data
 
     def _prepare(self, request: Request) -> _Exchange:
