@@ -18,7 +18,7 @@ def scan(search: Search) -> Iterator[Found]:
     addresses = search.given.get("address") or [FACTORY_ADDRESS, *range(1, 101)]
     link = modbus_link(search.options, Line())
     link.trace = search.trace
-    link.latency /= 2
+    link.halve_margin()
     sweep = Sweep(link, _lines(search), addresses, search.progress)
     with link:
         for address in sweep:

@@ -35,7 +35,7 @@ def scan(search: Search) -> Iterator[Found]:
     addresses = addresses or list(dict.fromkeys([*(profile.address for profile in profiles), *_ADDRESSES]))
     link = modbus_link(search.options, Line())
     link.trace = search.trace
-    link.latency /= 2
+    link.halve_margin()
     sweep = Sweep(link, _lines(search, profiles), addresses, search.progress)
     with link:
         for address in sweep:

@@ -24,3 +24,10 @@ def test_scan_names_twins(stack, clock):
     (found,) = FAMILY.scan(Search(FAMILY.configure(rig.options).options, {"address": [127]}))
     assert not found.usable
     assert "200001 and 7 share address 127" in found.note
+
+
+def test_scan_allows_for_all_of_latency_ms(stack, clock):
+    rig = Rig(stack, "mi", clock=clock)
+    rig.faults.delay = 0.6
+    (found,) = FAMILY.scan(Search(FAMILY.configure(rig.options | {"latency_ms": 600}).options, {"address": [127]}))
+    assert found.identity.serial_number == "200001"

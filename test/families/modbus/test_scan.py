@@ -65,3 +65,10 @@ def test_twins_are_named(stack, clock):
     (found,) = scan(rig.options, address=[80])
     assert not found.usable
     assert "share address 80" in found.note
+
+
+def test_scan_allows_for_all_of_latency_ms(stack, clock):
+    rig = Rig(stack, "modbus", clock=clock)
+    rig.faults.delay = 0.6
+    (found,) = scan(rig.options | {"latency_ms": 600}, address=[80])
+    assert found.sensor == {"address": 80, "profile": "witmotion"}
