@@ -71,6 +71,8 @@ class Link(ABC):
 
     #: False for a stand-in, where readings come by another way.
     carries_readings = True
+    #: Seconds that whoever waits for input adds to the device's own time.
+    latency: float = 0.0
 
     def __init__(self, name: str) -> None:
         self.name = name
@@ -91,6 +93,9 @@ class Link(ABC):
     @abstractmethod
     def idle(self, timeout: float, waker: Waker) -> None:
         """Block for at most `timeout` seconds, until woken, or until unasked input has been handled."""
+
+    def drain(self) -> None:  # noqa: B027 - not every link has such input
+        """Handle the unasked input that is waiting."""
 
     def trouble(self) -> Finding | None:
         """What is wrong with a link that is open."""

@@ -81,6 +81,8 @@ class SerialLink(Link):
         self.stamp_ns = 0
         #: Bytes that no request was waiting for.
         self.stray_bytes = 0
+        #: Gets those bytes, and the bytes of a damaged or foreign reply.
+        self.on_stray: Callable[[bytes], None] = lambda data: None
         #: Gets what arrives during `idle`, or None in place of input that waited too long.
         self.on_input: Callable[[bytes | None], None] | None = None
         self._stream: Stream | None = None
@@ -169,6 +171,8 @@ class SerialLink(Link):
             received = received[-CHUNK:] + chunk
             if echo_due:
                 if (echo_at := received.find(request)) >= 0:
+                    if echo_at:
+                        self.on_stray(received[:echo_at])
                     received, echo_due, self.echoes = received[echo_at + len(request) :], False, True
                 elif (reply_may_equal_request and self.echoes) or request.startswith(received.lstrip(STRAY)):
                     continue
@@ -177,6 +181,7 @@ class SerialLink(Link):
                     self.echoes = False
                 return found[1]
         if received.strip(STRAY):
+            self.on_stray(received)
             raise BadReplyError("a damaged or foreign reply")
         raise NoReplyError("no reply")
 
@@ -194,6 +199,7 @@ class SerialLink(Link):
         dropped, give_up_at = 0, time.monotonic() + silence + self.latency
         while chunk := self._read(self._busy_at + silence - time.monotonic()):
             dropped += len(chunk)
+            self.on_stray(chunk)
             if time.monotonic() > give_up_at:  # A line that never falls silent must not hang us.
                 break
         self.stray_bytes += dropped
@@ -230,9 +236,14 @@ class SerialLink(Link):
         elif timeout > 0:
             if data := self._wait(timeout, waker):
                 self.stray_bytes += len(data)
+                self.on_stray(data)
                 waker.wait(min(timeout, 0.002))  # Noise is then dropped in gulps, not byte by byte.
             else:
                 self._empty_at = time.monotonic()
+
+    def drain(self) -> None:
+        if self.on_input is not None and (data := self._read(0.0)):
+            self.on_input(data if self._is_fresh() else None)
 
     def set_break(self, on: bool) -> None:
         """Hold the transmit line low, or let it go."""
@@ -266,9 +277,12 @@ class SerialLink(Link):
                 self._check_gateway()
             data = self._wait(timeout, waker)
         if data:
-            now = time.monotonic()
-            is_fresh = now - self._empty_at <= MAX_INPUT_AGE and now >= self._backlog_until
-            on_input(data if is_fresh else None)
+            on_input(data if self._is_fresh() else None)
+
+    def _is_fresh(self) -> bool:
+        """Whether what has just been read is known to have come lately."""
+        now = time.monotonic()
+        return now - self._empty_at <= MAX_INPUT_AGE and now >= self._backlog_until
 
     def _wait(self, timeout: float, waker: Waker) -> bytes:
         descriptor = self._open_stream().descriptor
