@@ -26,6 +26,7 @@ class CanopenFacts(Facts):
     serial = False
     example = Example("filter_samples", 50, 70, 300, lambda unit: unit.objects[FILTER] == 50)
     volatile = (("filter_samples", 50),)
+    filters = ({"filter_samples": 41},)
     rig_options = (("axes", 1),)
     zero_parameters = ("zero_offset_deg", "zero_offset_y_deg")
     zero_place = "ram"

@@ -34,7 +34,9 @@ def jn2100(objects=(), name="JN2100", **design):
     """With the values that its EDS file gives, except for `objects`."""
     values = {0x2040: 2, 0x2042: 2, 0x2043: 2, 0x2044: 0, 0x2046: 2, 0x2047: 0} | dict(objects)
     extras = {Entry(index, 0, 1): value for index, value in values.items()}
-    return unit("unsigned_angles", "no_offset_objects", name=name, resolution=100, extras=extras, **design)
+    return unit(
+        "unsigned_angles", "no_offset_objects", name=name, resolution=100, compensated=False, extras=extras, **design
+    )
 
 
 class Script(CanUnit):

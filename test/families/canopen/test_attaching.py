@@ -76,16 +76,19 @@ def test_a_sensor_that_could_be_misread_is_refused_and_left_alone(bus_of, extras
 
 
 @pytest.mark.parametrize(
-    ("vendor", "name", "entry", "setting", "value", "write"),
+    ("vendor", "name", "entry", "setting", "value", "write", "lag"),
     [
-        (IFM, "JD2120", Entry(0x3100, 0, 2), "filter_samples", 250, "2B003100FA000000"),
-        (BAUMER, "GIM700DR", Entry(0x2107, 3, 2), "filter_cutoff_hz", 2.55, "2B072103FF000000"),
-        (DIS, "QG65D", Entry(0x300E, 0, 2), "filter_time_constant_ms", 300, "2B0E30002C010000"),
+        (IFM, "JD2120", Entry(0x3100, 0, 2), "filter_samples", 250, "2B003100FA000000", 1.245),
+        (BAUMER, "GIM700DR", Entry(0x2107, 3, 2), "filter_cutoff_hz", 2.55, "2B072103FF000000", 0.0624),
+        (DIS, "QG65D", Entry(0x300E, 0, 2), "filter_time_constant_ms", 300, "2B0E30002C010000", 0.3),
     ],
 )
-def test_each_make_gets_its_own_filter_object(bus_of, vendor, name, entry, setting, value, write):
+def test_each_make_gets_its_own_filter_object(bus_of, vendor, name, entry, setting, value, write, lag):
     bus = bus_of(unit(vendor=vendor, name=name, extras={entry: 0}))
-    assert Cia410(bus.link()).apply_settings({setting: value})[setting] == value
+    sensor = Cia410(bus.link())
+    assert sensor.filter_lag(sensor.read_settings()) == 0
+    held = sensor.apply_settings({setting: value})
+    assert (held[setting], sensor.filter_lag(held), sensor.compensated) == (value, pytest.approx(lag, abs=1e-4), True)
     assert bus.writes == [write]
 
 

@@ -83,7 +83,7 @@ class Cia410(Device):
         if not holds_zero or node_identity != self._node_identity:
             self._offsets.forget_remainders()
         self._node_identity, self._profile = node_identity, profile
-        self.holds_zero, self.tells_side = holds_zero, profile.tells_side
+        self.holds_zero, self.tells_side, self.compensated = holds_zero, profile.tells_side, profile.make.compensated
         return node_identity.identity
 
     def read(self) -> Reading:
@@ -148,6 +148,10 @@ class Cia410(Device):
     def write_filter(self, setting: str, value: float) -> None:
         value = self.parse_settings({setting: value})[setting]
         self._sdo.write(*self._filter_write(setting, value))
+
+    def filter_lag(self, settings: Values) -> float:
+        known = self._profile and self._profile.make.filter
+        return known.lag(settings[known.setting]) if known and settings.get(known.setting) else 0.0
 
     def read_object(self, index: int, sub_index: int = 0) -> bytes:
         return self._sdo.upload(_checked_entry(index, sub_index))

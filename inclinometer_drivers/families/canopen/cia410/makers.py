@@ -1,14 +1,18 @@
 """The objects that makers add to the profile. One index is a filter on one make and the node ID on another.
 
-So a unit gets a row only if both its vendor ID and its name match. Every fact here is from the maker's own documents.
+So a unit gets a row only if both its vendor ID and its name match.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from ..stack.identity import BAUMER, DIS, IFM, NodeIdentity
 from ..stack.protocol import Entry
 from .layout import Definition
+
+#: Inferred from the event timer that an ifm JD ships with.
+JD_SAMPLE_TIME = 0.01
 
 
 @dataclass(frozen=True)
@@ -16,6 +20,8 @@ class Filter:
     #: The name of the setting that shows it.
     setting: str
     entry: Entry
+    #: From a value of the setting, other than 0, to the seconds by which a slow motion shows late.
+    lag: Callable[[float], float]
     #: Steps of the object in one unit of the setting. Or else the setting's value for each of the object's codes.
     steps: int = 1
     choices: tuple[float, ...] = ()
@@ -27,6 +33,8 @@ class Make:
     #: How its device name, object 1008h, begins.
     name: str = ""
     filter: Filter | None = None
+    #: Whether a gyro keeps acceleration out of its angles.
+    compensated: bool = False
     #: The object that picks the angle definition, and those of its values that can be converted.
     definition: Entry | None = None
     definitions: Mapping[int, Definition] = field(default_factory=dict)
@@ -40,10 +48,15 @@ class Make:
     own_presets: tuple[Entry, ...] = ()
 
 
+def _lag_at_cutoff(hertz: float) -> float:
+    """The makers give no order. The first has the least lag, so this never claims too much."""
+    return 1 / (math.tau * hertz)
+
+
 _JN = Make(
     IFM,
     "JN210",  # The JN2100 and the JN2101 have one manual.
-    Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
+    Filter("filter_cutoff_hz", Entry(0x2043, 0, 1), _lag_at_cutoff, choices=(0.0, 10.0, 5.0, 1.0, 0.5)),
     definition=Entry(0x2044, 0, 1),
     definitions={0: Definition.PERPENDICULAR, 2: Definition.EULER, 3: Definition.EULER_SWAPPED},
     full_turn=Entry(0x2040, 0, 1),
@@ -54,9 +67,15 @@ _JN = Make(
 MAKES = (
     _JN,
     replace(_JN, vendor=0x159, filter=None, other_output=None),  # The manual of firmware 2.0 gives this vendor ID.
-    Make(IFM, "JD2", Filter("filter_samples", Entry(0x3100, 0, 2)), own_presets=(Entry(0x2600), Entry(0x2601))),
-    Make(BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), steps=100)),
-    Make(DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E))),
+    Make(
+        IFM,
+        "JD2",
+        Filter("filter_samples", Entry(0x3100, 0, 2), lambda samples: (samples - 1) / 2 * JD_SAMPLE_TIME),
+        compensated=True,
+        own_presets=(Entry(0x2600), Entry(0x2601)),
+    ),
+    Make(BAUMER, "GIM700DR", Filter("filter_cutoff_hz", Entry(0x2107, 3), _lag_at_cutoff, steps=100), compensated=True),
+    Make(DIS, "QG65D", Filter("filter_time_constant_ms", Entry(0x300E), lambda ms: ms / 1000), compensated=True),
 )
 
 

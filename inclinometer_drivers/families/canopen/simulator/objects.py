@@ -38,6 +38,7 @@ class Design:
     #: What its PDO holds, if the quirks are not to decide that.
     fields: tuple[Field, ...] = ()
     gives_euler_angles: bool = False
+    compensated: bool = True
     vendor: int = 0x69666D
     name: str = "JD2xxx (simulated)"
     #: More objects that can be written, and other values for the usual ones.

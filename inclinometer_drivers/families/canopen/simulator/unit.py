@@ -1,4 +1,4 @@
-"""A simulated CiA 410 inclinometer with one PDO. Its filter setting and its bit rate are kept, but have no effect."""
+"""A simulated CiA 410 inclinometer with one PDO. Its bit rate is kept, but has no effect."""
 
 import math
 import time
@@ -8,15 +8,17 @@ from ....bus.config import BusConfig
 from ....core.geometry import up_vector
 from ....links.can.link import CanId, Frame
 from ....simulation.can import CanUnit
+from ....simulation.filters import Filter, MovingAverage
 from ....simulation.motion import Motion
 from ...family import motion_of
+from ..cia410.makers import JD_SAMPLE_TIME
 from ..cia410.sdo_monitor import GivenPdo
 from ..stack import protocol
 from ..stack.lss import LSS_REPLY_ID, LSS_REQUEST_ID
 from ..stack.nmt import BOOT_UP, NmtCommand, NmtState
 from ..stack.protocol import Entry
 from ..stack.sdo_frames import AbortCode
-from .objects import PDO, AbortError, Design, Objects
+from .objects import FILTER, PDO, AbortError, Design, Objects
 from .servers import LssServer, SdoServer
 
 _BOOT_TIME, _DETECTION_TIME = 0.2, 0.02
@@ -41,6 +43,7 @@ class CanopenUnit(CanUnit):
         super().__init__(motion)
         self.serial_number = serial_number
         self.objects = Objects(design or Design(), self._measure)
+        self.senses.compensated = self.objects.design.compensated
         self.lss = LssServer(node_id, self._store_by_lss)
         self._sdo = SdoServer(self.objects.read, self._write)
         #: When it sends its boot-up message. None once it has.
@@ -66,6 +69,10 @@ class CanopenUnit(CanUnit):
         if self.objects.errors[0] and "stops_on_error" in self.quirks:
             return NmtState.PRE_OPERATIONAL
         return self._commanded or (NmtState.OPERATIONAL if "starts_itself" in self.quirks else NmtState.PRE_OPERATIONAL)
+
+    def low_pass(self) -> Filter | None:
+        samples = self.objects[FILTER]
+        return MovingAverage((samples - 1) * JD_SAMPLE_TIME) if samples > 1 else None
 
     def set_error(self, code: int, register: int, *, announce: bool = True) -> None:
         """Code 0 with register 0 ends it."""
@@ -172,11 +179,10 @@ class CanopenUnit(CanUnit):
             self.stored_writes += 1
 
     def _measure(self) -> Sequence[float]:
-        x, y = self.motion(time.time())
         design = self.objects.design
         if design.axes == 1:
-            return (x,)
-        x, y = max(-90.0, min(x, 90.0)), max(-90.0, min(y, 90.0))
+            return (self.senses.angle(time.time()),)
+        x, y = (max(-90.0, min(angle, 90.0)) for angle in self.senses.angles(time.time()))
         if design.gives_euler_angles:
             _, up_y, up_z = up_vector(x, y)
             return x, math.degrees(math.atan2(up_y, up_z))
