@@ -48,6 +48,22 @@ class Facts:
         """The options that tell the sensor with this number from others on its bus. It counts from 1."""
         return {"address": number}
 
+    #: Sets of options and settings that give its sensor another filter.
+    filters = ()
+
+    def input_value(self, unit, at):
+        """In a mode whose readings come on a topic: the number that a unit gives at this time."""
+        raise NotImplementedError
+
+    # For the availability suite. It finds the modes, the line's speeds and the most sensors in the family's options.
+
+    #: Sets of options that it draws from too, for what else differs between healthy sensors.
+    makes = ({},)
+
+    def paced(self, rate_hz):
+        """The options with which a simulated sensor is read at this rate."""
+        return {"rate_hz": rate_hz}
+
     # For the stateful test.
 
     #: It draws one of these sets of options for each run.

@@ -1,6 +1,8 @@
 """A simulated bus of any family, and the few facts in which the shared suites differ."""
 
+import functools
 import itertools
+import math
 import time
 from concurrent.futures import Future
 
@@ -12,7 +14,9 @@ from inclinometer_drivers.bus.health import link_health, sensor_health
 from inclinometer_drivers.bus.loop import BusLoop
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.links.link import Waker
+from inclinometer_drivers.links.serial import SerialLink
 from inclinometer_drivers.simulation.motion import still
+from inclinometer_drivers.simulation.ports import NetworkPort, PtyPort
 from test.support.facts import facts_of
 from test.support.waiting import wait_until
 
@@ -36,6 +40,22 @@ STEP = 0.04
 EXAMPLES = {family: facts_of(family).example for family in families.NAMES}
 
 
+def option_of(family, name):
+    family = families.load(family)
+    return next((option for option in (*family.bus_options, *family.sensor_options) if option.name == name), None)
+
+
+def modes_of(family):
+    """The options of each way in which a family can be read, by a name for it."""
+    mode = option_of(family, "mode")
+    modes = {name: {"mode": name} for name in mode.choices} if mode else {"default": {}}
+    if "listen" in modes and option_of(family, "resolution_deg"):  # It cannot ask.
+        modes["listen"]["resolution_deg"] = 0.01
+    if option_of(family, "listen_only"):
+        modes["listen"] = {"listen_only": True}
+    return modes
+
+
 def several(family, names):
     """Options for sensors that are each a unit of their own."""
     options = {"sensors": list(names)}
@@ -57,6 +77,9 @@ class Rig:
         self.units, self.unit, self.faults = self.simulator.units, self.simulator.units[0], self.simulator.faults
         for number, unit in enumerate(self.units, 1):
             unit.motion = still(number * ANGLE)
+        if clock and isinstance(getattr(self.simulator, "port", None), NetworkPort):  # The clock serves only ptys.
+            self.simulator.port.release()
+            self.simulator.port = PtyPort()
         self.options = options | self.simulator.options
         self.simulator.add_quirks(quirks)
         if clock:
@@ -68,11 +91,28 @@ class Rig:
         return self.family.driver.create(self.family.configure(self.options | options, self.options.get("sensors")))
 
     def run(self, **options):
-        return Running(self._stack, self.make_driver(**options), self.family, self._clock)
+        return self.run_driver(self.make_driver(**options))
+
+    def run_driver(self, driver, *, active=True):
+        """With a clock, the rig also carries what a pty cannot: a break, and the numbers of an input topic."""
+        if self._clock and isinstance(driver.link, SerialLink):
+            driver.link.set_break = functools.partial(self._carry_break, driver.link)
+        running = Running(self._stack, driver, self.family, self._clock, active=active)
+        if self._clock:
+            running.loop.input_value = lambda at: facts_of(self.family.name).input_value(self.units[0], at)
+        return running
+
+    def _carry_break(self, link, held):
+        SerialLink.set_break(link, held)
+        self.simulator.port.in_break = held
 
 
 class InlineLoop(BusLoop):
     """The bus loop on the test's own thread, for a test that owns the clock. It runs only within `run_for`."""
+
+    #: Gives the number for the driver's input topic, if it has one, at a time on the system clock.
+    input_value = None
+    _input_at = -math.inf
 
     def start(self):
         self._driver.open()
@@ -93,15 +133,20 @@ class InlineLoop(BusLoop):
 
     def run_for(self, seconds):
         until = time.monotonic() + seconds
-        self._driver.longest_wait = seconds
-        while time.monotonic() < until:
+        inputs = self._driver.inputs() if self.input_value else []
+        self._driver.longest_wait = min([seconds, *(source.period for source in inputs)])
+        while (now := time.monotonic()) < until:
+            for source in inputs:
+                if now >= self._input_at + source.period:
+                    self._input_at = now
+                    source.take(self.input_value(time.time()), time.time_ns())
             self._turn()
 
 
 class Running:
     """An active driver on its own thread, as in a node. With a clock, it runs while the test waits for it."""
 
-    def __init__(self, stack, driver, family=None, clock=None):
+    def __init__(self, stack, driver, family=None, clock=None, *, active=True):
         self.driver, self.sensors, self.sensor, self.family = driver, driver.sensors, driver.sensors[0], family
         self.readings = {sensor: [] for sensor in driver.sensors}
         driver.on_reading = lambda sensor, reading: self.readings[sensor].append(reading)
@@ -110,7 +155,8 @@ class Running:
         self._pause = self.loop.run_for if clock else time.sleep
         stack.callback(self.stop)
         self.loop.start()
-        self.loop.call(driver.activate)
+        if active:
+            self.loop.call(driver.activate)
 
     def stop(self):
         self.loop.stop()

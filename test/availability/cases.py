@@ -1,0 +1,114 @@
+"""What real machines vary, and seeded draws from it."""
+
+import bisect
+import math
+import random
+from typing import NamedTuple
+
+from inclinometer_drivers import InvalidValueError, families
+from inclinometer_drivers.core.mounting import RANGES
+from test.support.facts import facts_of
+from test.support.rigs import option_of, several
+
+RATES_HZ = (0.5, 2, 10, 20, 50, 100, 500)
+#: For a family that takes any speed.
+BAUD_RATES = (4800, 9600, 19200, 38400, 115200, 230400)
+#: A CAN bus at 250 kbit/s carries about this many frames a second. The simulated one would carry any number.
+CAN_FRAMES_A_SECOND = 1800
+
+
+def swing(amplitude, hertz, about=0.0):
+    return lambda at: about + amplitude * math.sin(math.tau * hertz * at)
+
+
+def _swing_at(speed, amplitude, about=0.0):
+    return swing(amplitude, speed / amplitude / math.tau, about)
+
+
+#: From the fastest speed allowed and the number of axes, to X over the seconds since the start.
+MOTIONS = {
+    "still": lambda speed, axes: lambda at: 36.0,
+    "level": lambda speed, axes: lambda at: 0.0,
+    "creeping": lambda speed, axes: lambda at: 0.1 * at - 0.8,
+    "through zero": lambda speed, axes: _swing_at(speed / 3, 10.0),
+    "through the wrap": lambda speed, axes: _swing_at(speed / 2, 20.0, about=180.0 if axes == 1 else 0.0),
+    "swinging fast": lambda speed, axes: _swing_at(speed, 45.0),
+    "fastest": lambda speed, axes: (lambda at: speed * at) if axes == 1 else _swing_at(speed, 20.0, about=-30.0),
+}
+
+
+class Shaking(NamedTuple):
+    vibration_deg: float = 0.0
+    noise_deg: float = 0.0
+    #: Without its filter, all of it reaches the readings.
+    filtered: bool = False
+
+
+SHAKINGS = (Shaking(), Shaking(0, 0.02), Shaking(0.5), Shaking(0, 0.5), Shaking(0.35, 0.35, filtered=True))
+
+
+class Case(NamedTuple):
+    family: str
+    #: Those of the bus, and those that every sensor has.
+    options: dict
+    #: One of MOTIONS, or X over time.
+    motion: object = "still"
+    shaking: Shaking = Shaking()
+    #: The adapter passes its input on in bursts, this many seconds apart.
+    latency: float = 0.0
+    sensors: int = 1
+
+    def parameters(self):
+        """As in a parameter file."""
+        if self.sensors == 1:
+            return self.options
+        names = [f"s{number}" for number in range(self.sensors)]
+        of_bus = {option.name for option in families.load(self.family).bus_options}
+        of_each = {f"{name}.{key}": value for name in names for key, value in self.options.items() if key not in of_bus}
+        return of_each | {key: self.options[key] for key in of_bus & self.options.keys()} | several(self.family, names)
+
+
+def draw(family, mode, seed, *, limit):
+    """Cases in which each value of each factor comes at least once. No bus has over `limit` sensors."""
+    facts, chance, baud = facts_of(family), random.Random(f"{family} {mode} {seed}"), option_of(family, "baud")
+    factors = [
+        facts.makes,
+        [{"baud": each} for each in baud.choices or BAUD_RATES] if baud else [{}],
+        [{"axes": 1}, {"axes": 2}] if option_of(family, "axes") else [{}],
+        [{"angle_range": name} for name in RANGES],
+        RATES_HZ,
+        list(MOTIONS),
+        SHAKINGS,
+        [0.0, 0.016],
+        [False, False, True],
+    ]
+    count = max(map(len, factors))
+    columns = [chance.sample((chance.sample(list(values), len(values)) * count)[:count], count) for values in factors]
+    for make, speed, axes, angle_range, rate, motion, shaking, latency, crowded in zip(*columns, strict=True):
+        case = Case(family, mode | speed | axes | angle_range | make, motion, shaking, latency)
+        if crowded:
+            case = case._replace(sensors=_most_sensors(case, limit))
+        if not facts.serial:
+            rate = min(rate, CAN_FRAMES_A_SECOND / 3 / case.sensors)
+        yield case._replace(options=case.options | _paced(family, rate))
+
+
+def _paced(family, rate):
+    options = facts_of(family).paced(rate)
+    if sending := option_of(family, "simulated_rate_hz"):
+        options = {sending.name: max(rate, sending.limits[0])} | options
+    return options
+
+
+def _most_sensors(case, limit):
+    family = families.load(case.family)
+
+    def is_refused(count):
+        parameters = case._replace(sensors=count).parameters()
+        try:
+            family.driver.create(family.configure(parameters, parameters["sensors"]))
+        except InvalidValueError:
+            return True
+        return False
+
+    return 1 + bisect.bisect_left(range(2, limit + 1), True, key=is_refused)
