@@ -1,6 +1,7 @@
 """What the shared suites and the stateful test need to know of a family. Each has `test/families/<name>/facts.py`."""
 
 import importlib
+import math
 from typing import NamedTuple
 
 
@@ -14,10 +15,24 @@ class Example(NamedTuple):
     is_set: object
 
 
+class Neighbour:
+    """Another master, such as a PLC. It reaches the units through the simulator, and the driver hears both sides."""
+
+    def step(self):
+        """Send what is due. Returns the monotonic time at which more is. The test's clock calls it."""
+        return math.inf
+
+    def disturbance(self):
+        """How its traffic has differed, since the last call, from what it has alone with the unit. Empty if not."""
+        raise NotImplementedError
+
+
 class Facts:
     """The defaults suit a polled sensor on a serial line, which stores its settings at once."""
 
     serial = True
+    #: False where a port has one sensor, and so no address, no twin and no echo.
+    shares_its_line = True
     #: False for a sensor that is never asked for anything but its identity.
     answers_requests = True
     has_checksum = True
@@ -77,6 +92,9 @@ class Facts:
     tolerance_deg = 0.05
     #: The longest that a twin can go unnoticed, in seconds.
     twin_unseen = 8.0
+
+    #: Each takes the simulator and a unit, before the driver starts, and gives a Neighbour that uses the unit.
+    neighbours = ()
 
     def serial_number(self, unit):
         """As `Identity` gives it. Empty if the unit has none."""
