@@ -118,6 +118,10 @@ class Mi(Device):
     def read_settings(self) -> Values:
         return decode_settings(self._fetch(protocol.SETTINGS))
 
+    def filter_lag(self, settings: Values) -> float:
+        """An average over the damping time is half that time old."""
+        return float(settings.get("damping_ms", 0)) / 2000
+
     def read_temperature(self) -> float:
         """In degrees Celsius. Firmware before v1.1 raises IllegalRegisterError."""
         return protocol.decode_temperature(self._fetch(protocol.TEMPERATURE))

@@ -1,4 +1,4 @@
-"""A simulated MI. Its damping time is kept, but does not damp."""
+"""A simulated MI."""
 
 import struct
 import time
@@ -7,6 +7,7 @@ from ...links.modbus import rtu
 from ...links.modbus.errors import ILLEGAL_FUNCTION, ILLEGAL_REGISTER
 from ...links.modbus.requests import READ_HOLDING, WRITE_ONE
 from ...links.serial import Line
+from ...simulation.filters import MovingAverage
 from ...simulation.modbus import ModbusUnit, refusal
 from ...simulation.motion import Motion
 from ...simulation.serial import Answer, SerialSimulator
@@ -44,6 +45,9 @@ class MiUnit(ModbusUnit):
         self._low_words = {Register.ANGLE_LOW: 0, Register.OFFSET_LOW: 0}
         #: By register: the other half of a 32-bit value, of which one half has been read.
         self._latched: dict[int, int] = {}
+
+    def low_pass(self) -> MovingAverage:
+        return MovingAverage(self.words[Register.DAMPING] / 1000)
 
     def answer(self, address: int, function: int, data: bytes) -> Answer | None:
         delay = protocol.response_time(self.line)
@@ -123,5 +127,5 @@ class MiUnit(ModbusUnit):
         return b"\x00"
 
     def _measure(self) -> int:
-        angle = self.motion(time.time())[0]
+        angle = self.senses.angle(time.time())
         return round((-angle if self.words[Register.DIRECTION] else angle) * 1000) % 360000

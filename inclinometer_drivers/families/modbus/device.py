@@ -11,7 +11,7 @@ from ...core.errors import DeviceError, InvalidValueError, NoReplyError, Unsuppo
 from ...core.geometry import elevations, wrap
 from ...core.kept_zero import KEPT_ZERO_SETTINGS, KeptZeroDevice
 from ...core.mounting import Mounting
-from ...core.options import Option, Setting
+from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status, Vector
 from ...links.serial import SerialLink
 from . import profile_file
@@ -45,7 +45,8 @@ class ModbusSensor(KeptZeroDevice):
         self.link = link
         self.profile = profile if isinstance(profile, Profile) else profile_file.load(os.fspath(profile))
         self.address: int = ADDRESS.parse(address) or self.profile.address
-        self.tells_side = self.profile.euler
+        self.tells_side, self.compensated = self.profile.euler, self.profile.compensated
+        self._lag = self.profile.lag
         self.registers = Registers(link, self.profile, self.address, self.counts)
         self.own_zero = OwnZero(self.profile)
         self.agreement = Agreement()
@@ -67,6 +68,7 @@ class ModbusSensor(KeptZeroDevice):
         """These sensors do not say what they are, so the model is the profile's."""
         self.registers.require_one_device()
         self._read_own_zero()
+        self._lag = self._read_lag()
         blocks = self.registers.settle_poll()
         if self.profile.look_alike and self.agreement.reached and self._fits_look_alike(blocks):
             self.agreement = Agreement()
@@ -127,7 +129,10 @@ class ModbusSensor(KeptZeroDevice):
 
     def holds_the_same(self) -> bool:
         """Whether its zero reference and its watched registers are as they were."""
-        return self.own_zero.is_in(*self.registers.read_references_and_watched())
+        return self.own_zero.is_in(*self.registers.read_references_and_watched()) and self._read_lag() == self._lag
+
+    def filter_lag(self, settings: Values) -> float:
+        return self._lag
 
     def set_zero(self) -> None:
         """Sends the profile's zero sequence once, and checks the result."""
@@ -158,6 +163,10 @@ class ModbusSensor(KeptZeroDevice):
 
     def _read_own_zero(self) -> None:
         self.unasked_change = self.own_zero.update(*self.registers.read_references_and_watched()) or self.unasked_change
+
+    def _read_lag(self) -> float:
+        found = values_in(self.profile.filter_lag, self.registers.completed({}, spans_of(self.profile.filter_lag)))
+        return self.profile.lag + sum(milliseconds / 1000 for milliseconds in found if 0 < milliseconds < math.inf)
 
     def _has_agreed(self, up: Vector, acceleration: Vector | None, rates: Vector | None, blocks: Blocks) -> bool:
         if acceleration and (self.agreement.reached or not self._fits_look_alike(blocks)):

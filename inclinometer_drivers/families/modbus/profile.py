@@ -100,6 +100,11 @@ class Profile:
     temperature: tuple[Field, ...]
     acceleration: tuple[Field, ...]
     rates: tuple[Field, ...]
+    #: How late a slow motion shows: a fixed time, plus the milliseconds that a filter's register gives.
+    lag: float
+    filter_lag: tuple[Field, ...]
+    #: Whether a gyro takes the machine's acceleration out of the angles.
+    compensated: bool
 
     #: What the sensor's own zero subtracts from each angle.
     zero_reference: tuple[Field, ...]

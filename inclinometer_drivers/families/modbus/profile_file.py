@@ -14,7 +14,8 @@ from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE
 from .profile import RANGES, TYPES, Field, Profile, Write, merge
 from .section import Section
 
-VERSION = 1
+#: Version 2 only added keys, so files of version 1 are read by the same rules.
+VERSION = 2
 
 _FOLDER = Path(__file__).with_name("profiles")
 SHIPPED = tuple(sorted(path.stem for path in _FOLDER.glob("*.yaml")))
@@ -29,6 +30,8 @@ _PARITY = parity_option("none")
 _FUNCTION = Option("function", int, "", READ_HOLDING, choices=(READ_HOLDING, READ_INPUT))
 _GAP = Option("gap_ms", float, "", 0.0, "ms", (0, 500))
 _RESPONSE = Option("response_ms", float, "", 10.0, "ms", (0, 500))
+_LAG = Option("lag_ms", float, "", 0.0, "ms", (0, 60_000))
+_COMPENSATED = Option("compensated", bool, "", False)
 _LOOK_ALIKE = Option("look_alike", str, "", choices=SHIPPED)
 
 _REGISTERS = Option("registers", int, "", limits=(0, _REGISTER_COUNT - 1))
@@ -48,6 +51,7 @@ _PAUSE = Option("pause_ms", float, "", 0.0, "ms", (0, 2000))
 KEYS = (
     *("version", "model", "evidence", "address", "baud", "parity", "function", "gap_ms", "response_ms", "angles"),
     *("temperature", "acceleration", "rates", "zero_reference", "watch", "zero", "save", "look_alike"),
+    *("lag_ms", "compensated"),
 )
 FIELD_KEYS = ("registers", "type", "word_order", "scale", "bias", "function")
 ANGLE_KEYS = (*FIELD_KEYS, "definition", "range", "invalid")
@@ -112,6 +116,9 @@ def _profile(name: str, record: object) -> Profile:
         temperature=optional("temperature", 1),
         acceleration=optional("acceleration", 3),
         rates=optional("rates", 3),
+        lag=0.0 if top.has_part("lag_ms") else top.value(_LAG) / 1000,
+        filter_lag=optional("lag_ms", 1) if top.has_part("lag_ms") else (),
+        compensated=top.value(_COMPENSATED),
         zero_reference=optional("zero_reference", len(angles)),
         watch=_watch(top.part("watch", ("registers", "function")), function) if "watch" in top else (),
         zero=tuple(map(_write, top.parts("zero", WRITE_KEYS, _MOST_STEPS))),
@@ -124,9 +131,9 @@ def _check_version(record: object) -> None:
     """Before the keys, since a later version may have others."""
     if not isinstance(record, dict) or "version" not in record:
         raise InvalidValueError(f"version is missing: start the file with `version: {VERSION}`")
-    if record["version"] not in (f"{VERSION}", f"{VERSION}.0"):
+    if record["version"] not in ("1", "1.0", "2", "2.0"):
         raise InvalidValueError(
-            f"version is {str(record['version'])[:20]!r}, but this release reads {VERSION}: correct it, or upgrade"
+            f"version is {str(record['version'])[:20]!r}, but this release reads 1 and {VERSION}: upgrade"
         )
 
 

@@ -45,6 +45,9 @@ class Section:
     def error(self, key: str, problem: str) -> InvalidValueError:
         return InvalidValueError(f"{self.label(key)} {problem}")
 
+    def has_part(self, key: str) -> bool:
+        return isinstance(self._record.get(key), dict)
+
     def part(self, key: str, keys: Sequence[str]) -> "Section":
         return Section(self.label(key), self._record[key], keys)
 

@@ -6,23 +6,22 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
-from ...core.geometry import up_vector, wrap
+from ...core.geometry import wrap
 from ...core.readings import Vector
 from ...links.modbus import rtu
 from ...links.modbus.errors import ILLEGAL_FUNCTION, ILLEGAL_REGISTER
 from ...links.modbus.requests import MOST_READ, READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE
 from ...links.serial import Line
+from ...simulation.filters import MovingAverage
 from ...simulation.modbus import ModbusUnit, refusal
 from ...simulation.motion import Motion
 from ...simulation.serial import Answer, SerialSimulator
-from .profile import Field, Profile, Write, spans_of
+from .profile import GRAVITY, Field, Profile, Write, spans_of
 
 __all__ = ["ProfileUnit", "SerialSimulator"]
 
 #: The share of its profile's response time that it takes.
 _PROMPTNESS = 0.25
-#: Rates come from two attitudes that are this many seconds apart.
-_MOMENT = 0.01
 
 
 class ProfileUnit(ModbusUnit):
@@ -34,6 +33,9 @@ class ProfileUnit(ModbusUnit):
         self.line = line or Line(profile.baud, profile.parity)
         self.temperature_c = 24.12
         self.face_down = False
+        self.senses.compensated = profile.compensated
+        #: In seconds. A filter that has a register starts as an MI's does.
+        self.lag = 0.5 if profile.filter_lag else profile.lag
         #: What it subtracts from each angle after a reboot.
         self.stored_reference = (0.0,) * len(profile.angles)
         #: Words that override what it would send, by function and register.
@@ -44,6 +46,9 @@ class ProfileUnit(ModbusUnit):
         super().boot()
         self.reference = self.stored_reference
         self._last_writes: deque[bytes] = deque(maxlen=max(len(self.profile.zero), len(self.profile.save)))
+
+    def low_pass(self) -> MovingAverage:
+        return MovingAverage(2 * self.lag)
 
     def answer(self, address: int, function: int, data: bytes) -> Answer | None:
         if function in (READ_HOLDING, READ_INPUT) and len(data) == 4:
@@ -100,10 +105,13 @@ class ProfileUnit(ModbusUnit):
         groups: list[tuple[Sequence[Field], Sequence[float]]] = [
             (profile.zero_reference, self.reference),
             (profile.temperature, [self.temperature_c]),
+            (profile.filter_lag, [1000 * self.lag]),
             (profile.angles, sent),
         ]
         if profile.acceleration or profile.rates:
-            groups += [(profile.acceleration, self._up(now)), (profile.rates, self._rates(now))]
+            acceleration = [part / GRAVITY for part in self._on_its_side(self.senses.acceleration(now))]
+            rates = [-rate if self.face_down else rate for rate in self._on_its_side(self.senses.rates(now))]
+            groups += [(profile.acceleration, acceleration), (profile.rates, rates)]
         words = {(span.function, register): 0 for span in profile.watch for register in range(span.first, span.end)}
         for fields, values in groups:
             for field, value in zip(fields, values, strict=False):
@@ -113,15 +121,13 @@ class ProfileUnit(ModbusUnit):
 
     def _angles(self, now: float) -> tuple[float, ...]:
         """As its profile defines them, before its zero."""
+        if len(self.profile.angles) == 1:
+            return (wrap(self.senses.angle(now)),)
         if not self.profile.euler:
-            return tuple(map(wrap, self.motion(now)[: len(self.profile.angles)]))
-        x, y, z = self._up(now)
+            return tuple(map(wrap, self.senses.angles(now)))
+        x, y, z = self._on_its_side(self.senses.up(now))
         return math.degrees(math.atan2(y, z)), math.degrees(-math.asin(x))
 
-    def _up(self, now: float) -> Vector:
-        return up_vector(*self.motion(now), self.face_down)
-
-    def _rates(self, now: float) -> list[float]:
-        """Those of the shortest turn, in degrees a second. Up turns the other way than the sensor does."""
-        (a, b, c), (x, y, z) = self._up(now), self._up(now - _MOMENT)
-        return [math.degrees(part) / _MOMENT for part in (b * z - c * y, c * x - a * z, a * y - b * x)]
+    def _on_its_side(self, vector: Vector) -> Vector:
+        """Face down, it is the mirror image of a sensor that lies face up."""
+        return vector[0], vector[1], -vector[2] if self.face_down else vector[2]

@@ -4,6 +4,7 @@ from test.support.facts import Example, Facts
 
 class MiFacts(Facts):
     example = Example("damping_ms", 250, 7, 1, lambda unit: unit.words[4] == 250)
+    filters = ({"damping_ms": 200},)
     services = ("set_baud", "set_address")
     scan_options = (("address", 127),)
 

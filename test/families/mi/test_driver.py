@@ -5,6 +5,7 @@ import time
 import pytest
 
 from inclinometer_drivers import DeviceError, InvalidValueError, NoReplyError, Status
+from inclinometer_drivers.bus.info import describe
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.mi import BROADCAST, Line, Mi, SerialLink, protocol
 from inclinometer_drivers.families.mi.simulator import MiUnit
@@ -211,3 +212,11 @@ def test_another_kind_of_modbus_device_is_refused(stack):
     miss_vendor_requests(rig.unit, math.inf)
     rig.run(damping_ms=50).wait_for(Level.ERROR, "not an MI")
     assert rig.unit.stored_writes == 0
+
+
+def test_the_lag_is_half_the_damping_time(stack, clock):
+    running = Rig(stack, "mi", clock=clock).run()
+    running.next()
+    assert describe(running.sensor).lag == 0.5
+    running.change(damping_ms=100)
+    assert describe(running.sensor).lag == 0.05

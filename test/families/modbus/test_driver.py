@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from inclinometer_drivers.bus.info import describe
 from inclinometer_drivers.core.errors import DeviceError, InvalidValueError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.core.readings import Status
@@ -14,7 +15,7 @@ from inclinometer_drivers.families.modbus.family import FAMILY
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED
 from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.simulation.motion import still
-from test.families.modbus.units import Tap, saved
+from test.families.modbus.units import MY_PROFILE, Tap, saved
 from test.support.rigs import Rig, Running
 
 MIXED = {"sensors": ["cab", "boom"], "cab.profile": "witmotion", "boom.profile": "mi", "parity": "none"}
@@ -274,3 +275,20 @@ def test_the_mi_profile_suits_the_mi_familys_simulator(stack, clock, direction):
     running.do("set_zero")
     assert angles(running) == (0,)
     assert (rig.unit.offset % 360_000, rig.unit.stored_writes) == (-sign * 36_000 % 360_000, 1)
+
+
+@pytest.mark.parametrize(("key", "lag"), [("", 0), ("lag_ms: 90", 0.09)])
+def test_a_profile_states_its_lag(stack, clock, tmp_path, key, lag):
+    running = tilted(stack, clock, profile=saved(tmp_path, MY_PROFILE + key)).run()
+    running.next()
+    assert describe(running.sensor).lag == lag
+
+
+def test_the_lag_follows_the_filters_register(stack, clock):
+    rig = tilted(stack, clock, profile="mi")
+    running = rig.run()
+    running.next()
+    assert describe(running.sensor).lag == 0.5
+    rig.unit.forced = {(3, 4): 200}
+    running.wait(lambda: (info := describe(running.sensor)) and info.lag == 0.1)
+    assert angles(running) == (20,)

@@ -110,8 +110,8 @@ ZERO = "zero:\n  - {register: 20, value: 1}"
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version: 1\n", "", "version is missing: start the file with `version: 1`"),
-        ("version: 1", "version: 2\nnew_key: 1", "version is '2', but this release reads 1"),
+        ("version: 1\n", "", "version is missing: start the file with `version: 2`"),
+        ("version: 1", "version: 3\nnew_key: 1", "version is '3', but this release reads 1 and 2"),
         ("My sensor", "", "model has no value"),
         ("My sensor", "[a, b]", "model must be one line of text"),
         ("address", "adress", "'adress' is not a key: check its indentation, or did you mean address?"),

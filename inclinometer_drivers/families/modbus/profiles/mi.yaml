@@ -1,4 +1,4 @@
-version: 1
+version: 2
 model: Megatron MI
 evidence: >
   From Megatron's MI Modbus Communication User Guide 1.4. The word order is that of Rubin Observatory's driver for
@@ -16,6 +16,10 @@ temperature:
   register: 7
   type: int16
   scale: 0.01
+lag_ms:
+  register: 4
+  type: uint16
+  scale: 0.5  # half the time that it averages for
 zero_reference:
   register: 2
   type: int32

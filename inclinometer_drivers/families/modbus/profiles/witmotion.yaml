@@ -1,4 +1,4 @@
-version: 1
+version: 2
 model: WitMotion
 evidence: >
   For the WT901C485, from WitMotion's WitStandardModbus_WT901C485 sources and a reply captured from a real unit
@@ -7,6 +7,7 @@ evidence: >
 address: 0x50
 baud: 9600
 parity: none
+compensated: true
 # A precision unit answers the same read, and near level its angles would pass for these.
 look_alike: witmotion_precision
 angles:

@@ -1,4 +1,4 @@
-version: 1
+version: 2
 model: WitMotion precision
 evidence: >
   For the HWT9053 and HWT9073, from WitMotion's WitHighModbus_HWT9073485 sources. The factory's speed is unconfirmed.
@@ -6,6 +6,7 @@ evidence: >
 address: 0x50
 baud: 9600
 parity: none
+compensated: true
 angles:
   registers: [0x3D, 0x3F]
   definition: euler
