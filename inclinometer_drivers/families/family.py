@@ -17,7 +17,8 @@ from ..core.mounting import RANGES
 from ..core.options import Option, Setting, Use, Values
 from ..core.readings import Identity, Reading
 from ..links.link import Trace
-from ..simulation.motion import MOTIONS, Motion, parse_motion
+from ..simulation.options import SIMULATION_OPTIONS
+from ..simulation.options import motion_of as motion_of
 from .checking import Inference
 
 if TYPE_CHECKING:
@@ -111,18 +112,8 @@ def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tu
             live=True,
             uses=Use.NODE_ONLY,
         ),
-        Option(
-            "simulated_motion",
-            str,
-            f"When simulated: {', '.join(MOTIONS)}, or degrees as X or X/Y.",
-            "sway",
-            uses=Use.CONNECT | Use.SIM,
-        ),
+        *SIMULATION_OPTIONS,
     )
-
-
-def motion_of(sensor: SensorConfig) -> Motion:
-    return parse_motion(sensor.options["simulated_motion"])
 
 
 @dataclass(frozen=True)
