@@ -232,7 +232,7 @@ class Driver(ABC, Generic[L, D]):
 
     def measure(self, sensor: Sensor[D]) -> Reading:
         """A present reading, as the device gives it, to work a zero out from."""
-        return sensor.device.counts.attempt(sensor.device.read)
+        return sensor.device.counts.attempt(sensor.device.measure)
 
     def reachable_rate(self) -> float:
         """The most readings a second that the line and the devices allow each sensor."""

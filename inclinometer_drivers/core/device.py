@@ -66,6 +66,10 @@ class Device(ABC):
     def read(self) -> Reading:
         """Ask for one reading, once."""
 
+    def measure(self) -> Reading:
+        """As `read`, but without a zero that is kept outside the device."""
+        return self.read()
+
     @abstractmethod
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         """Make the present position read these angles, one for each axis."""

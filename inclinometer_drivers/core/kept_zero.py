@@ -5,8 +5,10 @@ from typing import Any, ClassVar
 
 from . import offset_limits
 from .device import Device
-from .errors import UnsupportedError
+from .errors import DeviceError
+from .mounting import Mounting
 from .options import Setting, Values
+from .readings import Reading
 
 
 def kept_setting(name: str, description: str, limit: float = 360, *, step: float = 0.001, sign: int = 1) -> Setting:
@@ -36,7 +38,7 @@ KEPT_ZERO_SETTINGS = (
 
 
 class KeptZeroDevice(Device):
-    """Its readings are as measured, and the driver applies the zero to them."""
+    """A family gives `measure`. The driver applies the zero to that, and `read` does the same for the API."""
 
     settings: ClassVar[tuple[Setting, ...]] = KEPT_ZERO_SETTINGS
     holds_zero = False
@@ -44,6 +46,12 @@ class KeptZeroDevice(Device):
     def __init__(self) -> None:
         super().__init__()
         self.kept_zero: Values = {}
+        #: Whether the zero position is face down, for `read`. A node takes that from `upside_down`.
+        self.zeroed_face_down = False
+
+    def read(self) -> Reading:
+        measured = self.measure()
+        return self._mounting(self.zeroed_face_down).apply(measured)
 
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
@@ -53,4 +61,21 @@ class KeptZeroDevice(Device):
         return offset_limits.for_axes(self.axes)
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
-        raise UnsupportedError("this device cannot hold a zero: a node keeps one for it")
+        """The zero lasts as long as this object."""
+        measured = self.counts.attempt(self.measure)
+        if not measured.valid:
+            raise DeviceError(f"the present reading is not valid ({measured.status.name}); clear that first")
+        mounting = self._mounting(measured.face_down)
+        offsets = mounting.offsets_for(measured, mounting.to_device(angles_deg, self.axes))
+        self.apply_settings({s.name: s.zero_sign * offset for s, offset in zip(self._zero, offsets, strict=False)})
+        self.zeroed_face_down = measured.face_down
+
+    @property
+    def _zero(self) -> list[Setting]:
+        return [setting for setting in self.settings if setting.zero_sign][: self.axes]
+
+    def _mounting(self, face_down: bool) -> Mounting:
+        mounting = Mounting({"angle_range": "signed", "upside_down": face_down})
+        offsets = [setting.zero_sign * setting.read(self) for setting in self._zero]
+        mounting.use_zero(offsets, self._zero[0].step, added_by_device=False, tells_side=self.tells_side)
+        return mounting
