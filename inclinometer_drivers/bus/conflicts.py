@@ -48,7 +48,8 @@ class ConflictDetector:
         self._steps: list[float] = []
         self._at, self._interval = -math.inf, math.inf
         self._miss = 0.0
-        self._was_surprised = False
+        #: Whether the last reading missed its course.
+        self.was_surprised = False
         self._to_hold_back = 0
 
     def in_conflict(self, now: float) -> bool:
@@ -79,7 +80,7 @@ class ConflictDetector:
             verdict = EXPECTED
         else:
             verdict = self._judge_surprise(miss, tolerance, steps_before, now)
-        self._was_surprised = verdict is not EXPECTED
+        self.was_surprised = verdict is not EXPECTED
         if self._to_hold_back:
             self._to_hold_back -= 1
             verdict = Verdict.JUMP
@@ -89,7 +90,7 @@ class ConflictDetector:
         reach = _HARDEST_ACCELERATION * self._interval**2
         is_jump = miss > _SUDDEN_SHAKE_DEG + reach
         pairs = zip(self._steps, steps_before, strict=False)
-        is_back = self._was_surprised and all(abs(wrap(back + there)) <= tolerance for back, there in pairs)
+        is_back = self.was_surprised and all(abs(wrap(back + there)) <= tolerance for back, there in pairs)
         # To go there and back, a machine needs four times the acceleration that takes it there.
         if is_jump or (is_back and miss > max(_CLOSEST_TWINS_DEG, reach / 4)):
             self._signs = self._signs + 1 if now < self._signs_until else 1

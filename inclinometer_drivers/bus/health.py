@@ -94,7 +94,8 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
         return [Finding(Level.ERROR, "no readings are arriving: check the cable, the mode and the rate"), *findings]
     if reading is None:
         return [Finding(Level.WARN, "waiting for the first reading"), *findings]
-    findings += [finding for flag, finding in _FLAG_FINDINGS.items() if reading.status & flag]
+    flags = reading.status & ~Status.DEGRADED if reading.stddev_deg else reading.status
+    findings += [finding for flag, finding in _FLAG_FINDINGS.items() if flags & flag]
     return [Finding(Level.OK, "measuring"), *findings, *filter(None, [_overload(driver) or _slow(driver, sensor)])]
 
 

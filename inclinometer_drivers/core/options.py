@@ -114,11 +114,13 @@ class Setting(Option):
     zero_sign: int = 0
     #: Whether another value gives another angle, as a direction or a resolution does.
     scales_angle: bool = False
+    #: For a direction that the device applies before it adds a zero: the name of that zero's setting.
+    reverses: str = ""
     live: bool = True
 
     @property
     def bears_on_angle(self) -> bool:
-        return bool(self.zero_sign) or self.scales_angle
+        return bool(self.zero_sign) or self.scales_angle or bool(self.reverses)
 
     def rounded(self, value: Any) -> Any:
         """What the device can hold. Rounding once keeps `same` and the write from disagreeing over a half step."""

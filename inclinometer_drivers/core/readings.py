@@ -22,7 +22,7 @@ class Status(enum.IntFlag):
 #: The flags that leave a reading valid.
 HARMLESS = Status.WARMING_UP | Status.FACE_DOWN
 # Plain numbers, since every reading is tested and enums are slow.
-_HARMFUL_BITS, _FACE_DOWN = ~int(HARMLESS), int(Status.FACE_DOWN)
+_HARMFUL_BITS, _FACE_DOWN, _DEGRADED = ~int(HARMLESS), int(Status.FACE_DOWN), int(Status.DEGRADED)
 _OK = Status.OK
 
 Vector = tuple[float, float, float]
@@ -40,13 +40,13 @@ class Reading:
     #: About and along the sensor's x, y and z axes (REP 103), where it measures them.
     angular_velocity_deg_s: Vector | None = None
     acceleration_m_s2: Vector | None = None
-    #: The least standard deviation of these angles, where the sensor says that they are worse than usual.
+    #: The error that comes on top of the usual one. A DEGRADED reading that states it is valid.
     stddev_deg: float = 0.0
 
     @property
     def valid(self) -> bool:
         """Whether the angles can be trusted. Warming up and lying face down leave them valid."""
-        return self.status is _OK or not int(self.status) & _HARMFUL_BITS
+        return self.status is _OK or not int(self.status) & _HARMFUL_BITS & ~(_DEGRADED if self.stddev_deg else 0)
 
     @property
     def face_down(self) -> bool:

@@ -32,7 +32,7 @@ class Messages:
         rotation = message.orientation
         rotation.x, rotation.y, rotation.z, rotation.w = orientation(angles, self.axis, reading.face_down)
         measured = (self.axis,) if len(angles) == 1 else ("roll", "pitch")
-        variance = max(self._variance, math.radians(reading.stddev_deg) ** 2)
+        variance = self._variance + math.radians(reading.stddev_deg) ** 2
         for index, axis in enumerate(AXES):
             message.orientation_covariance[4 * index] = variance if axis in measured else UNMEASURED_VARIANCE
 
