@@ -13,16 +13,16 @@ from .verb import Verb, add_connection, add_format
 
 
 def action_verbs(families: Iterable[Family]) -> list[Verb]:
-    """Families that have an action of one name share its verb. The first of them gives the help's example."""
+    """Families that have an action of one name share its verb."""
     verbs: dict[str, Verb] = {}
     for family in families:
         for action in family.actions:
             if action.is_verb and action.name not in verbs:
-                verbs[action.name] = _verb(action, family)
+                verbs[action.name] = _verb(action)
     return list(verbs.values())
 
 
-def _verb(first: Action, example_family: Family) -> Verb:
+def _verb(first: Action) -> Verb:
     def action_of(family: Family) -> Action:
         return family.action(first.name) or first
 
@@ -35,7 +35,7 @@ def _verb(first: Action, example_family: Family) -> Verb:
     return Verb(
         first.name.replace("_", "-"),
         first.summary,
-        " ".join(filter(None, [example_family.name, first.example, example_family.example])),
+        lambda family: f"{action_of(family).example} {family.example}".strip(),
         lambda arguments: _run(action_of(arguments.family), arguments),
         add_arguments,
         lambda family: family.action(first.name) is not None,

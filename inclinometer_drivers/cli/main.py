@@ -13,12 +13,14 @@ from .. import __version__, families
 from ..bus.process import fill_standard_streams, stop_signals
 from ..core.errors import InclinometerError
 from ..core.text import printable
+from ..families.family import Family
 from .action_verbs import action_verbs
 from .verb import Verb
 
 #: The families' actions come between these in the help.
 _FIRST_VERBS = ("scan", "read", "watch", "info", "get", "set", "zero")
 _LAST_VERBS = ("backup", "restore", "decode", "sim", "demo")
+_HELP = {"-h", "--help"}
 _INTERRUPTED = 128 + signal.SIGINT
 
 
@@ -38,7 +40,7 @@ def verbs(family_names: Sequence[str] = families.NAMES) -> list[Verb]:
 def _families_needed(words: Sequence[str]) -> Sequence[str]:
     """A well-formed command loads the one family that it names. Help and errors list them all."""
     named = [name for name in words[1:2] if name in families.NAMES]
-    if named and not {"-h", "--help"}.intersection(words):
+    if named and not _HELP.intersection(words):
         family = families.load(named[0])
         if any(verb.name == words[0] and verb.supports and verb.supports(family) for verb in verbs(named)):
             return named
@@ -52,25 +54,35 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
     choices = parser.add_subparsers(required=True, metavar="VERB")
     family_names = _families_needed(words)
     for verb in verbs(family_names):
-        verb_parser = _add_parser(choices, verb.name, verb.summary, verb)
-        verb_parser.set_defaults(verb=verb.name, run=verb.run)
-        if verb.supports is None:
+        supported = list(filter(verb.supports, map(families.load, family_names))) if verb.supports else []
+        verb_parser = _add_parser(choices, verb.name, verb.summary, verb, next(iter(supported), None))
+        verb_parser.set_defaults(verb=verb.name, run=verb.run, family=None)
+        if verb.name not in words[:1]:
+            continue
+        following = words[1] if len(words) > 1 else "--help"
+        is_optional = bool(verb.example_without_family) and following.startswith("-")
+        if is_optional or not supported:
             verb.add_arguments(verb_parser, None)
-        elif verb.name in words[:1]:
-            family_choices = verb_parser.add_subparsers(required=True, metavar="FAMILY")
-            for family in filter(verb.supports, map(families.load, family_names)):
-                family_parser = _add_parser(family_choices, family.name, family.title, verb)
+        if supported and (not is_optional or following in _HELP):
+            family_choices = verb_parser.add_subparsers(required=not is_optional, metavar="FAMILY")
+            for family in supported:
+                family_parser = _add_parser(family_choices, family.name, family.title, verb, family)
                 family_parser.set_defaults(family=family)
                 verb.add_arguments(family_parser, family)
     return parser
 
 
-def _add_parser(choices: "argparse._SubParsersAction[_Parser]", name: str, summary: str, verb: Verb) -> _Parser:
+def _add_parser(
+    choices: "argparse._SubParsersAction[_Parser]", name: str, summary: str, verb: Verb, family: Family | None
+) -> _Parser:
+    examples = [f"{family.name} {verb.example(family)}" if family else verb.example(None)]
+    if verb.example_without_family and name == verb.name:
+        examples.insert(0, verb.example_without_family)
     return choices.add_parser(
         name,
         help=summary,
         description=verb.summary,
-        epilog=f"example:\n  inclinometer {verb.name} {verb.example}",
+        epilog="example:" + "".join(f"\n  inclinometer {verb.name} {example}" for example in examples),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )

@@ -2,6 +2,7 @@
 
 import json
 import math
+import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from datetime import datetime
@@ -9,6 +10,7 @@ from typing import Any
 
 from ..core.options import Setting
 from ..core.readings import Reading, Status
+from ..core.text import printable
 from ..links.can.logs import NO_TIME
 
 
@@ -18,6 +20,10 @@ def emit(arguments: Namespace, text: str, record: dict[str, Any]) -> None:
 
 def report(arguments: Namespace, message: str) -> None:
     emit(arguments, message, {"success": True, "message": message})
+
+
+def warn(message: str) -> None:
+    print(printable(f"inclinometer: warning: {message}"), file=sys.stderr)
 
 
 def name_width(names: Iterable[str]) -> int:

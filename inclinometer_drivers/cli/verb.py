@@ -1,5 +1,6 @@
 """What a verb is, and the options that verbs share."""
 
+import os
 import shlex
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable, Iterable, Mapping
@@ -7,10 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import InvalidValueError
-from ..core.options import Option, Use
-from ..families.family import SERIAL_NUMBER, Family
+from ..core.options import Option, Use, Values
+from ..families.family import Family
 
 _LONGEST_LIST = 128
+_LISTS_OF_NAMES = ("serial_number", "port", "interface", "channel", "profile")
 
 DURATION = Option("duration", float, "End after this many seconds.", unit="s", limits=(0.001, 1e9))
 
@@ -19,11 +21,14 @@ DURATION = Option("duration", float, "End after this many seconds.", unit="s", l
 class Verb:
     name: str
     summary: str
-    example: str
-    #: The arguments have `family`, unless `supports` is None.
+    #: What follows the family's name in the help's example.
+    example: Callable[[Any], str]
     run: Callable[[Namespace], None]
     add_arguments: Callable[[ArgumentParser, Any], None]
+    #: None for a verb that takes no family. Its functions get None, and so does `family` among its arguments.
     supports: Callable[[Family], bool] | None = lambda family: True
+    #: For a verb whose family may be left out.
+    example_without_family: str = ""
 
 
 def flag(name: str) -> str:
@@ -40,6 +45,10 @@ def as_flags(family: Family, given: Mapping[str, list[Any]]) -> str:
         else:
             words += [flag(name), ",".join(map(table[name].show, values))]
     return shlex.join(words)
+
+
+def reach(family: Family, options: Values) -> str:
+    return as_flags(family, {name: [value] for name, value in options.items()})
 
 
 def add_options(parser: ArgumentParser, table: Iterable[Option], *, defaults: bool = True) -> None:
@@ -84,12 +93,19 @@ def value_of(arguments: Namespace, option: Option) -> Any:
 
 
 def lists_of(arguments: Namespace, table: Iterable[Option]) -> dict[str, list[Any]]:
-    """The options that were given. One that has a range or choices can be a list, as in 1,2,5."""
+    """The options that were given. Most can be a list, as in 1,2,5."""
     given = {}
     for option in table:
         if (raw := getattr(arguments, option.name, None)) is not None:
-            parts = raw.split(",") if option.kind is int or option.choices or option is SERIAL_NUMBER else [raw]
+            parts = raw.split(",") if _is_list(option, raw) else [raw]
             if len(parts) > _LONGEST_LIST:
                 raise InvalidValueError(f"{flag(option.name)} takes at most {_LONGEST_LIST} values")
             given[option.name] = [option.parse(part, flag(option.name)) for part in parts]
     return given
+
+
+def _is_list(option: Option, raw: str) -> bool:
+    """A comma can also be a decimal comma, or belong to a text or to a file's name."""
+    if option.name in _LISTS_OF_NAMES:
+        return not os.path.exists(raw)  # noqa: PTH110 - Path raises for a name that is too long
+    return option.kind is int or bool(option.choices)

@@ -2,6 +2,7 @@
 
 from ..core.options import Option, Use, Values
 from .can.link import CanLink
+from .can.opening import parse_can_options
 from .link import LATENCY_MS
 from .serial import RS485, Line, SerialLink
 
@@ -40,5 +41,8 @@ def serial_link(options: Values, line: Line) -> SerialLink:
     return SerialLink(options["port"], line.baud, line.parity, line.stop_bits, **link_extras(options))
 
 
-def can_link(options: Values) -> CanLink:
-    return CanLink(options["interface"], options["channel"], options["bitrate"], **link_extras(options))
+def can_link(options: Values, **more_can_options: object) -> CanLink:
+    interface, channel, extras = options["interface"], options["channel"], link_extras(options)
+    if more_can_options:
+        extras["can_options"] = parse_can_options(interface, channel, extras.get("can_options", "")) | more_can_options
+    return CanLink(interface, channel, options["bitrate"], **extras)

@@ -1,11 +1,30 @@
-"""What kind of port a name stands for, why it cannot be opened, and what to do about it."""
+"""The ports that exist, what kind a name stands for, and why one cannot be opened."""
 
 import errno
 import os
+from pathlib import Path
 
 from serial.tools import list_ports
 
 from ..core.errors import LinkError
+
+_INTERFACES = Path("/sys/class/net")
+_ARPHRD_CAN, _IFF_UP = 280, 0x1
+
+
+def serial_ports() -> dict[str, str]:
+    """Each with what the system says of it. None is opened."""
+    return {info.device: info.description.replace("n/a", "serial port") for info in sorted(list_ports.comports())}
+
+
+def can_interfaces() -> dict[str, str]:
+    """SocketCAN's, each with its state."""
+    found = {}
+    for path in sorted(_INTERFACES.glob("*/type")):
+        if int(path.read_text()) == _ARPHRD_CAN:
+            name, is_up = path.parent.name, int(path.with_name("flags").read_text(), 16) & _IFF_UP
+            found[name] = "CAN, up" if is_up else f"CAN, down: `sudo ip link set {name} up type can bitrate 250000`"
+    return found
 
 
 def open_error(port: str, error: BaseException) -> LinkError:
@@ -16,7 +35,7 @@ def open_error(port: str, error: BaseException) -> LinkError:
         )
     code = getattr(error, "errno", None)
     if code == errno.ENOENT:
-        present = ", ".join(sorted(info.device for info in list_ports.comports())) or "none"
+        present = ", ".join(serial_ports()) or "none"
         return LinkError(f"{port} does not exist: plug the adapter in, or name another port (present: {present})")
     if code in (errno.EACCES, errno.EPERM):
         return LinkError(f"no permission for {port}: run `sudo usermod -aG dialout $USER`, then log in again")

@@ -27,13 +27,20 @@ def records(text):
 
 
 @pytest.mark.parametrize("verb", verbs(), ids=lambda verb: verb.name)
-def test_help_has_an_example_that_parses(verb, capsys):
-    words = [verb.name, *shlex.split(verb.example.partition(">")[0])]
-    assert make_parser(words).parse_args(words).verb == verb.name
-    for asked in (words[:1], words[:2] if verb.supports else words[:1]):
+def test_help_has_examples_that_parse_and_each_family_has_its_own(verb, capsys):
+    supported = [name for name in families.NAMES if verb.supports and verb.supports(families.load(name))]
+    for asked in ([verb.name], *([verb.name, name] for name in supported)):
         with pytest.raises(SystemExit):
             make_parser(asked).parse_args([*asked, "--help"])
-        assert f"inclinometer {verb.name} {verb.example}" in capsys.readouterr().out
+        examples = capsys.readouterr().out.partition("example:\n")[2].splitlines()
+        assert examples
+        for example in examples:
+            words = shlex.split(example.partition(">")[0])[1:]
+            assert words[: len(asked)] == asked
+            arguments = make_parser(words).parse_args(words)
+            assert arguments.verb == verb.name
+            if verb.name == "set":
+                assert arguments.family.device.parse_settings(dict([arguments.words[0].split("=")]))
 
 
 @each_family
@@ -60,7 +67,7 @@ def test_commissioning(stack, family):
 def test_scan_and_info_on_the_simulator(family):
     narrowed = dict(facts_of(family).scan_options)
     (found,) = records(inclinometer("scan", family, "--simulate", format="json", **narrowed))
-    assert families.load(family).addressing[0] in found
+    assert found.keys() >= {"model", *families.load(family).addressing}
     words = inclinometer("info", family, "--simulate").split()
     assert all(setting.name in words for setting in families.load(family).settings)
 

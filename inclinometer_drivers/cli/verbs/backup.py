@@ -28,5 +28,9 @@ def _run(arguments: Namespace) -> None:
 
 
 VERB = Verb(
-    "backup", "Write a sensor's settings to a YAML file.", "mi boom.yaml --port /dev/ttyUSB0", _run, _add_arguments
+    "backup",
+    "Write a sensor's settings to a YAML file.",
+    lambda family: f"boom.yaml {family.example}",
+    _run,
+    _add_arguments,
 )

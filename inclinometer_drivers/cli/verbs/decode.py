@@ -4,10 +4,9 @@ from pathlib import Path
 
 from ...core.errors import InvalidValueError
 from ...core.options import Use
-from ...core.text import printable
 from ...families.family import Family
 from ...links.can.logs import CanLog
-from ..output import ReadingWriter
+from ..output import ReadingWriter, warn
 from ..verb import Verb, add_format, add_options, family_options, lists_of
 
 
@@ -40,13 +39,13 @@ def _run(arguments: Namespace) -> None:
 def _warn(log: CanLog) -> None:
     sys.stdout.flush()  # The warnings come last, also where both streams go to one file.
     for warning in log.warnings():
-        print(printable(f"inclinometer: warning: {log.path}: {warning}"), file=sys.stderr)
+        warn(f"{log.path}: {warning}")
 
 
 VERB = Verb(
     "decode",
     "Print the angles and status in a CAN log.",
-    "gemac candump.log --reply-id 0x301 --axes 2",
+    lambda family: "candump.log --format csv > angles.csv",
     _run,
     _add_arguments,
     lambda family: family.decoder is not None,

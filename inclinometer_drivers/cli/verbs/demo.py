@@ -40,4 +40,6 @@ def _run(arguments: Namespace) -> None:
         raise InclinometerError(f"nothing came from {', '.join(silent())}: see the statuses above")
 
 
-VERB = Verb("demo", "Run a simulated excavator on the real ROS nodes.", "--duration 10", _run, _add_arguments, None)
+VERB = Verb(
+    "demo", "Run a simulated excavator on the real ROS nodes.", lambda _: "--duration 10", _run, _add_arguments, None
+)

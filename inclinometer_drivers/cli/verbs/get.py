@@ -34,6 +34,4 @@ def _run(arguments: Namespace) -> None:
         emit(arguments, f"{name:{width}}{show_setting(setting, value):20}({setting.allowed})", record)
 
 
-VERB = Verb(
-    "get", "Show settings, with their units and ranges.", "mi damping_ms --port /dev/ttyUSB0", _run, _add_arguments
-)
+VERB = Verb("get", "Show settings, with their units and ranges.", lambda family: family.example, _run, _add_arguments)

@@ -29,4 +29,6 @@ def _run(arguments: Namespace) -> None:
             emit(arguments, text, identity | addressing | {"details": details, "settings": settings, "lag": lag})
 
 
-VERB = Verb("info", "Show a sensor's identity, status, settings and lag.", "gemac --channel can0", _run, _add_arguments)
+VERB = Verb(
+    "info", "Show a sensor's identity, status, settings and lag.", lambda family: family.example, _run, _add_arguments
+)

@@ -1,5 +1,4 @@
 import contextlib
-import sys
 import time
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -11,11 +10,10 @@ from ...core.errors import NoReplyError
 from ...core.findings import Level
 from ...core.options import Option
 from ...core.readings import Reading
-from ...core.text import printable
 from ...families.family import Family
 from ...links.link import Waker
 from ..connection import opened
-from ..output import ReadingWriter
+from ..output import ReadingWriter, warn
 from ..verb import Verb, add_connection, add_format, add_options, value_of
 
 _COUNT = Option("count", int, "End after this many readings of each sensor.", limits=(1, 10**12))
@@ -61,7 +59,7 @@ def _explain_if_invalid(driver: Driver[Any, Any], sensor: Sensor[Any], reading: 
     if health.level != Level.OK:
         explained.add(key)
         name = f"{sensor.name}: " if sensor.name else ""
-        print(printable(f"inclinometer: warning: {name}{health.message}"), file=sys.stderr)
+        warn(name + health.message)
 
 
 def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float]) -> None:
@@ -71,5 +69,9 @@ def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float])
 
 
 VERB = Verb(
-    "read", "Print readings, until Ctrl-C.", "gemac --channel can0 --count 10 --format csv", _run, _add_arguments
+    "read",
+    "Print readings, until Ctrl-C.",
+    lambda family: f"{family.example} --count 10 --format csv",
+    _run,
+    _add_arguments,
 )

@@ -24,7 +24,7 @@ def _run(arguments: Namespace) -> None:
 VERB = Verb(
     "restore",
     "Show how a backup differs from a sensor, and write the differences.",
-    "mi boom.yaml --port /dev/ttyUSB0 --dry-run",
+    lambda family: f"boom.yaml {family.example} --dry-run",
     _run,
     _add_arguments,
 )

@@ -1,67 +1,132 @@
 import contextlib
 import dataclasses
-import json
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
-import yaml
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ...core.errors import InclinometerError
+from ...core.errors import InclinometerError, InvalidValueError
 from ...core.options import Use
-from ...families.family import Family, Found, Search
-from ...links.options import link_extras
+from ...core.text import printable
+from ...families import discovery
+from ...families.discovery import Hit
+from ...families.family import Family, Search
+from ...links import ports
+from ...links.options import CAN_OPTIONS, SERIAL_OPTIONS
+from .. import scan_file
 from ..connection import configure, tracer
-from ..output import emit
-from ..verb import Verb, add_format, add_options, add_trace, as_flags, family_options, lists_of
+from ..output import emit, name_width, warn
+from ..verb import Verb, add_format, add_options, add_trace, family_options, flag, lists_of, reach
+
+_LINK_OPTIONS = tuple({option.name: option for option in (*SERIAL_OPTIONS, *CAN_OPTIONS)}.values())
+_ADVICE = (
+    "check the power and the wiring; on RS-485 try A and B swapped, and on CAN check the bit rate and the terminators"
+)
 
 
-def _add_arguments(parser: ArgumentParser, family: Family) -> None:
-    add_options(parser, family_options(family, Use.SCAN), defaults=False)
+def _add_arguments(parser: ArgumentParser, family: Family | None) -> None:
+    add_options(parser, family_options(family, Use.SCAN) if family else _LINK_OPTIONS, defaults=False)
+    if not family:
+        parser.add_argument("--all", action="store_true", help="Go on after the first find, through every setting.")
     add_trace(parser)
     add_format(parser, "yaml")
 
 
 def _run(arguments: Namespace) -> None:
-    found: list[Found] = []
+    family: Family | None = arguments.family
+    given = lists_of(arguments, family_options(family) if family else _LINK_OPTIONS)
+    if not family and not _names_a_link(given):
+        _list_links(arguments)
+        return
+    hits, search = [], Search({}, given, trace=tracer(arguments))
     try:
-        for sensor in _search(arguments):
-            found.append(sensor)
-            if arguments.format != "yaml":
-                options = sensor.bus | sensor.sensor
-                record = options | dataclasses.asdict(sensor.identity) | ({"note": sensor.note} if sensor.note else {})
-                emit(arguments, _describe(arguments.family, sensor, options), record)
+        with _progress_bar(search) as bar:
+            for hit in _of_family(family, search) if family else discovery.find_any(search, everything=arguments.all):
+                hits.append(hit)
+                if arguments.format != "yaml":
+                    with _out_of_the_way(bar):
+                        _print_row(arguments, hit)
     finally:
-        if arguments.format == "yaml" and (usable := [sensor for sensor in found if sensor.usable]):
-            print(_parameter_file(arguments.family, usable), end="")
-    if found and not any(sensor.usable for sensor in found):
-        reason = found[0].note or f"{found[0].identity} is another kind of device"
-        raise InclinometerError(f"no usable {arguments.family.name} sensor answered: {reason}")
-    if not found:
-        raise InclinometerError(f"no {arguments.family.name} sensor answered: {arguments.family.scan_advice}")
+        for reason in dict.fromkeys(search.skipped):
+            warn(f"skipped: {reason}")
+        if arguments.format == "yaml" and (usable := [hit for hit in hits if hit.found.usable]):
+            print(scan_file.to_text(usable), end="")
+    kind = f"{family.name} sensor" if family else "sensor"
+    if not hits:
+        raise InclinometerError(f"no {kind} answered: {family.scan_advice if family else _ADVICE}")
+    if not any(hit.found.usable for hit in hits):
+        reason = hits[0].found.note or f"{hits[0].found.identity} is another kind of device"
+        raise InclinometerError(f"no usable {kind} answered: {reason}")
 
 
-def _search(arguments: Namespace) -> Iterator[Found]:
-    family: Family = arguments.family
-    given = lists_of(arguments, family_options(family))
-    config = configure(family, {name: values[:1] for name, values in given.items()})
+def _names_a_link(given: dict[str, list[Any]]) -> bool:
+    """A search for any family falls back on no default link."""
+    for name, options in (("port", SERIAL_OPTIONS), ("channel", CAN_OPTIONS)):
+        if name in given:
+            if foreign := given.keys() - {option.name for option in options}:
+                raise InvalidValueError(f"{flag(min(foreign))} does not go with {flag(name)}: scan one kind at a time")
+            return True
+    if given:
+        raise InvalidValueError("name the link with --port or --channel: `inclinometer scan` alone lists them")
+    return False
+
+
+def _list_links(arguments: Namespace) -> None:
+    links = [("port", *each) for each in ports.serial_ports().items()]
+    links += [("channel", *each) for each in ports.can_interfaces().items()]
+    if not links:
+        raise InclinometerError("this computer has no serial port and no CAN interface: plug the adapter in")
+    if arguments.format == "yaml":
+        raise InvalidValueError("name the link with --port or --channel: `inclinometer scan` alone lists them")
+    commands = [f"inclinometer scan {flag(kind)} {name}" for kind, name, _ in links]
+    for command, (kind, name, description) in zip(commands, links, strict=True):
+        text = printable(f"{command:{name_width(commands)}}# {description}")
+        emit(arguments, text, {kind: name, "description": description})
+
+
+def _of_family(family: Family, search: Search) -> Iterator[Hit]:
+    config = configure(family, {name: values[:1] for name, values in search.given.items()})
+    if not config.options["simulate"]:
+        yield from discovery.find(family, search)
+        return
+    with family.simulator(config, None) as simulator:
+        search.given = {**search.given, **{name: [value] for name, value in simulator.options.items()}}
+        for _, found in discovery.find(family, search):
+            bus = {name: value for name, value in found.bus.items() if name not in simulator.options}
+            yield Hit(family, dataclasses.replace(found, bus=bus | {"simulate": True}))
+
+
+def _print_row(arguments: Namespace, hit: Hit) -> None:
+    family, found = hit
+    options = found.bus | found.sensor
+    record = options | dataclasses.asdict(found.identity) | ({"note": found.note} if found.note else {})
+    flags = reach(family, options)
+    if arguments.family:
+        emit(arguments, scan_file.describe(hit, flags), record)
+    else:
+        command = f"inclinometer {'watch' if found.usable else 'info'} {family.name} {flags}"
+        record = {"family": family.name} | record | {"command": command}
+        emit(arguments, f"{family.name}  {scan_file.describe(hit, command)}", record)
+
+
+@contextlib.contextmanager
+def _progress_bar(search: Search) -> Iterator[Progress]:
     console = Console(stderr=True)
-    columns = BarColumn(), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False)
+    columns = BarColumn(20), TimeRemainingColumn(), TextColumn("{task.description}", markup=False)
+    shown = console.is_terminal and not search.trace
+    bar = Progress(*columns, console=console, transient=True, disable=not shown, redirect_stdout=False)
     task = bar.add_task("")
-    with contextlib.ExitStack() as stack:
-        simulated = stack.enter_context(family.simulator(config, None)).options if config.options["simulate"] else {}
-        search = Search(config.options | simulated, given, trace=tracer(arguments))
-        search.progress = lambda done, total, text: bar.update(task, completed=done, total=total, description=text)
-        if console.is_terminal:
-            stack.enter_context(bar)
-        for sensor in family.scan(search):
-            bus = {name: value for name, value in sensor.bus.items() if name not in simulated}
-            bus |= link_extras(config.options)
-            with _out_of_the_way(bar):
-                yield dataclasses.replace(sensor, bus=bus | ({"simulate": True} if simulated else {}))
+
+    def show(done: int, total: int, text: str) -> None:
+        if done < bar.tasks[0].completed:  # The next family has begun.
+            bar.reset(task)
+        bar.update(task, completed=done, total=total, description=text)
+
+    search.progress = show
+    with bar if shown else contextlib.nullcontext():
+        yield bar
 
 
 @contextlib.contextmanager
@@ -72,34 +137,11 @@ def _out_of_the_way(bar: Progress) -> Iterator[None]:
     bar.start()
 
 
-def _describe(family: Family, sensor: Found, options: dict[str, Any]) -> str:
-    text = f"{sensor.identity}  {as_flags(family, {name: [value] for name, value in options.items()})}"
-    return f"{text}  # {sensor.note}" if sensor.note else text
-
-
-def _parameter_file(family: Family, found: list[Found]) -> str:
-    names = [f"sensor_{sensor.sensor[family.addressing[0]]}" for sensor in found]
-    parameters = dict(found[0].bus)
-    if len(found) == 1:
-        parameters |= found[0].sensor
-    else:
-        parameters |= {"sensors": names} | {name: sensor.sensor for name, sensor in zip(names, found, strict=True)}
-    lines = [f"# {_describe(family, sensor, sensor.sensor)}" for sensor in found]
-    lines += yaml.safe_dump({"/**": {"ros__parameters": parameters}}, sort_keys=False).splitlines()
-    pins = [
-        f"    # {name + '.' if len(found) > 1 else ''}serial_number: {json.dumps(sensor.identity.serial_number)}"
-        for name, sensor in zip(names, found, strict=True)
-        if sensor.identity.serial_number
-    ]
-    if pins:
-        lines += ["    # To make the node refuse any other unit, take the # away here:", *pins]
-    return "\n".join(lines) + "\n"
-
-
 VERB = Verb(
     "scan",
     "Find sensors, changing nothing. An option narrows the search to a value, or a list like 1,2,5.",
-    "mi --port /dev/ttyUSB0 --format yaml > my_sensor.yaml",
+    lambda family: f"{family.example} --format yaml > my_sensor.yaml",
     _run,
     _add_arguments,
+    example_without_family="--port /dev/ttyUSB0",
 )

@@ -1,3 +1,4 @@
+import contextlib
 from argparse import ArgumentParser, Namespace
 
 from ...core.errors import InvalidValueError
@@ -22,10 +23,20 @@ def _run(arguments: Namespace) -> None:
     write_settings(arguments, arguments.family.device.parse_settings(dict(zip(names, words[1::2], strict=True))))
 
 
+def _example(family: Family) -> str:
+    """A setting that leaves the angle alone, if the family has one."""
+    for setting in sorted(family.settings, key=lambda setting: setting.bears_on_angle):
+        for value in (*map(setting.show, setting.choices), "10", "true"):
+            with contextlib.suppress(InvalidValueError):
+                setting.parse(value)
+                return f"{setting.name}={value} {family.example}"
+    return f"NAME=VALUE {family.example}"
+
+
 VERB = Verb(
     "set",
     "Write the settings that differ, and read them back.",
-    "gemac filter_type=butterworth filter_cutoff_hz=10 --save",
+    _example,
     _run,
     _add_arguments,
 )

@@ -72,7 +72,7 @@ def _run(arguments: Namespace) -> None:
 VERB = Verb(
     "sim",
     "Run a simulator that other programs can connect to.",
-    "mi --address 1,2 --motion spin --drop 0.05",
+    lambda family: "--motion spin --drop 0.05",
     _run,
     _add_arguments,
 )

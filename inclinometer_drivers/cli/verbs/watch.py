@@ -45,7 +45,7 @@ def _run(arguments: Namespace) -> None:
 VERB = Verb(
     "watch",
     "Show a live level, history, rate and status.",
-    "mi --port /dev/ttyUSB0 --address 1,2",
+    lambda family: f"{family.example} --duration 60",
     _run,
     _add_arguments,
 )

@@ -35,7 +35,7 @@ def _run(arguments: Namespace) -> None:
 VERB = Verb(
     "zero",
     "Make the present position read zero, or a given angle.",
-    "mi --port /dev/ttyUSB0 --angle 90",
+    lambda family: family.example + " --save" * bool(family.action("save")),
     _run,
     _add_arguments,
 )
