@@ -1,7 +1,6 @@
 """The YAML file of `backup` and `restore`."""
 
 import dataclasses
-import re
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +9,13 @@ import yaml
 from ..core.errors import InvalidValueError
 from ..core.options import Values
 from ..core.readings import Identity
-from ..core.text import detect_encoding
 from ..families.family import Family
-from ..links import files
+from ..links import files, plain_yaml
 
 VERSION = 1
-LARGEST = 64 * 1024
+LARGEST_KIB = 64
 
 _KEYS = ("family", "device", "settings", "version")
-_FIRST_KEY = re.compile(rf"""^["']?({"|".join(_KEYS)})["']?\s*:|^\{{""", re.MULTILINE)
-_DEEPEST = 2
 
 
 def to_text(family: Family, identity: Identity, settings: Values) -> str:
@@ -45,54 +41,9 @@ def write(path: Path, text: str) -> None:
 def read(path: Path, family: Family) -> Values:
     """The settings in a backup, each checked."""
     try:
-        return _settings(_load(_text(path)), family)
+        return _settings(plain_yaml.read(path, LARGEST_KIB, starts_with=_KEYS), family)
     except InvalidValueError as error:
         raise InvalidValueError(f"{path}: {error}") from error
-
-
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST + 1)
-    except OSError as error:
-        raise InvalidValueError(f"cannot read it: {error.strerror}") from error
-    if len(raw) > LARGEST:
-        raise InvalidValueError(f"it is over {LARGEST // 1024} KiB, which no backup is: check the file's name")
-    text = raw.decode(detect_encoding(raw), "replace").replace("\xa0", " ").rstrip("\x1a\0")
-    text = "\n".join(line.rstrip().expandtabs(2) for line in text.splitlines())
-    if not (first := _FIRST_KEY.search(text)):
-        raise InvalidValueError("it is not a backup: make one with `inclinometer backup`")
-    return "\n" * text.count("\n", 0, first.start()) + text[first.start() :]  # A title goes; line numbers stay.
-
-
-def _load(text: str) -> Any:
-    """Every value stays text, for the settings to parse: YAML would read 010 as 8."""
-    try:
-        depth = 0
-        for event in yaml.parse(text, yaml.BaseLoader):
-            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > _DEEPEST or isinstance(event, yaml.AliasEvent | yaml.SequenceStartEvent):
-                raise InvalidValueError(f"line {_line(event.start_mark)} is not a plain `name: value`")
-        return _plain(yaml.compose(text, yaml.BaseLoader))
-    except yaml.MarkedYAMLError as error:
-        raise InvalidValueError(f"line {_line(error.problem_mark)} is not valid YAML ({error.problem})") from error
-    except yaml.YAMLError as error:
-        raise InvalidValueError("it has characters that YAML does not allow: save it as UTF-8 text") from error
-
-
-def _plain(node: Any) -> Any:
-    if not isinstance(node, yaml.MappingNode):
-        return node.value
-    record = {}
-    for key, value in node.value:
-        if not isinstance(key.value, str) or key.value in record:
-            raise InvalidValueError(f"line {_line(key.start_mark)} repeats a name, or has none: keep one of each")
-        record[key.value] = _plain(value)
-    return record
-
-
-def _line(mark: Any) -> int:
-    return int(mark.line) + 1 if mark else 1
 
 
 def _settings(record: Any, family: Family) -> Values:

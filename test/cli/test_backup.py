@@ -59,7 +59,7 @@ def test_a_version_1_file_as_people_save_it(tmp_path, saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "not a backup"),
+        ("", "check that this is the right file"),
         (TEXT[: TEXT.index("1000") + 2], "cut short"),
         (TEXT.replace("version: 1", "version: 2"), "later release"),
         (TEXT.replace("  reversed", "  damping_ms: 5\n  reversed"), "line 12 repeats"),
@@ -69,7 +69,7 @@ def test_a_version_1_file_as_people_save_it(tmp_path, saved):
         (TEXT.replace("-1.5", "&a [*a]"), "line 10"),
         (TEXT.replace("-1.5", "'"), "not valid YAML"),
         (TEXT + "\x01x", "UTF-8"),
-        (TEXT + "#" * 70000, "over 64 KiB"),
+        (TEXT + "#" * 70000, "over the limit of 64 KiB"),
     ],
     ids=lambda value: value[-14:],
 )

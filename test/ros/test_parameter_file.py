@@ -28,12 +28,12 @@ def saved(tmp_path):
         ("address: 1\n", "line 1: address must stand below"),
         ("ros__parameters:\n  address: 1\n", "line 1: ros__parameters needs a node's name"),
         (f"{HEADER}  address: 1\n", "line 2: indent the parameters"),
-        (f"{HEADER}\taddress: 1\n", "line 3: .* not tabs"),
-        (f"{HEADER}    a: &x 1\n    b: *x\n", "line 4: ROS does not read aliases"),
+        (f"{HEADER}\taddress: 1\n", "line 3 .* not tabs"),
+        (f"{HEADER}    a: &x 1\n    b: *x\n", "line 4 has an alias: write the value out"),
         (f"{HEADER}    a: 1  # 5°\n".encode("cp1252"), "line 3: this is not UTF-8"),
-        (f"{HEADER}    a: \a\n", "control characters"),
+        (f"{HEADER}    a: \a\n", "characters that YAML does not allow"),
         pytest.param("[" * 5000, "nested too deeply", id="deep"),
-        pytest.param("#" * 2_000_000, "too large", id="large"),
+        pytest.param("#" * 2_000_000, "over the limit of 1024 KiB", id="large"),
     ],
 )
 def test_the_cause_of_a_refusal(saved, content, message):

@@ -8,9 +8,7 @@ from ..verb import Verb, add_connection, add_format
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
-    parser.add_argument(
-        "file", type=Path, metavar="FILE", help=f"A backup, of at most {backup_file.LARGEST // 1024} KiB."
-    )
+    parser.add_argument("file", type=Path, metavar="FILE", help=f"A backup, of at most {backup_file.LARGEST_KIB} KiB.")
     parser.add_argument("--dry-run", action="store_true", help="Only show the differences.")
     add_save(parser, family)
     add_connection(parser, family)

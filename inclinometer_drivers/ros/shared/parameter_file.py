@@ -9,11 +9,12 @@ import yaml
 
 from ...core.errors import InvalidValueError
 from ...core.text import detect_encoding
+from ...links import plain_yaml
 
 _MARKER = "ros__parameters"
 _HEADER = f"`/**:` and, indented below it, `{_MARKER}:`"
 _OCTAL = re.compile(r"[-+]?0[0-7]+")
-_LARGEST, _DEEPEST = 1_000_000, 40
+_LARGEST_KIB, _DEEPEST = 1024, 40
 
 
 class Entry(NamedTuple):
@@ -32,7 +33,10 @@ class ParameterFile:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        root = self._compose(self._read_text())
+        try:
+            root = next(iter(plain_yaml.compose(_read_text(path), _DEEPEST)), None)
+        except InvalidValueError as error:
+            raise InvalidValueError(f"{path}: {error}") from error
         self._entries = list(self._sections(root, "")) if isinstance(root, yaml.MappingNode) else []
 
     def entries_for(self, node_name: str) -> list[Entry]:
@@ -54,37 +58,6 @@ class ParameterFile:
             first_lines.setdefault((entry.section, entry.name), entry.line)
             if not entry.is_quoted and (warning := octal_warning(entry.name, entry.value)):
                 yield f"{place}: {warning}"
-
-    def _read_text(self) -> str:
-        try:
-            with self._path.open("rb") as file:
-                raw = file.read(_LARGEST + 1)
-        except OSError as error:
-            raise InvalidValueError(f"{self._path} cannot be read ({error.strerror}): check the file's path") from error
-        if len(raw) > _LARGEST:
-            raise InvalidValueError(f"{self._path} is too large for a parameter file: check the file's path")
-        try:
-            return raw.decode(detect_encoding(raw))
-        except UnicodeDecodeError as error:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InvalidValueError(f"{self._path}, line {line}: this is not UTF-8 text; save it as UTF-8") from error
-
-    def _compose(self, text: str) -> Any:
-        try:
-            depth = 0
-            for event in yaml.parse(text, yaml.BaseLoader):
-                depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-                if isinstance(event, yaml.AliasEvent):
-                    raise self._error(event, f"ROS does not read aliases; write the value of *{event.anchor} out")
-                if depth > _DEEPEST:
-                    raise self._error(event, "this is nested too deeply for a parameter file")
-            return next(yaml.compose_all(text, yaml.BaseLoader), None)
-        except yaml.MarkedYAMLError as error:
-            cure = "indent with spaces, not tabs" if "'\\t'" in str(error.problem) else "check the indents and quotes"
-            line = error.problem_mark.line + 1 if error.problem_mark else 1
-            raise InvalidValueError(f"{self._path}, line {line}: not valid YAML ({error.problem}); {cure}") from error
-        except yaml.YAMLError as error:
-            raise InvalidValueError(f"{self._path} has control characters in it: save it as UTF-8 text") from error
 
     def _sections(self, mapping: Any, section: str) -> Iterator[Entry]:
         for key, body in mapping.value:
@@ -115,6 +88,15 @@ class ParameterFile:
 
     def _error(self, place: Any, problem: str) -> InvalidValueError:
         return InvalidValueError(f"{self._path}, line {place.start_mark.line + 1}: {problem}")
+
+
+def _read_text(path: Path) -> str:
+    raw = plain_yaml.read_bytes(path, _LARGEST_KIB)
+    try:
+        return raw.decode(detect_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InvalidValueError(f"line {line}: this is not UTF-8 text; save it as UTF-8") from error
 
 
 def octal_warning(name: str, typed: str | list[str]) -> str:
