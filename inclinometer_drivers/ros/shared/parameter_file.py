@@ -1,6 +1,7 @@
 """Reads a parameter file beside ROS, to say what ROS does not: why it refuses one, and what it takes amiss."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,10 @@ from ...links import plain_yaml
 _MARKER = "ros__parameters"
 _HEADER = f"`/**:` and, indented below it, `{_MARKER}:`"
 _OCTAL = re.compile(r"[-+]?0[0-7]+")
-_LARGEST_KIB, _DEEPEST = 1024, 40
+#: What a PDF puts in place of an indent, a key's quotes or the space after its colon. ROS takes each for a letter.
+_PASTED = re.compile(r"^ *(?:([\xa0\u200b“\u2018])|[\w.]+:(\xa0))", re.MULTILINE)
+_DASHED_NUMBER = re.compile(r"[\u2212\u2013][\d.]+")
+LARGEST_KIB, _DEEPEST = 1024, 40
 
 
 class Entry(NamedTuple):
@@ -80,6 +84,9 @@ class ParameterFile:
             if isinstance(body, yaml.MappingNode):
                 yield from self._parameters(body, section, f"{name}.")
             elif isinstance(body, yaml.SequenceNode):
+                for item in body.value:
+                    if not getattr(item, "style", None) and _DASHED_NUMBER.fullmatch(str(item.value)):
+                        raise self._error(item, _retype(item.value[0]))
                 yield Entry(section, name, [str(item.value) for item in body.value], False, line)
             elif body.value or body.style:
                 yield Entry(section, name, body.value, bool(body.style), line)
@@ -91,12 +98,22 @@ class ParameterFile:
 
 
 def _read_text(path: Path) -> str:
-    raw = plain_yaml.read_bytes(path, _LARGEST_KIB)
+    raw = plain_yaml.read_bytes(path, LARGEST_KIB)
     try:
-        return raw.decode(detect_encoding(raw))
+        text = raw.decode(detect_encoding(raw))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InvalidValueError(f"line {line}: this is not UTF-8 text; save it as UTF-8") from error
+    if pasted := _PASTED.search(text):
+        line = text.count("\n", 0, pasted.start()) + 1
+        raise InvalidValueError(f"line {line}: {_retype(pasted[1] or pasted[2])}")
+    return text
+
+
+def _retype(character: str) -> str:
+    name, plain = unicodedata.name(character).lower(), character.translate(plain_yaml.TYPOGRAPHY)
+    cure = f"type {plain!r} in its place" if plain else "delete it"
+    return f"ROS cannot read the {name} (U+{ord(character):04X}) here, which text from a PDF often has; {cure}"
 
 
 def octal_warning(name: str, typed: str | list[str]) -> str:
