@@ -4,8 +4,9 @@ import time
 from argparse import SUPPRESS, ArgumentParser, Namespace
 
 from ...core.options import Option, Use
+from ...families.discovery import is_serial
 from ...families.family import Family
-from ...links.options import SERIAL_OPTIONS
+from ...simulation.options import SIMULATION_OPTIONS
 from ..connection import configure
 from ..output import emit
 from ..verb import DURATION, Verb, add_format, add_options, as_flags, family_options, lists_of, value_of
@@ -26,7 +27,15 @@ _SERIAL_FAULTS = (
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
     parser.add_argument("--link", default="", metavar="PATH", help="Where to put the symlink to the pty.")
     parser.add_argument("--motion", dest="simulated_motion", default=SUPPRESS, help="Short for --simulated-motion.")
-    serial = SERIAL_OPTIONS[0] in family.bus_options
+    parser.add_argument(
+        "--physics",
+        dest="simulated_physics",
+        action="store_const",
+        const="true",
+        default=SUPPRESS,
+        help="Short for --simulated-physics.",
+    )
+    serial = is_serial(family)
     add_options(parser, [*family_options(family, Use.SIM), *_FAULTS, *(_SERIAL_FAULTS if serial else ()), DURATION])
     if family.quirks:
         known = " ".join(f"{name}: {text}" for name, text in family.quirks.items())
@@ -51,7 +60,8 @@ def _run(arguments: Namespace) -> None:
     with family.simulator(config, arguments.link) as simulator:
         simulator.call(lambda: simulator.add_quirks(quirks))
         vars(simulator.faults).update(faults)
-        given.pop("simulated_motion", None)
+        for option in SIMULATION_OPTIONS:
+            given.pop(option.name, None)
         reach = {name: [value] for name, value in simulator.options.items()} | given
         parameters = [f"-p {name}:={shlex.quote(str(values[0]))}" for name, values in reach.items()]
         lines = [
