@@ -53,7 +53,7 @@ def driver_for(arguments: Namespace) -> Iterator[Driver[Any, Any]]:
     with family.make_driver(configure(family, lists_of(arguments, family_options(family)))) as driver:
         if not driver.link.carries_readings:
             raise InvalidValueError("with these options its readings come from a ROS topic: use the node")
-        driver.link.trace = tracer(arguments)
+        driver.link.trace, driver.look_only = tracer(arguments), arguments.only_looks
         yield driver
 
 

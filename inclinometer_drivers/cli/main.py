@@ -56,7 +56,7 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
     for verb in verbs(family_names):
         supported = list(filter(verb.supports, map(families.load, family_names))) if verb.supports else []
         verb_parser = _add_parser(choices, verb.name, verb.summary, verb, next(iter(supported), None))
-        verb_parser.set_defaults(verb=verb.name, run=verb.run, family=None)
+        verb_parser.set_defaults(verb=verb.name, run=verb.run, family=None, only_looks=verb.only_looks)
         if verb.name not in words[:1]:
             continue
         following = words[1] if len(words) > 1 else "--help"

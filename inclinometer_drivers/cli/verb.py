@@ -27,6 +27,8 @@ class Verb:
     add_arguments: Callable[[ArgumentParser, Any], None]
     #: None for a verb that takes no family. Its functions get None, and so does `family` among its arguments.
     supports: Callable[[Family], bool] | None = lambda family: True
+    #: Whether it leaves every device as it finds it, and a running stream alone.
+    only_looks: bool = False
     #: For a verb whose family may be left out.
     example_without_family: str = ""
 

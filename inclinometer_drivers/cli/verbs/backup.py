@@ -33,4 +33,5 @@ VERB = Verb(
     lambda family: f"boom.yaml {family.example}",
     _run,
     _add_arguments,
+    only_looks=True,
 )

@@ -34,4 +34,11 @@ def _run(arguments: Namespace) -> None:
         emit(arguments, f"{name:{width}}{show_setting(setting, value):20}({setting.allowed})", record)
 
 
-VERB = Verb("get", "Show settings, with their units and ranges.", lambda family: family.example, _run, _add_arguments)
+VERB = Verb(
+    "get",
+    "Show settings, with their units and ranges.",
+    lambda family: family.example,
+    _run,
+    _add_arguments,
+    only_looks=True,
+)

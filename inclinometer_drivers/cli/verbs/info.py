@@ -30,5 +30,10 @@ def _run(arguments: Namespace) -> None:
 
 
 VERB = Verb(
-    "info", "Show a sensor's identity, status, settings and lag.", lambda family: family.example, _run, _add_arguments
+    "info",
+    "Show a sensor's identity, status, settings and lag.",
+    lambda family: family.example,
+    _run,
+    _add_arguments,
+    only_looks=True,
 )

@@ -74,4 +74,5 @@ VERB = Verb(
     lambda family: f"{family.example} --count 10 --format csv",
     _run,
     _add_arguments,
+    only_looks=True,
 )

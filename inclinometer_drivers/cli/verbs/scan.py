@@ -143,5 +143,6 @@ VERB = Verb(
     lambda family: f"{family.example} --format yaml > my_sensor.yaml",
     _run,
     _add_arguments,
+    only_looks=True,
     example_without_family="--port /dev/ttyUSB0",
 )

@@ -48,4 +48,5 @@ VERB = Verb(
     lambda family: f"{family.example} --duration 60",
     _run,
     _add_arguments,
+    only_looks=True,
 )
