@@ -66,6 +66,16 @@ class SerialSimulator(Simulator[S]):
     def options(self) -> Values:
         return {"port": self.port.name}
 
+    def hear_other_master(self, request: bytes, line: Line, *, host_hears_it: bool = True) -> list[bytes]:
+        """A request that is not the host's. The host hears the answers, which are returned too."""
+        now = time.monotonic()
+        self._host_done_at = max(now, self._host_done_at) + self._seconds(line, len(request))
+        if host_hears_it:
+            self._deliver(request, self._host_done_at, line)
+        results = [(unit, line, unit.hear(request, now)) for unit in self.units if unit.powered and unit.line == line]
+        self._answer(results)
+        return [answer.data for _, _, answer in results if answer]
+
     def _plug(self) -> None:
         self.port.plug()
 
