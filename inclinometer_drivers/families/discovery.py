@@ -39,12 +39,16 @@ def is_serial(family: Family) -> bool:
     return SERIAL_OPTIONS[0] in family.bus_options
 
 
+def _is_fragile(family: Family) -> bool:
+    return ScanTurn.LISTENS < family.scan_turn < ScanTurn.ASKS
+
+
 def find(family: Family, search: Search) -> Iterator[Hit]:
     """The sensors of one family. Here and in `find_any`, the links come from `search.given`."""
     names = [option.name for option in family.bus_options if option.name not in _LINE_SETTINGS]
 
     def on_link(link: Values) -> Iterator[Hit]:
-        if is_serial(family) and family.scan_turn is ScanTurn.ASKS and not link.get("simulate"):
+        if is_serial(family) and not link.get("simulate"):
             _refuse_fragile_devices(family, search, link)
         for at_bitrate in _at_each_bitrate(family, search, link, search.given.get("bitrate", [])):
             answered = False
@@ -92,10 +96,10 @@ def _find_any_on(link: Values, search: Search, everything: bool) -> Iterator[Hit
                     usable.add(place)
                     yield hit
         except LineRefusedError as error:
-            if step.family.scan_turn is ScanTurn.FRAGILE:
+            if _is_fragile(step.family):
                 raise
             search.skipped.append(str(error))
-        if (usable and not everything) or (answered and step.family.scan_turn is ScanTurn.FRAGILE):
+        if (usable and not everything) or (answered and _is_fragile(step.family)):
             break
         if answered:
             steps = [later for later in steps if later.link == step.link]
@@ -104,19 +108,20 @@ def _find_any_on(link: Values, search: Search, everything: bool) -> Iterator[Hit
 
 def _steps(link: Values, search: Search) -> list[_Step]:
     """Every family on its factory settings, and then on all."""
-    families = sorted(_families_on(link), key=lambda family: family.scan_turn)
+    families = _families_on(link)
     bitrates = search.given.get("bitrate", [])
     if link.get("interface") == "slcan" and not bitrates:
         bitrates = [*_FACTORY_BITRATES, *_OTHER_BITRATES]
     links = _at_each_bitrate(families[0], search, link, bitrates)
     # A fragile device has to be ruled out whatever its settings are, and once is enough.
-    fragile = [family for family in families if family.scan_turn is ScanTurn.FRAGILE]
-    first = [_Step(f, each, f not in fragile) for each in links[: len(_FACTORY_BITRATES)] for f in families]
-    return first + [_Step(f, each, False) for each in links for f in families if f not in fragile]
+    first = [_Step(f, each, not _is_fragile(f)) for each in links[: len(_FACTORY_BITRATES)] for f in families]
+    return first + [_Step(f, each, False) for each in links for f in families if not _is_fragile(f)]
 
 
 def _families_on(link: Values) -> list[Family]:
+    """In the order of their turns."""
     families = [family for family in map(load, NAMES) if is_serial(family) == ("port" in link)]
+    families.sort(key=lambda family: family.scan_turn)
     if scheme_of(link.get("port", "")) == "modbus-tcp":  # Such a gateway passes nothing but Modbus.
         return [family for family in families if family.name in ("mi", "modbus")]
     return families
@@ -125,10 +130,10 @@ def _families_on(link: Values) -> list[Family]:
 def _refuse_fragile_devices(family: Family, search: Search, link: Values) -> None:
     link = {option.name: link.get(option.name, option.default) for option in SERIAL_OPTIONS}
     for other in _families_on(link):
-        if other.scan_turn is ScanTurn.FRAGILE:
+        if _is_fragile(other) and other.scan_turn < family.scan_turn:
             for hit in _scan(_Step(other, link, quick=False), dataclasses.replace(search, given={})):
                 raise UnsupportedError(
-                    f"{link['port']} has {hit.found.identity}, which would take the requests of a {family.name} scan "
+                    f"{link['port']} has {hit.found.identity}, which would take the requests of `scan {family.name}` "
                     f"for commands: run `inclinometer scan {other.name}`, or name another port"
                 )
 
