@@ -12,16 +12,18 @@ from .device import ModbusSensor
 from .driver import ModbusDriver
 
 
-def set_zero(driver: ModbusDriver, sensor: Sensor[ModbusSensor]) -> str:
+def set_zero(driver: ModbusDriver, sensor: Sensor[ModbusSensor], *, mention_unsaved: bool = True) -> str:
     require_link(driver)
     if not sensor.attached:
         driver.attach(sensor)
     if not sensor.device.can_zero_itself:
-        return zeroing.set_zero(driver, sensor)
+        return zeroing.set_zero(driver, sensor, mention_unsaved=mention_unsaved)
     with changing(driver, sensor, zeroing=True):
         _zero_the_sensor_itself(driver, sensor)
     unsaved = [zeroing.NOT_STORED] if sensor.device.own_zero.is_unsaved else []
-    return "; ".join(["the present position reads zero", *unsaved, *zeroing.notices(sensor)])
+    return "; ".join(
+        ["the present position reads zero", *unsaved, *zeroing.notices(sensor, mention_unsaved=mention_unsaved)]
+    )
 
 
 def _zero_the_sensor_itself(driver: ModbusDriver, sensor: Sensor[ModbusSensor]) -> None:
