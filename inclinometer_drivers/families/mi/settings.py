@@ -19,20 +19,23 @@ def decode_settings(data: bytes) -> Values:
     }
 
 
-def _switch(name: str, description: str, register: Register, *, scales_angle: bool = False) -> Setting:
+def _switch(name: str, description: str, register: Register, *, reverses: str = "") -> Setting:
     return Setting(
         name,
         bool,
         description,
         stored=True,
-        scales_angle=scales_angle,
+        scales_angle=bool(reverses),
+        reverses=reverses,
         read=lambda sensor: bool(sensor.read_registers(register)[0]),
         write=lambda sensor, values: sensor.write_register(register, int(values[name])),
     )
 
 
 SETTINGS = (
-    _switch("reversed", "Whether the sensor counts the other way round.", Register.DIRECTION, scales_angle=True),
+    _switch(
+        "reversed", "Whether the sensor counts the other way round.", Register.DIRECTION, reverses="zero_offset_deg"
+    ),
     _switch(
         "unsigned_output", "Whether it sends 0 to 360 degrees; angle_range rules the topics.", Register.OUTPUT_MODE
     ),
