@@ -6,20 +6,22 @@ from ...core.errors import InclinometerError, InvalidValueError, LinkError, Twin
 from ...core.options import Values
 from ...core.readings import Identity
 from ...links.modbus.options import modbus_link
-from ...links.modbus.sweep import Sweep
+from ...links.modbus.sweep import Sweep, in_order
 from ...links.serial import Line
 from ..family import Found, Search
 from .device import Mi, NotAnMiError
 from .driver import UNCONFIRMED
 from .protocol import FACTORY_ADDRESS, LINES
 
+#: A quick scan tries 1 as well, or an MI there would pass for one of the other makes that come on that address.
+_ADDRESSES = (FACTORY_ADDRESS, *range(1, 101))
+
 
 def scan(search: Search) -> Iterator[Found]:
-    addresses = search.given.get("address") or [FACTORY_ADDRESS, *range(1, 101)]
+    addresses = search.given.get("address") or _ADDRESSES[: 2 if search.quick else None]
     link = modbus_link(search.options, Line())
     link.trace = search.trace
-    link.halve_margin()
-    sweep = Sweep(link, _lines(search), addresses, search.progress)
+    sweep = Sweep(link, in_order(_lines(search), addresses), search.progress, search.skipped)
     with link:
         for address in sweep:
             if found := _ask(Mi(link, address), sweep.bus_options()):

@@ -11,7 +11,7 @@ from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import ModbusError
 from ...links.modbus.options import modbus_link
 from ...links.modbus.requests import RegisterRange
-from ...links.modbus.sweep import Sweep
+from ...links.modbus.sweep import Place, Sweep, in_order
 from ...links.serial import Line, SerialLink
 from ..family import Found, Search
 from . import profile_file
@@ -31,18 +31,25 @@ _UNKNOWN = Identity("Modbus device")
 def scan(search: Search) -> Iterator[Found]:
     given = [profile_file.load(name) for name in search.given.get("profile", [])]
     profiles = given or [profile_file.load(name) for name in profile_file.SHIPPED]
-    addresses = [address for address in search.given.get("address", []) if address]
-    addresses = addresses or list(dict.fromkeys([*(profile.address for profile in profiles), *_ADDRESSES]))
     link = modbus_link(search.options, Line())
     link.trace = search.trace
-    link.halve_margin()
-    sweep = Sweep(link, _lines(search, profiles), addresses, search.progress)
+    sweep = Sweep(link, _places(search, profiles), search.progress, search.skipped)
     with link:
         for address in sweep:
             likely = given or [profile for profile in profiles if profile.address == address]
             if _answers(link, address, likely):
                 sweep.keep_to_this_line()
                 yield _examine(link, address, profiles, sweep.bus_options(), is_users_choice=bool(given))
+
+
+def _places(search: Search, profiles: Sequence[Profile]) -> list[Place]:
+    addresses = [address for address in search.given.get("address", []) if address]
+    factory = list(dict.fromkeys(profile.address for profile in profiles))
+    lines = _lines(search, profiles)
+    if search.quick:
+        lines = [line for line in lines if any(line.baud == profile.baud for profile in profiles)] or lines
+        return in_order(lines, addresses or factory)
+    return in_order(lines, addresses or list(dict.fromkeys([*factory, *_ADDRESSES])))
 
 
 def _lines(search: Search, profiles: Sequence[Profile]) -> list[Line]:

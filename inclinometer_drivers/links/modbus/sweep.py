@@ -3,28 +3,31 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from ...core.options import Values
-from ..serial import Line, SerialLink
+from ..serial import Line, LineRefusedError, SerialLink
 from .tcp import ModbusTcpLink
 
 #: This many addresses are tried at every line setting before the rest are tried at any.
 _LIKELY = 4
 
+#: A line setting and an address.
+Place = tuple[Line, int]
+
+
+def in_order(lines: Sequence[Line], addresses: Sequence[int]) -> list[Place]:
+    """Pass both likeliest first."""
+    parts = addresses[:_LIKELY], addresses[_LIKELY:]
+    return [(line, address) for part in parts for line in lines for address in part]
+
 
 class Sweep:
-    """Iterating gives addresses, each with the link set to the line at which to try it. Pass both likeliest first."""
+    """Iterating gives addresses, each with the link set to its line. A line that the port lacks goes to `skipped`."""
 
     def __init__(
-        self,
-        link: SerialLink,
-        lines: Sequence[Line],
-        addresses: Sequence[int],
-        progress: Callable[[int, int, str], None],
+        self, link: SerialLink, places: Sequence[Place], progress: Callable[[int, int, str], None], skipped: list[str]
     ) -> None:
-        self._link, self._progress = link, progress
-        if not link.sets_line:
-            lines = lines[:1]
-        parts = addresses[:_LIKELY], addresses[_LIKELY:]
-        self._todo = [(line, address) for part in parts for line in lines for address in part]
+        self._link, self._progress, self._skipped = link, progress, skipped
+        self._todo = list(dict.fromkeys((line if link.sets_line else places[0][0], at) for line, at in places))
+        link.halve_margin()
 
     def __iter__(self) -> Iterator[int]:
         done = 0
@@ -33,8 +36,13 @@ class Sweep:
             place = f"address {address} at {line}" if self._link.sets_line else f"address {address}"
             self._progress(done, done + len(self._todo) + 1, place)
             done += 1
-            self._link.try_line(line)
-            yield address
+            try:
+                self._link.try_line(line)
+            except LineRefusedError as error:
+                self._skipped.append(str(error))
+                self._todo = [each for each in self._todo if each[0] != line]
+            else:
+                yield address
 
     def keep_to_this_line(self) -> None:
         """The sensors of a bus share a line setting, so once one has answered, no other needs trying."""
