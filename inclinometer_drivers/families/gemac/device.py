@@ -1,6 +1,7 @@
 """The typed API of a GEMAC sensor: every function code, and the table of settings."""
 
 import contextlib
+import math
 import time
 from collections.abc import Sequence
 from typing import TypeVar
@@ -29,6 +30,10 @@ _T = TypeVar("_T")
 _EEPROM_TIMEOUT = 1.0
 _BOOT_TIMEOUT = 3.0
 _ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
+#: Each eighth-order filter's lag, in units of 1 / (2π × cutoff).
+_LAGS = {"butterworth": 1 / math.sin(math.pi / 16), "critically_damped": 8 * math.sqrt(2 ** (1 / 8) - 1)}
+#: With no digital filter, the manual gives a second-order one at 20 Hz.
+_UNFILTERED_LAG = math.sqrt(2) / (math.tau * 20)
 
 BIT_RATE = Option("baud", int, "", unit="bit/s", choices=tuple(sorted(BIT_RATES)))
 _CYCLE_TIME = Option("the cycle time", int, "", unit="ms", limits=(1, 0xFFFF))
@@ -200,6 +205,10 @@ class Gemac(Device):
     def write_filter(self, kind: str, cutoff_hz: float) -> None:
         values = self.parse_settings({"filter_type": kind, "filter_cutoff_hz": cutoff_hz})
         self._write(Code.FILTER, round(values["filter_cutoff_hz"] * 1000), FILTER_TYPES.index(values["filter_type"]))
+
+    def filter_lag(self, settings: Values) -> float:
+        lag = _LAGS.get(settings["filter_type"])
+        return lag / (math.tau * float(settings["filter_cutoff_hz"])) if lag else _UNFILTERED_LAG
 
     def read_bus_off_recovery(self) -> bool:
         return bool(self._channel.read(Code.BUS_OFF_RECOVERY)[0])

@@ -1,10 +1,11 @@
-"""A simulated GEMAC sensor: the whole protocol. Its filter settings are kept, but do not filter."""
+"""A simulated GEMAC sensor: the whole protocol."""
 
 import math
 import time
 
 from ...links.can.link import CanId, Frame
 from ...simulation.can import BusSimulator, CanUnit, SlcanSimulator
+from ...simulation.filters import Filter, butterworth, critically_damped
 from ...simulation.motion import Motion
 from . import protocol
 from .protocol import LAYOUTS, WRITE, Code, StatusBits
@@ -60,6 +61,12 @@ class GemacUnit(CanUnit):
         self.request_id, self.reply_id, self.sync_id = (protocol.decode_id(self.ram[c][0]) for c in _ID_CODES)
         self._announcing, self._detecting = True, self.ram[Code.BIT_RATE] == (0,)
         self.speaks_at = math.inf if self._detecting else time.monotonic() + _BOOT_TIME
+
+    def low_pass(self) -> Filter:
+        millihertz, kind = self.ram[Code.FILTER]
+        if not kind:
+            return butterworth(20.0, order=2)
+        return (butterworth if kind == 1 else critically_damped)(millihertz / 1000)
 
     def hear(self, frame: Frame, now: float) -> list[Frame]:
         if self._detecting:
@@ -159,8 +166,9 @@ class GemacUnit(CanUnit):
         self.speaks_at = now + self.ram[Code.CYCLE_TIME][0] / 1000 if self.ram[Code.CYCLIC_MODE][0] else math.inf
 
     def _measure(self) -> list[float]:
-        x, y = self.motion(time.time())
-        return [x] if self.axes == 1 else [max(-90.0, min(angle, 90.0)) for angle in (x, y)]
+        if self.axes == 1:
+            return [self.senses.angle(time.time())]
+        return [max(-90.0, min(angle, 90.0)) for angle in self.senses.angles(time.time())]
 
     def _angles(self, *, counted: bool) -> Frame:
         measured, span = self._measure(), 36000 if self.axes == 1 else 0x10000

@@ -17,6 +17,7 @@ class GemacFacts(Facts):
     services = ("reset", "save", "restore_defaults", "set_baud", "set_can_ids")
     variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "poll", "sync") for axes in (2, 1))
     examples = 50
+    filters = ({"filter_type": "butterworth", "filter_cutoff_hz": 1.5}, {"filter_type": "none"})
 
     def place(self, number):
         return {"request_id": 0x300 + 2 * number, "reply_id": 0x301 + 2 * number}

@@ -134,3 +134,18 @@ def test_a_refusal_is_not_a_failure_of_the_line():
 def test_a_bad_value_is_never_sent(call):
     with can_script() as link, pytest.raises(InvalidValueError):
         call(Gemac(link, axes=2))
+
+
+@pytest.mark.parametrize(
+    ("kind", "cutoff_hz", "lag"),
+    [
+        ("critically_damped", 2, 0.1915),
+        ("critically_damped", 8, 0.0479),
+        ("butterworth", 2, 0.4079),
+        ("none", 2, 0.0113),
+    ],
+)
+def test_the_lag_follows_the_filter(kind, cutoff_hz, lag):
+    with can_script() as link:
+        settings = {"filter_type": kind, "filter_cutoff_hz": cutoff_hz}
+        assert Gemac(link).filter_lag(settings) == pytest.approx(lag, abs=1e-4)
