@@ -56,6 +56,17 @@ def test_bus_off_is_an_error_until_a_frame_comes(wired):
     assert link.trouble() is None
 
 
+def test_lost_arbitration_is_no_trouble(wired):
+    link, other, _ = wired
+    for classes in (0x002, 0x202):
+        other.send(can.Message(arbitration_id=classes, is_error_frame=True))
+    link.drain()
+    assert (link.trouble(), link.error_frames) == (None, 0)
+    other.send(can.Message(arbitration_id=0x00A, is_error_frame=True))
+    link.drain()
+    assert link.trouble().level == Level.WARN
+
+
 def test_a_full_queue_backs_off_reports_and_recovers(stack):
     link = stack.enter_context(CanLink("virtual", "full"))
     other = stack.enter_context(can.Bus(interface="virtual", channel="full", rx_queue_size=1))

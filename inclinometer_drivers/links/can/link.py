@@ -21,7 +21,8 @@ __all__ = ["CanId", "CanLink", "Frame"]
 _SLICE = 0.05
 _BACK_OFF = 0.3
 _TROUBLE_SHOWN = 2.0
-_BUS_OFF, _RESTARTED = 0x40, 0x100  # CAN_ERR_BUSOFF and CAN_ERR_RESTARTED in linux/can/error.h
+#: Classes of error frames, from linux/can/error.h.
+_LOST_ARBITRATION, _BUS_OFF, _RESTARTED, _HAS_COUNTERS = 0x02, 0x40, 0x100, 0x200
 
 _NO_ACK = "nobody acknowledges our frames: check the sensor's power, the bit rate and the 120 ohm terminators"
 
@@ -180,7 +181,7 @@ class CanLink(Link):
     def _dispatch(self, adapter: Adapter, received: Received) -> None:
         key, data, stamp = received
         if key & ERROR_FLAG:
-            self._note_error_frame(key)
+            self._note_error_frame(key & ~ERROR_FLAG)
             return
         can_id, listeners = self._listeners.route(key)
         if not listeners and self.monitor is None:
@@ -212,6 +213,8 @@ class CanLink(Link):
             self._report(Finding(Level.ERROR, _NO_ACK))
 
     def _note_error_frame(self, classes: int) -> None:
+        if classes & ~_HAS_COUNTERS == _LOST_ARBITRATION:  # Two nodes began at once, and ours sends next.
+            return
         self.error_frames += 1
         if classes & _BUS_OFF:
             self._report_bus_off("the CAN controller is bus-off")
