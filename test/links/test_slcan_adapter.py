@@ -1,5 +1,7 @@
 """slcan adapters that reset, refuse, or answer nothing."""
 
+import os
+import termios
 import time
 
 import can
@@ -45,6 +47,20 @@ def test_an_adapter_that_resets_is_reported_and_opened_again(stack, clock, mode,
     assert any(report.level == Level.ERROR and "reset" in report.message for report in reports)
     assert running.angle() == ANGLE
     assert time.monotonic() - reset_at < 4
+
+
+def test_a_port_that_another_program_leaves_cooked_is_set_again(stack, adapter):
+    adapter.refuses = b"F"
+    link, frames = stack.enter_context(CanLink(**adapter.options)), []
+    link.listen(REQUEST, frames.append)
+    stack.callback(os.close, other := os.open(adapter.port.name, os.O_RDWR | os.O_NOCTTY))
+    attributes = termios.tcgetattr(other)
+    attributes[0] |= termios.ICRNL
+    termios.tcsetattr(other, termios.TCSANOW, attributes)
+    for _ in range(20):
+        adapter.send(Frame(REQUEST, b"data"))
+        idle_for(link, 0.1)
+    assert len(frames) >= 5
 
 
 def test_a_reset_is_noticed_by_a_link_that_only_listens(stack, adapter):

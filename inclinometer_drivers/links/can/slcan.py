@@ -124,7 +124,7 @@ class SlcanAdapter(Adapter):
         self._setup = setup
         self._parser = SlcanParser(setup.on_bad_frame)
         self._frames: deque[Received] = deque()
-        self._emptied_at = self._heard_at = 0.0
+        self._emptied_at = self._heard_at = self._line_checked_at = 0.0
         self._status_due_at = math.inf
         self._gives_status = self._was_refused = False
         port, arguments = setup.channel.partition("@")[0], setup.arguments
@@ -169,6 +169,9 @@ class SlcanAdapter(Adapter):
 
     def check(self, quiet_at: float) -> None:
         """An adapter that has reset is off the bus, and says nothing until it is spoken to."""
+        if quiet_at - self._line_checked_at > _SUSPECT_SILENCE:  # Changed settings give garbage, not only silence.
+            self._line_checked_at = quiet_at
+            self._stream.restore_line()
         if quiet_at > self._status_due_at:
             raise OSError("the adapter has left the bus, as it does when it resets")
         if self._gives_status and quiet_at - self._heard_at > _SUSPECT_SILENCE:
