@@ -6,8 +6,6 @@ import time
 from collections import deque
 from collections.abc import Sequence
 
-from ...core.geometry import up_vector
-from ...core.readings import Vector
 from ...links.can.link import Frame
 from ...simulation.can import BusSimulator, CanSimulator, CanUnit, SlcanSimulator
 from ...simulation.motion import Motion
@@ -24,7 +22,6 @@ _NAME = 1 << 63 | 3 << 60 | 136 << 40
 _FREE_ADDRESSES = range(0x80, 0xF8)
 _BOOT_TIME, _CLAIM_TIME, _WRONG_TIME, _PACKET_TIME = 0.1, 0.25, 0.5, 0.05
 _LATENCY_BITS, _LATENCY = 5, 0.0025
-_GRAVITY = 9.81
 
 
 class SlopeUnit(CanUnit):
@@ -40,6 +37,7 @@ class SlopeUnit(CanUnit):
         angles_only: bool = False,
     ) -> None:
         super().__init__(motion)
+        self.senses.compensated = True
         self.preferred_address = self.address = address
         self.name = _NAME | identity_number
         self.rate_hz, self.angles_only = rate_hz, angles_only
@@ -116,7 +114,7 @@ class SlopeUnit(CanUnit):
     def _measure(self, at: float, now: float) -> list[Frame]:
         self.samples += 1
         is_wrong = now < self._wrong_until and "wrong_after_boot" in self.quirks
-        x, y, z = up = (0.0, 0.0, 1.0) if is_wrong else self._up(at)
+        x, y, z = (0.0, 0.0, 1.0) if is_wrong else self.senses.up(at)
         pitch, roll = math.degrees(math.atan2(x, math.hypot(y, z))), math.degrees(math.atan2(y, z))
         merit = NO_OPINION if self.merit == GOOD and "no_figure_of_merit" in self.quirks else self.merit
         frames = []
@@ -125,24 +123,13 @@ class SlopeUnit(CanUnit):
         if "only_pgn_61459" not in self.quirks:
             frames.append(self._extended_slope(pitch, roll, merit))
         if not self.angles_only:
-            about_x, about_y, about_z = self._rates(up, at)
+            about_x, about_y, about_z = self.senses.rates(at)
             rates = [(rate + 250) * 128 for rate in (-about_y, about_x, -about_z)]
-            acceleration = [(_GRAVITY * part + 320) * 100 for part in (y, x, z)]
+            forward, left, upward = self.senses.acceleration(at)
+            acceleration = [(part + 320) * 100 for part in (left, forward, upward)]
             frames.append(self._measurement(protocol.ACCELERATION, _words(acceleration), 0x80, priority=2))
             frames.append(self._measurement(protocol.RATES, _words(rates), 0x00))
         return frames
-
-    def _up(self, at: float) -> Vector:
-        """An X or a Y beyond 90 degrees turns it face down."""
-        x, y = self.motion(at)
-        return up_vector(x, y, face_down=math.cos(math.radians(x)) * math.cos(math.radians(y)) < 0)
-
-    def _rates(self, up: Vector, at: float) -> Vector:
-        """Of the turn about a horizontal axis that moves up as it does."""
-        step = 0.001
-        (x, y, z), (next_x, next_y, next_z) = up, self._up(at + step)
-        scale = math.degrees(1 / step)
-        return scale * (next_y * z - next_z * y), scale * (next_z * x - next_x * z), scale * (next_x * y - next_y * x)
 
     def _extended_slope(self, pitch: float, roll: float, merit: int) -> Frame:
         values = b"".join(round((angle + 250) * 32768).to_bytes(3, "little") for angle in (pitch, roll))
