@@ -11,7 +11,7 @@ from .locate import Wanted, locate, refuse_twins
 from .name import identity_of
 from .network import Network
 from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS, Slope, show_address
-from .source import Follower, Source
+from .receiver import Follower, SlopeReceiver
 
 #: DM1 comes each second, and a long one takes some more to arrive.
 _DM1_WAIT = 2.0
@@ -37,7 +37,7 @@ class SlopeSensor(KeptZeroDevice):
         self.address = address
         self._given_address = address
         self._network = bus.network
-        self._source: Source | None = None
+        self._source: SlopeReceiver | None = None
         self._name: int | None = None
 
     @property
@@ -77,7 +77,7 @@ class SlopeSensor(KeptZeroDevice):
         report = source.fault_report(time.monotonic())
         return list(report.faults) if report else []
 
-    def _present_source(self) -> Source:
+    def _present_source(self) -> SlopeReceiver:
         self._network.link.drain()
         may_have_moved = sum(self._name in source.claims for source in self._network.sources) > 1
         if self._source is not None and self._source.name == self._name and not may_have_moved:
@@ -88,22 +88,22 @@ class SlopeSensor(KeptZeroDevice):
         self._use(source)
         return source
 
-    def _locate(self) -> Source:
+    def _locate(self) -> SlopeReceiver:
         return locate(self._network, Wanted(self._name, self._given_address, self.address))
 
-    def _use(self, source: Source) -> None:
+    def _use(self, source: SlopeReceiver) -> None:
         self._source, self._name, self.address = source, source.name, source.address
         source.follower = source.follower._replace(counts=self.counts)
 
 
-class AttendedSensor(SlopeSensor):
+class DrivenSensor(SlopeSensor):
     """A slope sensor as its driver needs it. The driver decides which unit it is."""
 
     @property
-    def source(self) -> Source | None:
+    def source(self) -> SlopeReceiver | None:
         return self._source
 
-    def follow(self, source: Source, follower: Follower) -> None:
+    def follow(self, source: SlopeReceiver, follower: Follower) -> None:
         self._use(source)
         source.follower = follower
 

@@ -14,11 +14,11 @@ from ...core.findings import Finding, Level
 from ...core.readings import Identity
 from ...links.can.link import CanLink
 from ...links.options import can_link
-from .device import AttendedSensor, J1939Bus
+from .device import DrivenSensor, J1939Bus
 from .locate import LONGEST_WAIT, Wanted, locate
 from .name import identity_of, name_from
 from .protocol import GLOBAL_ADDRESS, Slope, describe_compensation, show_address
-from .source import Follower, Source
+from .receiver import Follower, SlopeReceiver
 
 #: At this `rate_hz` every frame is kept. No J1939 bus carries more from one sensor.
 KEEP_ALL_HZ = 1000.0
@@ -30,7 +30,7 @@ _CATCH_UP = 0.05
 #: A stamp further back than this is the system clock stepping, not a latency that varies.
 _LONGEST_LATENCY_NS = 130_000_000
 
-_Sensor = Sensor[AttendedSensor]
+_Sensor = Sensor[DrivenSensor]
 
 
 @dataclass
@@ -43,12 +43,12 @@ class _Track:
     abandoned: str = ""
 
 
-class J1939Driver(Driver[CanLink, AttendedSensor]):
+class J1939Driver(Driver[CanLink, DrivenSensor]):
     def __init__(self, config: BusConfig) -> None:
         _check_addresses(config)
         link = can_link(config.options)
         bus = J1939Bus(link, listen_only=config.options["listen_only"])
-        super().__init__(config, link, [AttendedSensor(bus, sensor.options["address"]) for sensor in config.sensors])
+        super().__init__(config, link, [DrivenSensor(bus, sensor.options["address"]) for sensor in config.sensors])
         self._network = bus.network
         self._network.on_new_run = self._look_for_missing_sensors
         self._tracks = {sensor: _Track() for sensor in self.sensors}
@@ -91,7 +91,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
         expected = "" if sensor.unit.expected == self._tracks[sensor].abandoned else sensor.unit.expected
         return name_from(sensor.options["serial_number"] or expected)
 
-    def _take_from_others(self, sensor: _Sensor, source: Source) -> None:
+    def _take_from_others(self, sensor: _Sensor, source: SlopeReceiver) -> None:
         """One unit never feeds two sensors. It belongs to the one that means its NAME, or else to the first."""
         has_own_name = source.name is not None and self._network.is_unique(source.name)
         is_ours = has_own_name and source.name == self._name_meant_by(sensor)
@@ -110,7 +110,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
                 other.device.let_go()
                 self.recheck(other)
 
-    def _identity(self, sensor: _Sensor, source: Source) -> Identity:
+    def _identity(self, sensor: _Sensor, source: SlopeReceiver) -> Identity:
         if self._network.listen_only and not source.has_said_its_name:
             if pinned := sensor.options["serial_number"]:
                 raise DeviceError(
@@ -150,7 +150,9 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
             sensor.device.counts.timeouts += 1
             self.recheck(sensor)
 
-    def _take(self, sensor: _Sensor, source: Source, track: _Track, slope: Slope, stamp_ns: int, now: float) -> None:
+    def _take(
+        self, sensor: _Sensor, source: SlopeReceiver, track: _Track, slope: Slope, stamp_ns: int, now: float
+    ) -> None:
         if not sensor.state_machine.delivering:
             return
         if self._thinned_period:
@@ -180,7 +182,7 @@ class J1939Driver(Driver[CanLink, AttendedSensor]):
             findings.append(Finding(Level.WARN, problem))
         return findings
 
-    def _trouble_at_next_start(self, sensor: _Sensor, source: Source) -> str:
+    def _trouble_at_next_start(self, sensor: _Sensor, source: SlopeReceiver) -> str:
         """Only a running node knows which NAME to follow."""
         address = sensor.options["address"]
         if sensor.options["serial_number"] or sensor.unit.is_replaced:

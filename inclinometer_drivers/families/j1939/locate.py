@@ -7,7 +7,7 @@ from ...core.errors import BadReplyError, DeviceError, NoReplyError, TwinError
 from .name import serial_number_of
 from .network import MOVING_TIME, Network
 from .protocol import FRAME_LENGTH, GLOBAL_ADDRESS, show_address
-from .source import Source
+from .receiver import SlopeReceiver
 
 #: Long enough to hear a sensor that sends once a second.
 LONGEST_WAIT = 1.1
@@ -27,7 +27,7 @@ class Wanted(NamedTuple):
     last_address: int
 
 
-def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> Source:
+def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> SlopeReceiver:
     """A source that has settled and has at most one NAME. `timeout` is the wait for its first frame."""
     network.link.drain()
     network.wait(timeout, lambda: _candidates(network, wanted))
@@ -47,7 +47,7 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
     raise NoReplyError("the sensor's angles keep stopping and starting: check its power and the cable")
 
 
-def _candidates(network: Network, wanted: Wanted) -> list[Source]:
+def _candidates(network: Network, wanted: Wanted) -> list[SlopeReceiver]:
     sending, now, address = network.sending(), time.monotonic(), wanted.last_address
     if wanted.name is not None and network.is_unique(wanted.name):
         if named := [source for source in sending if wanted.name in source.claims]:
@@ -60,7 +60,7 @@ def _candidates(network: Network, wanted: Wanted) -> list[Source]:
     return [source for source in sending if address in (source.address, GLOBAL_ADDRESS)]
 
 
-def _the_only(network: Network, wanted: Wanted, found: list[Source]) -> Source:
+def _the_only(network: Network, wanted: Wanted, found: list[SlopeReceiver]) -> SlopeReceiver:
     if len(found) > 1:
         if wanted.name is not None and all(source.name not in (None, wanted.name) for source in found):
             raise _why_nothing_is_found(network, wanted)
@@ -70,7 +70,7 @@ def _the_only(network: Network, wanted: Wanted, found: list[Source]) -> Source:
     return source
 
 
-def refuse_twins(source: Source) -> None:
+def refuse_twins(source: SlopeReceiver) -> None:
     place = f"address {show_address(source.address)}"
     if len(source.claims) > 1:
         raise TwinError(place, *map(serial_number_of, source.claims))
@@ -81,7 +81,7 @@ def refuse_twins(source: Source) -> None:
         )
 
 
-def why_unreadable(source: Source) -> str:
+def why_unreadable(source: SlopeReceiver) -> str:
     """Empty unless the source has of late sent angle frames of a wrong length."""
     length, came_at = source.wrong_length
     if time.monotonic() - came_at > 2 * LONGEST_WAIT:
@@ -108,5 +108,5 @@ def _why_nothing_is_found(network: Network, wanted: Wanted) -> Exception:
     )
 
 
-def _addresses(sources: list[Source]) -> str:
+def _addresses(sources: list[SlopeReceiver]) -> str:
     return " and ".join(show_address(source.address) for source in sources)

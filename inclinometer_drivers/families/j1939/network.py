@@ -9,7 +9,7 @@ from collections.abc import Callable
 from ...links.can.link import CanLink, Frame
 from . import protocol
 from .protocol import FRAME_LENGTH, NULL_ADDRESS, REQUEST_FOR_CLAIMS
-from .source import CLAIM_TIME, Source
+from .receiver import CLAIM_TIME, SlopeReceiver
 
 #: An ID's bits without its priority and source, and also without its destination.
 _ANY_SOURCE, _ANY_DESTINATION = 0x03FFFF00, 0x03FF0000
@@ -26,7 +26,7 @@ class Network:
         self.link, self.listen_only = link, listen_only
         #: Called when angles begin to come from an address, for the first time or after a gap.
         self.on_new_run: Callable[[], None] = lambda: None
-        self._sources: dict[int, Source] = {}
+        self._sources: dict[int, SlopeReceiver] = {}
         self._shared_names: set[int] = set()
         self._requested_at = -math.inf
         for pgn in (protocol.EXTENDED_SLOPE, protocol.SLOPE):
@@ -40,11 +40,11 @@ class Network:
         self._listen(protocol.TRANSPORT_DATA, self._take_transport_data)
 
     @property
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[SlopeReceiver]:
         """Every address that has been claimed, or has sent angles."""
         return list(self._sources.values())
 
-    def sending(self) -> list[Source]:
+    def sending(self) -> list[SlopeReceiver]:
         """The addresses from which angles are coming now, the lowest first."""
         now = time.monotonic()
         return sorted((source for source in self.sources if source.is_sending(now)), key=lambda source: source.address)
@@ -86,15 +86,15 @@ class Network:
     def _listen(self, pgn: int, listener: Callable[[Frame], None], mask: int = _ANY_SOURCE) -> None:
         self.link.listen(protocol.can_id(pgn, 0), listener, mask)
 
-    def _source(self, address: int) -> Source:
+    def _source(self, address: int) -> SlopeReceiver:
         if address not in self._sources:
-            self._sources[address] = Source(address, lambda: self.on_new_run())
+            self._sources[address] = SlopeReceiver(address, lambda: self.on_new_run())
         return self._sources[address]
 
-    def _holders_of(self, name: int) -> list[Source]:
+    def _holders_of(self, name: int) -> list[SlopeReceiver]:
         return [source for source in self._sources.values() if name in source.claims]
 
-    def _has_left(self, name: int, source: Source) -> bool:
+    def _has_left(self, name: int, source: SlopeReceiver) -> bool:
         """Whether the one unit with this NAME has claimed another address since it claimed this one."""
         has_later_claim = any(other.claims[name] > source.claims[name] for other in self._holders_of(name))
         return has_later_claim and self.is_unique(name)

@@ -11,7 +11,7 @@ from .locate import refuse_twins, why_unreadable
 from .name import identity_of, says_slope_sensor
 from .network import Network
 from .protocol import GLOBAL_ADDRESS
-from .source import Source
+from .receiver import SlopeReceiver
 
 #: In all, long enough for a DM1 and for a sensor that sends once a second.
 _STEPS, _STEP = 6, 0.2
@@ -44,7 +44,7 @@ def scan(search: Search) -> Iterator[Found]:
     yield from found  # All are judged first, since what was heard grows old while the caller works.
 
 
-def _why_shared(source: Source) -> str:
+def _why_shared(source: SlopeReceiver) -> str:
     try:
         refuse_twins(source)
     except DeviceError as error:
@@ -52,12 +52,12 @@ def _why_shared(source: Source) -> str:
     return ""
 
 
-def _why_not_read(source: Source) -> str:
+def _why_not_read(source: SlopeReceiver) -> str:
     """Empty for a node that is no slope sensor."""
     return why_unreadable(source) or (_PROPRIETARY if any(map(says_slope_sensor, source.claims)) else "")
 
 
-def _remark(source: Source) -> str:
+def _remark(source: SlopeReceiver) -> str:
     report = source.fault_report(time.monotonic())
     if report and (report.faults or report.stop_lamp):
         return f"it reports faults: {report}"

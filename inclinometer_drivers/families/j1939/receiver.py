@@ -48,7 +48,7 @@ def _nobody() -> Follower:
     return Follower(lambda slope, stamp_ns, now: None, lambda: None, lambda: None, Counts())
 
 
-class Source:
+class SlopeReceiver:
     """It does no I/O, and its times are monotonic. A run is a series of angle frames with no gap in it."""
 
     def __init__(self, address: int, on_new_run: Callable[[], None]) -> None:
@@ -108,7 +108,7 @@ class Source:
     def is_sending(self, now: float) -> bool:
         return now <= self._gap_at
 
-    def overlaps(self, other: "Source") -> bool:
+    def overlaps(self, other: "SlopeReceiver") -> bool:
         """Whether both have been sending at one time under their present NAMEs, which one unit cannot do."""
         since = max(self.started_at, self._named_at, other.started_at, other._named_at)
         return since < min(self.heard_at, other.heard_at)
