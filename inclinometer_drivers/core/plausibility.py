@@ -11,7 +11,7 @@ from .readings import Vector
 GRAVITY = 9.80665
 
 _WINDOW, _REST_TIME = 0.5, 3.0
-_AGREED_DEG = 2.0
+_AGREED_DEG, _CONTRADICTED_DEG = 2.0, 10.0
 #: A real unit rests at 1.101 g.
 _RESTING_G = (0.85, 1.15)
 #: No machine keeps its mean acceleration outside these.
@@ -19,6 +19,7 @@ _POSSIBLE_G = (0.25, 4.0)
 _TURNING_DEG_S = 2.0
 #: At rest, the mean acceleration stays within this of one direction.
 _STEADY_DEG = 5.0
+_NOTHING: Vector = (0.0, 0.0, 0.0)
 
 
 class Verdict(enum.Enum):
@@ -36,13 +37,14 @@ class Verdict(enum.Enum):
 class Plausibility:
     """Judges one unit. It does no I/O, and its times are seconds on any one clock."""
 
-    def __init__(self, limit_deg: float = 10.0) -> None:
+    def __init__(self) -> None:
         self.verdict = Verdict.UNKNOWN
-        self._limit_deg = limit_deg
         #: What this unit measures at rest.
         self._resting_g = 1.0
         self._rest_since, self._rest_direction = math.inf, (0.0, 0.0, 1.0)
-        self._start_window()
+        #: Sums over the present window.
+        self._up = self._acceleration = self._rates = _NOTHING
+        self._count, self._window_from = 0, 0.0
 
     def note(
         self, up: Vector, acceleration_g: Vector, rates_deg_s: Vector | None, now: float, *, zero_angles: bool = False
@@ -72,8 +74,7 @@ class Plausibility:
 
     def _start_window(self) -> None:
         self._count, self._window_from = 0, 0.0
-        #: Sums over the window.
-        self._up = self._acceleration = self._rates = (0.0, 0.0, 0.0)
+        self._up = self._acceleration = self._rates = _NOTHING
 
     def _judge_window(self, now: float) -> None:
         size_g, off_deg = _size_g(self._up, self._acceleration), degrees_between(self._up, self._acceleration)
@@ -84,11 +85,11 @@ class Plausibility:
             self.verdict = Verdict.AGREES
             self._resting_g += (size_g - self._resting_g) / 4
         elif self.verdict is not Verdict.AGREES and (
-            self.verdict is not Verdict.CONTRADICTED or off_deg < self._limit_deg / 2
+            self.verdict is not Verdict.CONTRADICTED or off_deg < _CONTRADICTED_DEG / 2
         ):
             self.verdict = Verdict.UNKNOWN
 
-        if is_turning or off_deg <= self._limit_deg or not self._is_gravity_alone(size_g, off_deg):
+        if is_turning or off_deg <= _CONTRADICTED_DEG or not self._is_gravity_alone(size_g, off_deg):
             self._rest_since = math.inf
         elif self._rest_since > now or degrees_between(self._rest_direction, self._acceleration) > _STEADY_DEG:
             self._rest_since, self._rest_direction = self._window_from, self._acceleration

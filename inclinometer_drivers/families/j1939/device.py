@@ -2,15 +2,16 @@
 
 import time
 
+from ...bus.receiver import Outcome
 from ...core.errors import InvalidValueError, NoReplyError
 from ...core.kept_zero import KeptZeroDevice
 from ...core.readings import Identity, Reading
 from ...links.can.link import CanLink
 from .faults import Fault
-from .locate import Wanted, locate, refuse_twins
+from .locate import Wanted, locate
 from .name import identity_of
 from .network import Network
-from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS, Slope, show_address
+from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS, show_address
 from .receiver import Follower, SlopeReceiver
 
 #: DM1 comes each second, and a long one takes some more to arrive.
@@ -49,23 +50,22 @@ class SlopeSensor(KeptZeroDevice):
         self._use(self._locate())
         return identity_of(self._name)
 
-    def read(self) -> Reading:
-        """The next reading that the sensor sends."""
+    def measure(self) -> Reading:
+        """The next reading that the sensor sends, without the zero."""
         source = self._present_source()
-        self._network.wait(source.settled_at - time.monotonic())
         readings: list[Reading] = []
         earlier = source.follower
 
-        def take(slope: Slope, stamp_ns: int, now: float) -> None:
-            if now >= source.settled_at:
-                readings.append(source.reading(slope, stamp_ns, now))
+        def take(outcome: Outcome, now: float) -> None:
+            if isinstance(outcome, Reading):
+                readings.append(outcome)
 
-        source.follower = earlier._replace(on_slope=take)
+        source.follower = earlier._replace(on_outcome=take)
         try:
-            self._network.wait(source.patience, lambda: readings)
+            self._network.wait(max(source.settled_at - time.monotonic(), 0) + source.patience, lambda: readings)
         finally:
             source.follower = earlier
-        refuse_twins(source)
+        source.refuse_twins(time.monotonic())
         if not readings or source.name != self._name:
             raise NoReplyError(f"no angles come from address {show_address(source.address)}: check the sensor's power")
         return readings[0]
@@ -93,7 +93,6 @@ class SlopeSensor(KeptZeroDevice):
 
     def _use(self, source: SlopeReceiver) -> None:
         self._source, self._name, self.address = source, source.name, source.address
-        source.follower = source.follower._replace(counts=self.counts)
 
 
 class DrivenSensor(SlopeSensor):
@@ -109,5 +108,5 @@ class DrivenSensor(SlopeSensor):
 
     def let_go(self) -> None:
         if self._source is not None:
-            self._source.release()
+            self._source.follower = Follower()
         self._source = None

@@ -1,7 +1,6 @@
 """Follows J1939 slope sensors by their NAMEs, and passes their angle frames on."""
 
 import functools
-import math
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
+from ...bus.streaming import KEEP_ALL_HZ, StreamingDriver
 from ...core.errors import DeviceError, InvalidValueError
 from ...core.findings import Finding, Level
 from ...core.readings import Identity
@@ -17,33 +17,25 @@ from ...links.options import can_link
 from .device import DrivenSensor, J1939Bus
 from .locate import LONGEST_WAIT, Wanted, locate
 from .name import identity_of, name_from
-from .protocol import GLOBAL_ADDRESS, Slope, describe_compensation, show_address
+from .protocol import GLOBAL_ADDRESS, describe_compensation, show_address
 from .receiver import Follower, SlopeReceiver
 
-#: At this `rate_hz` every frame is kept. No J1939 bus carries more from one sensor.
-KEEP_ALL_HZ = 1000.0
-_WATCH_INTERVAL = 0.1
 #: How long the gate waits for a sensor that it has looked for before. A change of address fits in.
 _SHORT_WAIT = 0.4
-#: Frames that an adapter has held back come in a bunch. Thinning lets a bunch make up for this many seconds.
-_CATCH_UP = 0.05
-#: A stamp further back than this is the system clock stepping, not a latency that varies.
-_LONGEST_LATENCY_NS = 130_000_000
 
 _Sensor = Sensor[DrivenSensor]
 
 
 @dataclass
-class _Track:
-    #: When thinning lets the next reading out.
-    due_at: float = -math.inf
-    last_stamp_ns: int = 0
+class _Search:
     was_looked_for: bool = False
     #: The serial number of a unit that is not followed, since the user has given another address.
     abandoned: str = ""
 
 
-class J1939Driver(Driver[CanLink, DrivenSensor]):
+class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
+    thins = True
+
     def __init__(self, config: BusConfig) -> None:
         _check_addresses(config)
         link = can_link(config.options)
@@ -51,8 +43,7 @@ class J1939Driver(Driver[CanLink, DrivenSensor]):
         super().__init__(config, link, [DrivenSensor(bus, sensor.options["address"]) for sensor in config.sensors])
         self._network = bus.network
         self._network.on_new_run = self._look_for_missing_sensors
-        self._tracks = {sensor: _Track() for sensor in self.sensors}
-        self._watch_at = self._thinned_period = 0.0
+        self._searches = {sensor: _Search() for sensor in self.sensors}
 
     def take_over(self, earlier: Driver[Any, Any]) -> None:
         super().take_over(earlier)
@@ -60,7 +51,7 @@ class J1939Driver(Driver[CanLink, DrivenSensor]):
             if sensor.options["address"] == before.options["address"]:
                 sensor.device.address = before.device.address
             else:
-                self._tracks[sensor].abandoned = sensor.unit.expected
+                self._searches[sensor].abandoned = sensor.unit.expected
 
     def open(self) -> None:
         self._network.forget()
@@ -72,23 +63,27 @@ class J1939Driver(Driver[CanLink, DrivenSensor]):
         sources = [sensor.device.source for sensor in self.sensors]
         return 1 / max([1 / super().rate, *(source.period for source in sources if source)])
 
+    def is_silent(self, sensor: _Sensor, now: float) -> bool:
+        source = sensor.device.source
+        return source is not None and not source.is_sending(now)
+
     # Finding each sensor's unit
 
     def identify(self, sensor: _Sensor) -> Identity:
-        device, track = sensor.device, self._tracks[sensor]
+        device, search = sensor.device, self._searches[sensor]
         device.let_go()
-        timeout = _SHORT_WAIT if track.was_looked_for else LONGEST_WAIT
-        track.was_looked_for = True
+        timeout = _SHORT_WAIT if search.was_looked_for else LONGEST_WAIT
+        search.was_looked_for = True
         wanted = Wanted(self._name_meant_by(sensor), sensor.options["address"], device.address)
         source = locate(self._network, wanted, timeout)
         self._take_from_others(sensor, source)
         identity = self._identity(sensor, source)
-        on_slope = functools.partial(self._take, sensor, source, track)
-        device.follow(source, Follower(on_slope, lambda: self.recheck(sensor), lambda: self.on_change(), device.counts))
+        on_outcome = functools.partial(self.hand_over, sensor)
+        device.follow(source, Follower(on_outcome, lambda: self.recheck(sensor), lambda: self.on_change()))
         return identity
 
     def _name_meant_by(self, sensor: _Sensor) -> int | None:
-        expected = "" if sensor.unit.expected == self._tracks[sensor].abandoned else sensor.unit.expected
+        expected = "" if sensor.unit.expected == self._searches[sensor].abandoned else sensor.unit.expected
         return name_from(sensor.options["serial_number"] or expected)
 
     def _take_from_others(self, sensor: _Sensor, source: SlopeReceiver) -> None:
@@ -129,55 +124,13 @@ class J1939Driver(Driver[CanLink, DrivenSensor]):
             if not sensor.attached or sensor.unit.is_replaced:
                 self.recheck(sensor)
 
-    # Taking readings
-
-    def start(self, sensor: _Sensor) -> None:
-        rate_hz, track, now = self.options["rate_hz"], self._tracks[sensor], time.monotonic()
-        self._thinned_period = 1 / rate_hz if rate_hz < KEEP_ALL_HZ else 0.0
-        # Neither a burst to catch up on the pause, nor a wait that an earlier, slower rate called for.
-        track.due_at = min(max(track.due_at, now), now + self._thinned_period)
-
-    def poll(self, now: float) -> float:
-        if now >= self._watch_at:
-            self._watch_at = now + _WATCH_INTERVAL
-            for sensor in self.sensors:
-                self._watch(sensor, now)
-        return self._watch_at
-
-    def _watch(self, sensor: _Sensor, now: float) -> None:
-        source = sensor.device.source
-        if sensor.attached and source and not source.is_sending(now):
-            sensor.device.counts.timeouts += 1
-            self.recheck(sensor)
-
-    def _take(
-        self, sensor: _Sensor, source: SlopeReceiver, track: _Track, slope: Slope, stamp_ns: int, now: float
-    ) -> None:
-        if not sensor.state_machine.delivering:
-            return
-        if self._thinned_period:
-            if now < track.due_at:
-                return
-            track.due_at = max(track.due_at, now - _CATCH_UP) + self._thinned_period
-        if 0 <= track.last_stamp_ns - stamp_ns < _LONGEST_LATENCY_NS:
-            stamp_ns = track.last_stamp_ns + 1000
-        track.last_stamp_ns = stamp_ns
-        self.deliver(sensor, source.reading(slope, stamp_ns, now))
-
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
         source = sensor.device.source
         if source is None:
             return []
-        findings = []
-        if source.slope and source.slope.up is None:
-            message = 'the sensor sends "error" or "not available" in place of its pitch or its roll'
-            findings.append(Finding(Level.ERROR, message))
-        report = source.fault_report(time.monotonic())
-        if report and (report.faults or report.stop_lamp):
-            message = f"the sensor reports faults ({report}): look them up in its manual"
-            findings.append(Finding(Level.ERROR if report.stop_lamp else Level.WARN, message))
+        findings = source.findings(time.monotonic())
         if problem := self._trouble_at_next_start(sensor, source):
             findings.append(Finding(Level.WARN, problem))
         return findings

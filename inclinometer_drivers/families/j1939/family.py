@@ -3,13 +3,14 @@
 from typing import TYPE_CHECKING, Any
 
 from ...bus.config import BusConfig
+from ...bus.streaming import KEEP_ALL_HZ
 from ...core.options import Option, Use
 from ...links.options import CAN_OPTIONS
 from ..actions import ZERO_ACTIONS
-from ..family import INVERT_Y, SIMULATE, Family, motion_of, rate_option, sensor_options
+from ..family import INVERT_Y, SIMULATE, Family, ScanTurn, motion_of, rate_option, sensor_options
 from .decode import decode_log
 from .device import SlopeSensor
-from .driver import KEEP_ALL_HZ, J1939Driver
+from .driver import J1939Driver
 from .name import name_from
 from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS
 from .quirks import QUIRKS
@@ -95,4 +96,5 @@ FAMILY = Family(
     scan_advice="check power and bit rate, and that the sensor is set to send PGN 61481 or 61459",
     quirks=QUIRKS,
     decoder=decode_log,
+    scan_turn=ScanTurn.LISTENS,
 )

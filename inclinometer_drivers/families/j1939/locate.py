@@ -3,9 +3,10 @@
 import time
 from typing import NamedTuple
 
-from ...core.errors import BadReplyError, DeviceError, NoReplyError, TwinError
+from ...core.errors import BadReplyError, DeviceError, NoReplyError
+from .addresses import MOVING_TIME
 from .name import serial_number_of
-from .network import MOVING_TIME, Network
+from .network import Network
 from .protocol import FRAME_LENGTH, GLOBAL_ADDRESS, show_address
 from .receiver import SlopeReceiver
 
@@ -66,19 +67,8 @@ def _the_only(network: Network, wanted: Wanted, found: list[SlopeReceiver]) -> S
             raise _why_nothing_is_found(network, wanted)
         raise DeviceError(f"slope sensors send from {_addresses(found)}: set address to the one that you mean")
     (source,) = found
-    refuse_twins(source)
+    source.refuse_twins(time.monotonic())
     return source
-
-
-def refuse_twins(source: SlopeReceiver) -> None:
-    place = f"address {show_address(source.address)}"
-    if len(source.claims) > 1:
-        raise TwinError(place, *map(serial_number_of, source.claims))
-    if source.jumps.keeps_jumping(time.monotonic()):
-        raise DeviceError(
-            f"the angles from {place} keep jumping, as they do when two units share it: "
-            "give each its own address, or filter a sensor that is shaken hard"
-        )
 
 
 def why_unreadable(source: SlopeReceiver) -> str:

@@ -1,58 +1,33 @@
 """Listens to a J1939 network as a guest. It has no address, and sends nothing but requests for address claims."""
 
-import functools
-import itertools
-import math
 import time
 from collections.abc import Callable
 
 from ...links.can.link import CanLink, Frame
 from . import protocol
-from .protocol import FRAME_LENGTH, NULL_ADDRESS, REQUEST_FOR_CLAIMS
+from .addresses import AddressTable
+from .protocol import NULL_ADDRESS, REQUEST_FOR_CLAIMS
 from .receiver import CLAIM_TIME, SlopeReceiver
 
 #: An ID's bits without its priority and source, and also without its destination.
 _ANY_SOURCE, _ANY_DESTINATION = 0x03FFFF00, 0x03FF0000
 #: A sensor that has left this many requests unanswered is taken to have no NAME.
 _MOST_REQUESTS = 3
-#: A node sends within this time of claiming an address.
-MOVING_TIME = 1.0
-#: A claim that comes this soon after anyone's request is an answer to it.
-_ANSWER_WINDOW = 1.25
 
 
-class Network:
+class Network(AddressTable):
     def __init__(self, link: CanLink, *, listen_only: bool = False) -> None:
+        super().__init__()
         self.link, self.listen_only = link, listen_only
-        #: Called when angles begin to come from an address, for the first time or after a gap.
-        self.on_new_run: Callable[[], None] = lambda: None
-        self._sources: dict[int, SlopeReceiver] = {}
-        self._shared_names: set[int] = set()
-        self._requested_at = -math.inf
-        for pgn in (protocol.EXTENDED_SLOPE, protocol.SLOPE):
-            self._listen(pgn, functools.partial(self._take_angles, pgn))
-        for pgn in (protocol.RATES, protocol.ACCELERATION):
-            self._listen(pgn, functools.partial(self._take_motion, pgn))
-        self._listen(protocol.CLAIM, self._take_claim, _ANY_DESTINATION)
-        self._listen(protocol.REQUEST, self._take_request, _ANY_DESTINATION)
-        self._listen(protocol.DM1, self._take_dm1)
-        self._listen(protocol.TRANSPORT_CONTROL, self._take_transport_control)
-        self._listen(protocol.TRANSPORT_DATA, self._take_transport_data)
-
-    @property
-    def sources(self) -> list[SlopeReceiver]:
-        """Every address that has been claimed, or has sent angles."""
-        return list(self._sources.values())
+        for pgn in protocol.SENSOR_PGNS:
+            link.listen(protocol.can_id(pgn, 0), self._take_from_sensor, _ANY_SOURCE)
+        for pgn in (protocol.CLAIM, protocol.REQUEST):
+            link.listen(protocol.can_id(pgn, 0), self._take_from_node, _ANY_DESTINATION)
 
     def sending(self) -> list[SlopeReceiver]:
         """The addresses from which angles are coming now, the lowest first."""
         now = time.monotonic()
-        return sorted((source for source in self.sources if source.is_sending(now)), key=lambda source: source.address)
-
-    def is_unique(self, name: int) -> bool:
-        """The standard wants every NAME to be unique, but a maker may leave the identity number at 0."""
-        self._note_if_shared(name)
-        return name not in self._shared_names
+        return [source for source in self.sources if source.is_sending(now)]
 
     def forget(self) -> None:
         """For a link that was closed: anything may have happened meanwhile."""
@@ -83,66 +58,15 @@ class Network:
                 source.unanswered_requests = 0 if source.claims else source.unanswered_requests + 1
                 source.is_verified = bool(source.claims) or source.unanswered_requests >= _MOST_REQUESTS
 
-    def _listen(self, pgn: int, listener: Callable[[Frame], None], mask: int = _ANY_SOURCE) -> None:
-        self.link.listen(protocol.can_id(pgn, 0), listener, mask)
-
-    def _source(self, address: int) -> SlopeReceiver:
-        if address not in self._sources:
-            self._sources[address] = SlopeReceiver(address, lambda: self.on_new_run())
-        return self._sources[address]
-
-    def _holders_of(self, name: int) -> list[SlopeReceiver]:
-        return [source for source in self._sources.values() if name in source.claims]
-
-    def _has_left(self, name: int, source: SlopeReceiver) -> bool:
-        """Whether the one unit with this NAME has claimed another address since it claimed this one."""
-        has_later_claim = any(other.claims[name] > source.claims[name] for other in self._holders_of(name))
-        return has_later_claim and self.is_unique(name)
-
-    def _note_if_shared(self, name: int) -> None:
-        # A claim from long before a run says nothing of who sends that run.
-        holders = [each for each in self._holders_of(name) if each.claims[name] > each.started_at - MOVING_TIME]
-        if any(one.overlaps(other) for one, other in itertools.combinations(holders, 2)):
-            self._shared_names.add(name)
-
-    def _take_angles(self, pgn: int, frame: Frame) -> None:
-        address = frame.id.number & 0xFF
-        if address < NULL_ADDRESS:
-            (self._sources.get(address) or self._source(address)).take_angles(pgn, frame, time.monotonic())
-
-    def _take_motion(self, pgn: int, frame: Frame) -> None:
-        if source := self._sources.get(frame.id.number & 0xFF):
-            source.take_motion(pgn, frame, time.monotonic())
-
-    def _take_claim(self, frame: Frame) -> None:
-        if len(frame.data) != FRAME_LENGTH:
+    def _take_from_sensor(self, frame: Frame) -> None:
+        address, now = frame.id.number & 0xFF, time.monotonic()
+        if address >= NULL_ADDRESS:
             return
-        address, name, now = frame.id.number & 0xFF, int.from_bytes(frame.data, "little"), time.monotonic()
-        if address < NULL_ADDRESS:
-            claimed = self._source(address)
-            if claimed.name is not None and claimed.name != name and self._has_left(claimed.name, claimed):
-                claimed.drop_claim(claimed.name, now)
-            claimed.take_claim(name, now, was_asked=now - self._requested_at < _ANSWER_WINDOW)
-        self._note_if_shared(name)
-        for source in self._holders_of(name):
-            # If nobody has pushed it out there, and angles still come, this may be a second unit with that NAME.
-            if source.address != address and not (source.name == name and source.is_sending(now)):
-                source.drop_claim(name, now)
+        source = self.source(address)
+        if frame.stale:
+            source.take_stale(frame, now)
+        elif outcome := source.take(frame, now):
+            source.follower.on_outcome(outcome, now)
 
-    def _take_request(self, frame: Frame) -> None:
-        if frame.data.startswith(REQUEST_FOR_CLAIMS):
-            self._requested_at = time.monotonic()
-
-    def _take_dm1(self, frame: Frame) -> None:
-        if source := self._sources.get(frame.id.number & 0xFF):
-            source.take_dm1(frame.data, time.monotonic())
-
-    def _take_transport_control(self, frame: Frame) -> None:
-        if source := self._sources.get(frame.id.number & 0xFF):
-            source.broadcast.take_control(frame.data, time.monotonic())
-
-    def _take_transport_data(self, frame: Frame) -> None:
-        now = time.monotonic()
-        source = self._sources.get(frame.id.number & 0xFF)
-        if source and (message := source.broadcast.take_packet(frame.data, now)):
-            source.take_dm1(message, now)
+    def _take_from_node(self, frame: Frame) -> None:
+        self.take(frame, time.monotonic())

@@ -14,6 +14,8 @@ from ...links.can.link import CanId
 # Parameter group numbers. They are plain numbers, since every frame is tested and enums are slow.
 SLOPE, EXTENDED_SLOPE, RATES, ACCELERATION = 61459, 61481, 61482, 61485
 REQUEST, CLAIM, TRANSPORT_DATA, TRANSPORT_CONTROL, DM1 = 59904, 60928, 60160, 60416, 65226
+#: What a sensor broadcasts, apart from its claim.
+SENSOR_PGNS = frozenset((SLOPE, EXTENDED_SLOPE, RATES, ACCELERATION, TRANSPORT_DATA, TRANSPORT_CONTROL, DM1))
 
 #: The source of a node that has no address, and the destination that means everyone.
 NULL_ADDRESS, GLOBAL_ADDRESS = 254, 255

@@ -1,17 +1,23 @@
-"""What has been heard from one address: who claims it, whether its angles run unbroken, and its faults."""
+"""Turns the frames from one address into readings, and notes who claims that address and which faults it reports."""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...core.device import Counts
-from ...core.readings import Reading, Status
+from ...bus.receiver import CONFLICT, Dropped, Outcome, Receiver
+from ...core.errors import TwinError
+from ...core.findings import Finding, Level
+from ...core.geometry import elevations
+from ...core.readings import Reading
 from ...links.can.link import Frame
-from .assembler import Assembler
+from ...links.can.logs import LoggedFrame
+from . import protocol
 from .faults import FaultReport, decode_dm1
-from .jumps import JumpWatch
-from .protocol import DM1, FRAME_LENGTH, Slope, decode_slope
+from .name import serial_number_of
+from .protocol import ACCELERATION, DM1, EXTENDED_SLOPE, FRAME_LENGTH, RATES, SLOPE, TRANSPORT_CONTROL, TRANSPORT_DATA
 from .transport import Broadcast
+
+AnyFrame = Frame | LoggedFrame
 
 #: How long a node may take to answer a request, or to contest a claim.
 CLAIM_TIME = 0.25
@@ -22,38 +28,36 @@ _GAP, _GAP_PERIODS = 0.15, 2.5
 _SHORTEST_RESTART = 0.3
 _LONGEST_PERIOD = 1.0
 _PERIODS_AVERAGED = 100
+#: PGN 61459 is used only after this many seconds without the finer PGN 61481.
+_PREFERENCE_TIME = 2.5
 #: Claims that come this close together are a contest, even if nobody sends from the address yet.
 _CONTEST_TIME = 1.0
 _MOST_CLAIMANTS = 4
 #: DM1 comes each second. Some nodes stop sending it when their faults have gone.
 _REPORT_LIFE = 3.5
-#: The statuses of a frame whose angles are meant to be right.
-_TRUSTED = (Status.OK, Status.FACE_DOWN)
-#: The statuses of a frame whose angles are at least the sensor's best guess.
-_MEASURED = (*_TRUSTED, Status.DEGRADED, Status.DEGRADED | Status.FACE_DOWN)
+_NO_ANGLES = (math.nan, math.nan)
+
+_SETTLING = Dropped("the sensor is starting")
 
 
 class Follower(NamedTuple):
-    """Whoever reads a source."""
+    """Whoever reads a live sensor."""
 
-    #: Gets each angle frame's content, its stamp, and the monotonic time.
-    on_slope: Callable[[Slope, int, float], None]
+    #: Gets what each frame gave, and its time.
+    on_outcome: Callable[[Outcome, float], None] = lambda outcome, now: None
     #: Called before any further frame, when that could be another unit's.
-    on_doubt: Callable[[], None]
-    on_faults: Callable[[], None]
-    counts: Counts
+    on_doubt: Callable[[], None] = lambda: None
+    #: Called when the sensor reports other faults than before.
+    on_news: Callable[[], None] = lambda: None
 
 
-def _nobody() -> Follower:
-    return Follower(lambda slope, stamp_ns, now: None, lambda: None, lambda: None, Counts())
+class SlopeReceiver(Receiver[AnyFrame]):
+    """A run is a series of angle frames with no gap in it. `seen_alive_at` is when the sensor last counts as heard."""
 
-
-class SlopeReceiver:
-    """It does no I/O, and its times are monotonic. A run is a series of angle frames with no gap in it."""
-
-    def __init__(self, address: int, on_new_run: Callable[[], None]) -> None:
+    def __init__(self, address: int, on_new_run: Callable[[], None], seen_alive_at: float) -> None:
+        super().__init__()
         self.address = address
-        self.follower = _nobody()
+        self.follower = Follower()
         self._on_new_run = on_new_run
 
         #: When each NAME last claimed this address, the earliest claimant first. Replaced, never changed.
@@ -69,25 +73,22 @@ class SlopeReceiver:
 
         #: The PGN and content of the last angle frame.
         self.pgn = 0
-        self.slope: Slope | None = None
+        self.slope: protocol.Slope | None = None
         #: The mean time between the angle frames of this run.
         self.period = _LONGEST_PERIOD
         #: The time before which its angles or its claims may still change for reasons of its own.
         self.settled_at = -math.inf
-        self.jumps = JumpWatch()
         #: The length of the last angle frame that did not have eight bytes, and when it came.
         self.wrong_length = (0, -math.inf)
         #: When the first and the last frame of the latest run came.
         self.started_at = self.heard_at = -math.inf
-        self._gap_at = self._seen_alive_at = self._claimed_at = -math.inf
+        self._gap_at = self._claimed_at = -math.inf
+        self._seen_alive_at = seen_alive_at
         #: When the last silence began that was long enough for another unit to take the address.
         self._silent_from = -math.inf
         self._intervals = 0
-        self._assembler = Assembler()
-
-        self.broadcast = Broadcast(DM1)
-        self._report: FaultReport | None = None
-        self._reported_at = -math.inf
+        self._broadcast = Broadcast(DM1)
+        self._forget_unit()
 
     @property
     def name(self) -> int | None:
@@ -113,62 +114,99 @@ class SlopeReceiver:
         since = max(self.started_at, self._named_at, other.started_at, other._named_at)
         return since < min(self.heard_at, other.heard_at)
 
-    def release(self) -> None:
-        self.follower = _nobody()
+    def take(self, frame: AnyFrame, now: float) -> Outcome:
+        pgn, data = frame.id.number >> 8 & 0x3FFFF, frame.data
+        if pgn == RATES and len(data) == FRAME_LENGTH:
+            self._rates, self._rates_at = data, now
+        elif pgn == ACCELERATION and len(data) == FRAME_LENGTH:
+            self._acceleration, self._acceleration_at = data, now
+        elif pgn in (EXTENDED_SLOPE, SLOPE) and len(data) == FRAME_LENGTH:
+            return self._take_angles(pgn, frame, now)
+        elif pgn == TRANSPORT_CONTROL | protocol.GLOBAL_ADDRESS:
+            self._broadcast.take_control(data, now)
+        elif pgn == TRANSPORT_DATA | protocol.GLOBAL_ADDRESS:
+            message = self._broadcast.take_packet(data, now)
+            return self._take_dm1(message, now) if message else None
+        elif pgn == DM1:
+            return self._take_dm1(data, now)
+        elif pgn in protocol.SENSOR_PGNS:
+            if pgn in (EXTENDED_SLOPE, SLOPE):
+                self.wrong_length = (len(data), now)
+            return _wrong_length(pgn)
+        return None
+
+    def take_stale(self, frame: Frame, now: float) -> None:
+        """For a frame that waited too long. The delay is ours, and angles may have been lost in it."""
+        if protocol.pgn_of(frame.id) in (EXTENDED_SLOPE, SLOPE):
+            self._seen_alive_at = now
+            self._end_run()
+
+    def findings(self, now: float) -> list[Finding]:
+        findings = []
+        if self.slope and self.slope.up is None:
+            message = 'the sensor sends "error" or "not available" in place of its pitch or its roll'
+            findings.append(Finding(Level.ERROR, message))
+        report = self.fault_report(now)
+        if report and (report.faults or report.stop_lamp):
+            message = f"the sensor reports faults ({report}): look them up in its manual"
+            findings.append(Finding(Level.ERROR if report.stop_lamp else Level.WARN, message))
+        return findings
+
+    def refuse_twins(self, now: float) -> None:
+        place = f"address {protocol.show_address(self.address)}"
+        if len(self.claims) > 1:
+            raise TwinError(place, *map(serial_number_of, self.claims))
+        self.refuse_conflict(place, now)
+
+    def _forget_unit(self) -> None:
+        self._extended_at = self._rates_at = self._acceleration_at = self._reported_at = -math.inf
+        self._rates = self._acceleration = b""
+        self._report: FaultReport | None = None
 
     # Measurements
 
-    def take_angles(self, pgn: int, frame: Frame, now: float) -> None:
-        if len(frame.data) != FRAME_LENGTH:
-            self.wrong_length = (len(frame.data), now)
-            self.follower.counts.bad_frames += 1
-            return
-        if not self._assembler.accepts(pgn, now):
-            return
-        if frame.stale:  # The delay is ours, and frames may have been lost in it.
-            self._seen_alive_at = now
-            self._end_run()
-            return
-        interval = now - self.heard_at
-        if now > self._gap_at or pgn != self.pgn:
+    def _take_angles(self, pgn: int, frame: AnyFrame, now: float) -> Outcome:
+        if pgn == EXTENDED_SLOPE:
+            self._extended_at = now
+        elif abs(now - self._extended_at) <= _PREFERENCE_TIME:
+            return None
+        if now > self._gap_at or pgn != self.pgn or now < self.heard_at - _GAP:  # A log's clock can step back.
             self._start_run(pgn, now)
         else:
-            if self._intervals < _PERIODS_AVERAGED:
-                self._intervals += 1
-            self.period += (interval - self.period) / self._intervals
-        period = self.period
+            self._intervals += self._intervals < _PERIODS_AVERAGED
+            self.period += (now - self.heard_at - self.period) / self._intervals
         self.heard_at = self._seen_alive_at = now
-        self._gap_at = now + _GAP + _GAP_PERIODS * period
-        self.slope = slope = decode_slope(pgn, frame.data)
-        if slope.up is None or slope.status not in _MEASURED:
-            self.jumps.start_again()
-        elif slope.status not in _TRUSTED:
-            self.jumps.follow(slope.up, max(interval, period))
-        elif self.jumps.is_jump(slope.up, max(interval, period), now):
-            self.follower.counts.lost_frames += 1
-            if self.jumps.keeps_jumping(now):
-                self.follower.on_doubt()
-            return
-        self.follower.on_slope(slope, frame.stamp_ns - slope.latency_ns, now)
+        self._gap_at = now + self.patience
+        self.slope = slope = protocol.decode_slope(pgn, frame.data)
+        outcome = self.screen(self._reading(slope, frame.stamp_ns, now), now)
+        if now < self.settled_at:
+            return _SETTLING
+        return CONFLICT if len(self.claims) > 1 else outcome
 
-    def take_motion(self, pgn: int, frame: Frame, now: float) -> None:
-        if len(frame.data) != FRAME_LENGTH:
-            self.follower.counts.bad_frames += 1
-        elif not frame.stale:
-            self._assembler.take_motion(pgn, frame.data, now)
-
-    def reading(self, slope: Slope, stamp_ns: int, now: float) -> Reading:
-        return self._assembler.reading(slope, stamp_ns, now, self.period)
+    def _reading(self, slope: protocol.Slope, stamp_ns: int, now: float) -> Reading:
+        """Many sensors send the rates and the acceleration just after the angles, so the latest are one period old."""
+        oldest = now - min(0.03 + 1.5 * self.period, 0.2)
+        return Reading(
+            stamp_ns - slope.latency_ns,
+            elevations(slope.up) if slope.up else _NO_ANGLES,
+            slope.status,
+            slope.merit_byte,
+            None,
+            protocol.decode_rates(self._rates) if oldest <= self._rates_at <= now else None,
+            protocol.decode_acceleration(self._acceleration) if oldest <= self._acceleration_at <= now else None,
+        )
 
     def _start_run(self, pgn: int, now: float) -> None:
         was_silent = now - self._seen_alive_at > _SHORTEST_RESTART
         if was_silent:
             self._silent_from = self._seen_alive_at
-        if was_silent or self._claimed_at > self.heard_at:
-            self.settled_at = now + _SETTLING_TIME
+        # A log may begin with a claim and angles at once. That sensor was answering a request.
+        has_claimed = self._claimed_at > self.heard_at and (self.slope is not None or now - self._claimed_at > _GAP)
+        is_starting = was_silent or has_claimed
+        self.settled_at = now + _SETTLING_TIME if is_starting else min(self.settled_at, now + _SETTLING_TIME)
         self.pgn, self.started_at, self.period, self._intervals = pgn, now, _LONGEST_PERIOD, 0
         self.is_verified, self.unanswered_requests = False, 0
-        self.jumps.start_again()
+        self.conflicts.restart()
         self.follower.on_doubt()
         self._on_new_run()
 
@@ -187,8 +225,11 @@ class SlopeReceiver:
         elif not claims:
             self.challenger = name
         if name not in claims:
-            claims = dict(list(claims.items())[: _MOST_CLAIMANTS - 1])
-            self.is_verified, self.settled_at = False, max(self.settled_at, now + CLAIM_TIME)
+            self.is_verified = False
+            if claims or name == self.challenger:
+                claims = dict(list(claims.items())[: _MOST_CLAIMANTS - 1])
+                self.settled_at = max(self.settled_at, now + CLAIM_TIME)
+                self._forget_unit()
         self._set_claims(claims | {name: now}, named_at)
 
     def drop_claim(self, name: int, now: float) -> None:
@@ -203,23 +244,27 @@ class SlopeReceiver:
     def _set_claims(self, claims: dict[int, float], changed_at: float) -> None:
         before, self.claims = self.claims, claims
         if before and next(iter(before)) not in claims:  # What that unit said is not true of the next.
-            self._assembler, self._report = Assembler(), None
+            self._forget_unit()
         if before.keys() != claims.keys():
             self._named_at = changed_at if len(claims) == 1 else math.inf
             self.follower.on_doubt()
 
     # Faults
 
-    def take_dm1(self, message: bytes, now: float) -> None:
-        report = decode_dm1(message)
-        if report is None:
-            self.follower.counts.bad_frames += 1
-            return
-        is_news = report != self.fault_report(now)
-        self._report, self._reported_at = report, now
-        if is_news:
-            self.follower.on_faults()
-
     def fault_report(self, now: float) -> FaultReport | None:
         """None if there has been no DM1 of late."""
         return self._report if now - self._reported_at < _REPORT_LIFE else None
+
+    def _take_dm1(self, message: bytes, now: float) -> Dropped | None:
+        report = decode_dm1(message)
+        if report is None:
+            return _wrong_length(DM1)
+        is_news = report != self.fault_report(now)
+        self._report, self._reported_at = report, now
+        if is_news:
+            self.follower.on_news()
+        return None
+
+
+def _wrong_length(pgn: int) -> Dropped:
+    return Dropped(f"wrong length for PGN {pgn}", is_malformed=True)

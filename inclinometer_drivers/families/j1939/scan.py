@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ...core.errors import DeviceError, NoReplyError
 from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
-from .locate import refuse_twins, why_unreadable
+from .locate import why_unreadable
 from .name import identity_of, says_slope_sensor
 from .network import Network
 from .protocol import GLOBAL_ADDRESS
@@ -35,7 +35,7 @@ def scan(search: Search) -> Iterator[Found]:
     bus = {name: search.options[name] for name in names if search.options[name]}
     addresses = search.given.get("address", [GLOBAL_ADDRESS])
     found = []
-    for source in sorted(network.sources, key=lambda source: source.address):
+    for source in network.sources:
         if source.address in addresses or GLOBAL_ADDRESS in addresses:
             problem = _why_shared(source) if source in sending else _why_not_read(source)
             if source in sending or problem:
@@ -46,7 +46,7 @@ def scan(search: Search) -> Iterator[Found]:
 
 def _why_shared(source: SlopeReceiver) -> str:
     try:
-        refuse_twins(source)
+        source.refuse_twins(time.monotonic())
     except DeviceError as error:
         return str(error)
     return ""

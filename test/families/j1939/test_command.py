@@ -98,3 +98,20 @@ def test_decode_random_frames(tmp_path):
     readings = [reading for _, reading in decode(write_log(tmp_path, *lines))]
     assert len(readings) == angle_frames
     assert all(abs(angle) <= 90 for reading in readings if reading.valid for angle in reading.angles_deg)
+
+
+def angle_frame(pitch_deg, address=0x80):
+    return f"0CF029{address:02X}#{round((pitch_deg + 250) * 32768).to_bytes(3, 'little').hex()}00007D0000"
+
+
+def test_decode_refuses_two_sensors_on_one_address_as_the_node_does(tmp_path):
+    log = CanLog(write_log(tmp_path, *((n / 200, "can0", angle_frame(10 - 50 * (n % 2))) for n in range(400))))
+    readings = [reading for _, reading in families.load("j1939").decoder(log, {})]
+    assert (len(readings), [reading for reading in readings[1:] if reading.valid]) == (400, [])
+    assert "two devices send as one" in " ".join(log.warnings())
+
+
+def test_decode_holds_back_the_first_angles_after_a_restart(tmp_path):
+    times = [n / 100 for n in (*range(100), *range(200, 300))]
+    readings = decode(write_log(tmp_path, *((at, "can0", angle_frame(0 if 2 <= at < 2.5 else 25)) for at in times)))
+    assert [reading.angles_deg[0] for _, reading in readings if reading.valid] == pytest.approx([25] * 140)

@@ -218,3 +218,14 @@ def test_the_python_api(rig):
         assert (sensor.read().valid, sensor.address) == (True, 0x90)
         with pytest.raises(InvalidValueError, match="0 to 253"):
             SlopeSensor(bus, 254)
+
+
+def test_the_python_api_gives_the_angle_of_a_node_with_the_same_zero(rig):
+    rig.unit.motion = still(ANGLE, 10)
+    with CanLink(**rig.simulator.options) as link:
+        sensor = SlopeSensor(J1939Bus(link))
+        sensor.set_zero()
+        assert sensor.read().angles_deg == pytest.approx((0, 0), abs=0.002)
+        zero = sensor.apply_settings({"zero_offset_deg": -6})
+        angles = sensor.read().angles_deg
+    assert rig.run(**zero).next()[0].angles_deg == angles
