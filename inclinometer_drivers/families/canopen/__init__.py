@@ -1,7 +1,7 @@
 """Inclinometers of any make that follow CANopen's profile CiA 410."""
 
 from ...links.can.link import CanLink
-from .cia410.device import Cia410
+from .device import Cia410
 from .stack.sdo import NoSuchObjectError, SdoAbortError
 
 __all__ = ["CanLink", "Cia410", "NoSuchObjectError", "SdoAbortError"]

@@ -12,8 +12,8 @@ from ...bus.sensor import Sensor
 from ...core.errors import CommunicationError, DeviceError, InvalidValueError, NoReplyError, UnsupportedError
 from ...links.can.opening import check_bitrate
 from .. import actions
-from .cia410.managed import ManagedCia410
 from .driver import CanopenDriver
+from .managed import ManagedCia410
 from .stack.lss import bit_rate_code
 from .stack.node import check_node_id
 from .stack.protocol import FUNCTION_MASK

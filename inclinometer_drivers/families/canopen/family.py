@@ -7,8 +7,8 @@ from ...core.options import Option, Use
 from ...links.options import CAN_OPTIONS
 from ..family import INVERT_Y, SIMULATE, Family, rate_option, sensor_options
 from .actions import ACTIONS
-from .cia410.device import Cia410
 from .decode import decode_log
+from .device import Cia410
 from .driver import CanopenDriver
 from .quirks import QUIRKS
 from .scan import scan

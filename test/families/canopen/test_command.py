@@ -67,6 +67,20 @@ def test_a_log_of_the_drivers_own_start_needs_no_options(bus_of, log_of):
     assert readings["10"].angles_deg == pytest.approx((30, -25), abs=0.05)
 
 
+def test_two_sensors_on_one_id_give_no_rows_of_the_second(log_of):
+    log = CanLog(log_of(*[PDO, "18A#5AF1C0FE"] * 200))
+    assert [reading.angles_deg for _, reading in FAMILY.decoder(log, GIVEN)] == [TILT]
+    assert "two devices send as one" in " ".join(log.warnings())
+
+
+def test_a_padded_pdo_is_taken_by_the_node_by_a_listener_and_from_a_log(bus_of, log_of):
+    assert bus_of(unit("padded_pdo")).run().next()[0].angles_deg == TILT
+    bus = bus_of(unit("padded_pdo", "starts_itself"))
+    bus.unit.power_on()
+    assert bus.run(mode="listen", axes=2, resolution_deg=0.01).next()[0].angles_deg == TILT
+    assert decode(log_of(f"{PDO}00000000"), **GIVEN)[0][1].angles_deg == TILT
+
+
 def test_each_node_may_have_options_of_its_own(log_of):
     path = log_of(PDO, "18B#060E", "18C#0000", "18A#E204", "18A#28232823")
     readings = decode(path, node_id=[10, 11], axes=[2, 1], resolution_deg=[0.01, 0.1])

@@ -117,5 +117,5 @@ def test_twins_are_noticed_by_their_jumps(bus):
     running.next()
     twin.power_on()
     bus.units.append(twin)
-    running.wait_for(Level.ERROR, "jumps to and fro")
+    running.wait_for(Level.ERROR, "jumping to and fro")
     assert running.valid_angles() == {12}

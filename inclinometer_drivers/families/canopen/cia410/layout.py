@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ....core.errors import InvalidValueError
-from ....core.geometry import elevations, up_from_euler, wrap
+from ....core.geometry import elevations, up_from_euler
 from ....core.readings import Status
 from .objects import TEMPERATURE, axis_entries
 
@@ -67,13 +67,6 @@ def parse_fields(text: str, label: str) -> tuple[Field, ...]:
             "from x16, x32, y16, y32, temperature8, temperature16 and skip8 or another number of bits, up to 64 in all"
         )
     return fields
-
-
-def largest_step(before: Sequence[float], after: Sequence[float]) -> float:
-    """The most that any angle has moved, the short way round. 0 if there was none before."""
-    if not before:
-        return 0.0
-    return max(abs(wrap(after[0] - before[0])), abs(wrap(after[-1] - before[-1])))
 
 
 def holds_a_turn(bits: int, resolution: int) -> bool:

@@ -30,7 +30,7 @@ class Offsets:
         return all(self._sdo.find(entry) is not None for entry in entries)
 
     def forget_remainders(self) -> None:
-        self.remainders, self._asked = [0, 0], [0, 0]
+        self.remainders[:] = self._asked = [0, 0]
 
     def in_sensor(self, profile: Profile, axis: int) -> int:
         """What the sensor adds to an axis, in thousandths of a degree. It may lack some of the objects."""

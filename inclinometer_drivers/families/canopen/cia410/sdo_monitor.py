@@ -51,14 +51,16 @@ class SdoMonitor:
     def __init__(self, given: GivenPdo) -> None:
         self._given = given
         self._values: dict[tuple[int, int], int] = {}
+        self._earlier = self._values
 
-    def take(self, entry: Entry, data: bytes) -> bool:
-        """A value that was read from the node, or written to it. True if that is news."""
-        value = int.from_bytes(data, "little")
-        if entry.number not in _OF_INTEREST or self._values.get(entry[:2]) == value:
+    def take(self, entry: Entry, data: bytes | None) -> bool:
+        """A value that was read or written, or None for a write that was refused after all. True if that is news."""
+        if entry.number not in _OF_INTEREST or entry.sub > 64:
             return False
-        self._values[entry[:2]] = value
-        return True
+        before = self._values
+        self._values = self._earlier if data is None else before | {entry[:2]: int.from_bytes(data, "little")}
+        self._earlier = before
+        return self._values != before
 
     @property
     def is_inclinometer(self) -> bool | None:

@@ -193,7 +193,7 @@ class CanopenUnit(CanUnit):
         for axis, value, bits in self._mapping:
             packed |= (slopes[axis] if axis is not None and axis < len(slopes) else value) % (1 << bits) << shift
             shift += bits
-        return Frame(self._pdo_id, packed.to_bytes((shift + 7) // 8, "little"))
+        return Frame(self._pdo_id, packed.to_bytes(8 if "padded_pdo" in self.quirks else (shift + 7) // 8, "little"))
 
     def _heartbeat(self, data: bytes) -> Frame:
         return Frame(CanId(protocol.HEARTBEAT_BASE + self.node_id), data)

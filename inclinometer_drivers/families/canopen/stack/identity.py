@@ -1,5 +1,6 @@
 """What a node says about itself that never changes."""
 
+import time
 from dataclasses import dataclass
 
 from ....core.readings import Identity
@@ -41,7 +42,7 @@ def read_identity(node: Node, known: NodeIdentity | None = None) -> NodeIdentity
     sdo = node.sdo
     serial_number = sdo.find(protocol.SERIAL, 2)  # A node that is detecting the bit rate only listens to the first.
     vendor = sdo.find(protocol.VENDOR)
-    node.refuse_twins()  # A twin's serial number has come by now.
+    node.refuse_twins(time.monotonic())  # A twin's serial number has come by now.
     if known and serial_number and (known.serial_number, known.vendor) == (serial_number, vendor):
         return known
     return NodeIdentity(

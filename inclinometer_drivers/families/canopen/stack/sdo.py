@@ -80,8 +80,8 @@ class SdoClient:
         self._counts.attempt(lambda: self._download(entry, data, timeout), attempts)
 
     def take(self, frame: Frame) -> bool:
-        """Offer it an eight-byte frame from the node. True if that is the reply which it waits for."""
-        if not self._request or frame.stale or not self._is_reply(frame.data):
+        """Offer it a frame from the node. True if that is the reply which it waits for."""
+        if not self._request or frame.stale or len(frame.data) != 8 or not self._is_reply(frame.data):
             return False
         self._request, self._reply = b"", frame.data
         return True

@@ -4,9 +4,9 @@ import contextlib
 import time
 from collections.abc import Sequence
 
-from ....core import offset_limits
-from ....core.device import Counts, Device
-from ....core.errors import (
+from ...core import offset_limits
+from ...core.device import Counts, Device
+from ...core.errors import (
     CommunicationError,
     DeviceError,
     InclinometerError,
@@ -14,22 +14,23 @@ from ....core.errors import (
     NoReplyError,
     UnsupportedError,
 )
-from ....core.geometry import wrap
-from ....core.options import Values
-from ....core.readings import Identity, Reading
-from ....links.can.link import CanId, CanLink
-from ..stack import protocol, sdo_frames
-from ..stack.identity import NodeIdentity, read_identity
-from ..stack.lss import LssClient
-from ..stack.nmt import NmtCommand, NmtState
-from ..stack.node import Node, check_node_id
-from ..stack.protocol import Entry
-from ..stack.sdo import STORE_TIMEOUT, NoSuchObjectError, SdoAbortError, wait
-from .layout import Definition, Layout, slopes_alone
-from .objects import REVERSED, AxisEntries
-from .offsets import Offsets
-from .profile import Expected, Profile, read_profile
-from .settings import FILTERS, SETTINGS
+from ...core.geometry import wrap
+from ...core.options import Values
+from ...core.readings import Identity, Reading
+from ...links.can.link import CanId, CanLink
+from .cia410.layout import Definition, Layout, slopes_alone
+from .cia410.objects import REVERSED, AxisEntries
+from .cia410.offsets import Offsets
+from .cia410.profile import Expected, Profile, read_profile
+from .cia410.settings import FILTERS, SETTINGS
+from .receiver import SlopeReceiver
+from .stack import protocol, sdo_frames
+from .stack.identity import NodeIdentity, read_identity
+from .stack.lss import LssClient
+from .stack.nmt import NmtCommand, NmtState
+from .stack.node import Node, check_node_id
+from .stack.protocol import Entry
+from .stack.sdo import STORE_TIMEOUT, NoSuchObjectError, SdoAbortError, wait
 
 BOOT_TIMEOUT = 5.0
 _ZERO_NAMES = ("zero_offset_deg", "zero_offset_y_deg")
@@ -57,6 +58,8 @@ class Cia410(Device):
         self._expected = Expected(axes, resolution_deg, angle_definition).checked()
         self._node = Node(link, node_id, self.counts)
         self._sdo, self._offsets = self._node.sdo, Offsets(self._node)
+        self._receiver = SlopeReceiver(self._node)
+        self._receiver.added = self._offsets.remainders
         self._kept_zero = [0.0, 0.0]
         self._node_identity: NodeIdentity | None = None
         self._profile: Profile | None = None
@@ -79,7 +82,7 @@ class Cia410(Device):
             )
         holds_zero = not is_euler and self._offsets.exist(profile)
         self._node.read_emergency_id()
-        self._node.refuse_twins()
+        self._node.refuse_twins(time.monotonic())
         if not holds_zero or node_identity != self._node_identity:
             self._offsets.forget_remainders()
         self._node_identity, self._profile = node_identity, profile
@@ -88,14 +91,13 @@ class Cia410(Device):
 
     def read(self) -> Reading:
         """By SDO, which works whether or not the sensor sends PDOs."""
-        profile, errors = self._known()[1], self._node.errors
+        profile = self._known()[1]
         size = profile.pdo.bits // 8
         data = b"".join(self._sdo.read(axis.slope, 1).to_bytes(size, "little") for axis in profile.axes)
         stamp_ns = time.time_ns()
         self._node.read_errors()
         layout = Layout(slopes_alone(self.axes, profile.pdo.bits), profile.resolution, profile.definition)
-        angles, status, _ = layout.decode(data, self._offsets.remainders)
-        return Reading(stamp_ns, angles, status | errors.status, errors.register)
+        return self._receiver.reading(layout, data, stamp_ns)
 
     # The zero and the direction
 

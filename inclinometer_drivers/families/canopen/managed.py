@@ -1,11 +1,12 @@
 """A CiA 410 sensor as its driver needs it: with what the public API keeps to itself."""
 
-from ..stack.identity import read_identity
-from ..stack.node import Node
+from .cia410.layout import Layout
+from .cia410.objects import RESOLUTION
+from .cia410.profile import Profile
 from .device import Cia410
-from .layout import Layout
-from .objects import RESOLUTION
-from .profile import Profile
+from .receiver import SlopeReceiver
+from .stack.identity import read_identity
+from .stack.node import Node
 
 
 class ManagedCia410(Cia410):
@@ -23,9 +24,8 @@ class ManagedCia410(Cia410):
         return self._profile
 
     @property
-    def remainders(self) -> list[int]:
-        """The thousandths of a degree to add to each slope, since the sensor's offsets are too coarse for them."""
-        return self._offsets.remainders
+    def receiver(self) -> SlopeReceiver:
+        return self._receiver
 
     def pdo_layout(self) -> Layout:
         return Layout(self.profile.pdo.fields, self.profile.resolution, self.profile.definition)

@@ -1,0 +1,89 @@
+"""Turns one sensor's frames into readings, for the node, `listen`, `decode` and the API. It has no I/O and no clock."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+
+from ...bus.receiver import CONFLICT, WRONG_LENGTH, Dropped, Outcome, Receiver
+from ...core.device import Counts
+from ...core.errors import InclinometerError
+from ...core.geometry import possible_pair
+from ...core.readings import Reading, Status
+from ...links.can.link import CanId, Frame
+from ...links.can.logs import LoggedFrame
+from .cia410.layout import Layout
+from .cia410.sdo_monitor import GivenPdo, SdoMonitor
+from .stack import protocol
+from .stack.monitor import NodeMonitor
+from .stack.protocol import Entry
+
+_NO_LAYOUT = Dropped("layout not known")
+
+
+class SlopeReceiver(Receiver[Frame | LoggedFrame]):
+    """Takes a sensor's PDOs. Its other frames go to `node`."""
+
+    def __init__(self, node: NodeMonitor) -> None:
+        super().__init__()
+        self.node = node
+        self.layout: Layout | None = None
+        #: Thousandths of a degree that are added to X and to Y.
+        self.added: Sequence[int] = (0, 0)
+
+    def take(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
+        if self.layout is None:
+            return _NO_LAYOUT
+        if len(frame.data) not in (self.layout.length, 8):  # A PDO may be padded.
+            return WRONG_LENGTH
+        outcome = self.screen(self.reading(self.layout, frame.data, frame.stamp_ns), now)
+        return CONFLICT if self.node.has_twin(now) else outcome
+
+    def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
+        angles, status, temperature = layout.decode(data, self.added)
+        errors = self.node.errors
+        return Reading(
+            stamp_ns, angles, status | errors.status if errors.status else status, errors.register, temperature
+        )
+
+
+class PassiveReceiver(SlopeReceiver):
+    """For `listen` and `decode`, which cannot ask. It takes all of a sensor's frames, and learns from its SDOs."""
+
+    def __init__(self, given: GivenPdo, counts: Counts) -> None:
+        super().__init__(node := NodeMonitor(given.node_id, counts))
+        self.sdos, node.on_value = SdoMonitor(given), self.take_value
+        self.services: dict[CanId, Callable[[bytes, float], None]] = {
+            CanId(protocol.EMERGENCY_BASE + node.id): node.take_emergency,
+            CanId(protocol.SDO_REPLY_BASE + node.id): node.take_reply,
+            CanId(protocol.SDO_REQUEST_BASE + node.id): node.take_request,
+            CanId(protocol.HEARTBEAT_BASE + node.id): node.take_heartbeat,
+        }
+        #: Called when `pdo_id`, `layout` or `problem` may have changed.
+        self.on_learned: Callable[[], None] = lambda: None
+        self._learn()
+
+    def take(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
+        if service := self.services.get(frame.id):
+            service(frame.data, now)
+            return None
+        return super().take(frame, now)
+
+    def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
+        """Nothing shows a zero in the sensor here, so the angles must be possible as they are."""
+        reading = super().reading(layout, data, stamp_ns)
+        if layout.axes == 1 or possible_pair(*reading.angles_deg):
+            return reading
+        return dataclasses.replace(reading, status=reading.status | Status.OUT_OF_RANGE)
+
+    def take_value(self, entry: Entry, data: bytes | None) -> None:
+        if self.sdos.take(entry, data):
+            self._learn()
+            self.on_learned()
+
+    def _learn(self) -> None:
+        #: How the traffic shows the user to be wrong. It may pass, since a master changes a mapping step by step.
+        self.problem = ""
+        self.pdo_id, self.layout = self.sdos.pdo_id, None
+        try:
+            self.layout = self.sdos.layout(self.pdo_id)
+        except InclinometerError as error:
+            self.problem = str(error)
