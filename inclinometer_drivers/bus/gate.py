@@ -7,19 +7,30 @@ history. Connecting, activating, a reboot, a gap and every change all end here.
 import contextlib
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from ..core.errors import DeviceError
+from ..core.readings import Identity
+from .pause import Pause
 from .sensor import Sensor
 from .state import Event, State
-
-if TYPE_CHECKING:
-    from .driver import Driver
 
 _MOST_PASSES = 3
 
 
-def admit(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
+class Hooks(Protocol):
+    """What the gate needs of a `Driver`."""
+
+    active: bool
+    look_only: bool
+    pause: Pause
+
+    def identify(self, sensor: Sensor[Any]) -> Identity: ...
+    def start(self, sensor: Sensor[Any]) -> None: ...
+    def stop(self, sensor: Sensor[Any]) -> None: ...
+
+
+def admit(driver: Hooks, sensor: Sensor[Any]) -> None:
     """Check a sensor, put its settings right and, if the driver is active, start its readings. Or raise why not."""
     reconnecting = sensor.state is State.LOST and sensor.identity is not None
     sensor.state_machine.on(Event.DOUBTED)
@@ -41,7 +52,7 @@ def admit(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
     sensor.state_machine.on(Event.ADMITTED if driver.active else Event.VERIFIED)
 
 
-def _check(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
+def _check(driver: Hooks, sensor: Sensor[Any]) -> None:
     pinned = sensor.options["serial_number"]
     sensor.unit.meet(driver.identify(sensor), pinned)
     if sensor.unit.is_replaced and pinned:
@@ -54,7 +65,7 @@ def _check(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
         driver.stop(sensor)  # It may have been silent when the others were stopped.
 
 
-def _check_settings(driver: "Driver[Any, Any]", sensor: Sensor[Any]) -> None:
+def _check_settings(driver: Hooks, sensor: Sensor[Any]) -> None:
     device, settings = sensor.device, sensor.settings
     if changed := settings.compare(device.read_settings(), look_only=driver.look_only):
         sensor.zero.lose(f"{' and '.join(changed)} changed in the sensor, and not through this driver")
