@@ -3,6 +3,7 @@
 import enum
 import math
 
+from ..core.errors import TwinError
 from ..core.geometry import wrap
 
 #: A reading may miss its course by this much, plus a multiple of the noise, and still be expected.
@@ -32,6 +33,10 @@ class Verdict(enum.Enum):
 
 #: Most readings get this one, and a member of an enum is slow to look up.
 EXPECTED = Verdict.EXPECTED
+
+
+def conflict_error(place: str) -> TwinError:
+    return TwinError(place, sign="the angles keep jumping to and fro")
 
 
 class ConflictDetector:
@@ -74,7 +79,8 @@ class ConflictDetector:
             # The sensor may have stopped, or have gone on: by as much as before, or at the same speed.
             miss = max(miss, min(abs(step), abs(step - step_before), abs(step - step_before * stretch)))
 
-        tolerance = _LEAST_TOLERANCE_DEG + _NOISE_FACTOR * self._noise
+        # The noise includes what acceleration adds to a step, which is more after a longer interval.
+        tolerance = _LEAST_TOLERANCE_DEG + _NOISE_FACTOR * self._noise * min(max(stretch, 1.0), 4.0)
         if miss <= tolerance:
             self._learn_noise(miss, interval)
             verdict = EXPECTED

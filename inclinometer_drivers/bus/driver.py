@@ -1,17 +1,17 @@
 """Runs one bus: keeps its sensors connected and delivering. A family fills in the hooks."""
 
-import contextlib
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
-from ..core.errors import CommunicationError, DeviceError, InclinometerError, LinkError
+from ..core.errors import CommunicationError, InclinometerError, LinkError
 from ..core.findings import Finding
 from ..core.readings import Identity, Reading
 from ..links.link import Link, Waker
 from . import gate
+from .audits import Audits
 from .config import BusConfig
 from .inputs import Input
 from .pause import Pause
@@ -21,14 +21,11 @@ from .state import Event, State
 
 L = TypeVar("L", bound=Link)
 
-#: On a slow or crowded line, audits come less often rather than take more of its time than this.
-_AUDIT_SHARE = 0.02
-
 
 class Driver(ABC, Generic[L, D]):
     """Not thread-safe: `BusLoop` runs it on one thread. Making one does no I/O."""
 
-    #: Seconds between two calls of `looks_unchanged` for one sensor.
+    #: Seconds between two routine runs of `checks` for one sensor.
     audit_interval: ClassVar[float] = 5.0
     #: How long a healthy device may ignore the first requests. The command keeps asking for that long.
     wake_time: ClassVar[float] = 0.0
@@ -55,7 +52,7 @@ class Driver(ABC, Generic[L, D]):
         self.longest_wait = 10.0
         self.pause = Pause(self.sensors)
         self._search = SearchTimer()
-        self._audit_at, self._audit_turn = math.inf, 0
+        self.audits = Audits(self.sensors, self.audit, self.recheck)
 
     @classmethod
     def create(cls, config: BusConfig) -> "Driver[Any, Any]":
@@ -106,7 +103,7 @@ class Driver(ABC, Generic[L, D]):
         """Take a sensor through the gate now, or raise the reason why it cannot pass."""
         try:
             with self.pause.taken():
-                gate.admit(self, sensor)
+                self._admit(sensor)
         except LinkError:
             raise
         except InclinometerError as error:
@@ -150,7 +147,7 @@ class Driver(ABC, Generic[L, D]):
 
     def activate(self) -> None:
         self.active = True
-        self._audit_at = time.monotonic() + self.audit_interval
+        self.audits.start(self.audit_interval)
         for sensor in self.sensors:
             sensor.budget.refill()
             sensor.expect_readings(math.inf)
@@ -159,7 +156,8 @@ class Driver(ABC, Generic[L, D]):
         self.on_change()
 
     def deactivate(self) -> None:
-        was_active, self.active, self._audit_at = self.active, False, math.inf
+        was_active, self.active = self.active, False
+        self.audits.stop()
         for sensor in self.sensors:
             sensor.state_machine.on(Event.DEACTIVATED)
             if was_active and sensor.state in (State.READY, State.CHECKING):
@@ -179,19 +177,20 @@ class Driver(ABC, Generic[L, D]):
         """Readings a second that each sensor is asked for."""
         return float(self.options["rate_hz"])
 
+    def reading_interval(self) -> float:
+        """Seconds between two readings of one sensor, while all is well."""
+        return 1 / min(self.rate, self.reachable_rate())
+
     def step(self, waker: Waker) -> None:
         """Do what is due, then block until more is, or until woken."""
         now = time.monotonic()
         if now >= self._search.at:
             self._try_a_missing_sensor()
-        elif now >= self._audit_at:
-            self._audit_a_sensor()
+        elif now >= self.audits.at:
+            self.audits.step()
         due = self.poll(time.monotonic()) if self.active else math.inf
         now = time.monotonic()
-        for other in (self._search.at, self._audit_at, now + self.longest_wait):
-            if other < due:
-                due = other
-        self.link.idle(due - now, waker)
+        self.link.idle(min(due, self._search.at, self.audits.at, now + self.longest_wait) - now, waker)
 
     def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
         """Pass a reading on, as the user is to see it. It goes nowhere unless the sensor is delivering."""
@@ -199,8 +198,7 @@ class Driver(ABC, Generic[L, D]):
             return
         now = time.monotonic()
         if sensor.mounting.counts_turns and len(measured.angles_deg) == 1 and measured.valid and not sensor.flags:
-            period = 1 / min(self.rate, self.reachable_rate())
-            sensor.zero.note_turns_counted(now, period, sensor.options["max_speed_deg_s"])
+            sensor.zero.note_turns_counted(now, self.reading_interval(), sensor.options["max_speed_deg_s"])
             sensor.update_flags()
         reading = sensor.mounting.apply(measured, sensor.flags)
         self.on_reading(sensor, reading)
@@ -226,8 +224,12 @@ class Driver(ABC, Generic[L, D]):
     def poll(self, now: float) -> float:
         """Do at most one exchange that is due. Returns the monotonic time of the next."""
 
+    def checks(self, sensor: Sensor[D]) -> Iterator[bool]:
+        """Look for a change that gave no other sign. Yield after each request; False calls for the gate."""
+        yield self.looks_unchanged(sensor)
+
     def looks_unchanged(self, sensor: Sensor[D]) -> bool:
-        """A cheap look for a change that gave no other sign. False sends the sensor through the gate."""
+        """`checks` in one step, where that is quick or readings go on meanwhile."""
         return sensor.settings.are_in(sensor.device)
 
     def measure(self, sensor: Sensor[D]) -> Reading:
@@ -259,6 +261,19 @@ class Driver(ABC, Generic[L, D]):
 
     # Internals
 
+    def audit(self, sensor: Sensor[D]) -> Iterator[bool]:
+        if sensor.unit.is_replaced or sensor.settings.error:  # Only the gate can tell that this has ended.
+            yield False
+        yield from self.checks(sensor)
+
+    def _admit(self, sensor: Sensor[D]) -> None:
+        try:
+            gate.admit(self, sensor)
+        except CommunicationError:
+            if sensor.state is State.LOST:
+                raise
+            gate.admit(self, sensor)  # A working line loses a reply now and then.
+
     def _try_a_missing_sensor(self) -> None:
         missing = [sensor for sensor in self.sensors if not sensor.attached]
         sensor = min(missing, key=lambda sensor: sensor.retry.at, default=None)
@@ -268,15 +283,3 @@ class Driver(ABC, Generic[L, D]):
             if not sensor.attached and self.active and len(missing) < len(self.sensors):
                 self._search.rest_after(started)
         self._search.at = min((self._search.due(s.retry) for s in self.sensors if not s.attached), default=math.inf)
-
-    def _audit_a_sensor(self) -> None:
-        self._audit_turn = (self._audit_turn + 1) % len(self.sensors)
-        sensor, started = self.sensors[self._audit_turn], time.monotonic()
-        if sensor.attached:
-            unchanged = False
-            with contextlib.suppress(CommunicationError, DeviceError):  # The gate will say what is wrong.
-                unchanged = not sensor.unit.is_replaced and not sensor.settings.error and self.looks_unchanged(sensor)
-            if not unchanged:
-                self.recheck(sensor)
-        took = time.monotonic() - started
-        self._audit_at = started + max(self.audit_interval / len(self.sensors), took / _AUDIT_SHARE)

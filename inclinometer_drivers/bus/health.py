@@ -64,7 +64,9 @@ def sensor_health(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Health:
     findings = _sensor_findings(driver, sensor)
     values = _angles(sensor.reading if delivering else None) | values | driver.details(sensor)
     health = _summarise(driver, findings, str(identity or "unknown"), values)
-    return replace(health, news=driver.connected and (health.level == Level.ERROR or sensor.reading is not None))
+    is_news = health.level == Level.ERROR or sensor.reading is not None
+    is_the_links = [finding for finding in findings if finding.level] == [_overload(driver)]
+    return replace(health, news=driver.connected and is_news and not is_the_links)
 
 
 def _angles(reading: Reading | None) -> dict[str, str]:
@@ -115,8 +117,7 @@ def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
 
 
 def _overdue(driver: Driver[Any, Any], sensor: Sensor[Any]) -> bool:
-    period = 1.0 / min(driver.rate, driver.reachable_rate())
-    return driver.pause.now() - sensor.heard_at > max(1.0, 3.5 * period)
+    return driver.pause.now() - sensor.heard_at > max(1.0, 3.5 * driver.reading_interval())
 
 
 def _overload(driver: Driver[Any, Any]) -> Finding | None:

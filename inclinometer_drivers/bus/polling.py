@@ -31,13 +31,27 @@ class PollingDriver(Driver[L, D]):
         self._round: deque[list[Sensor[D]]] = deque()
         self._round_at = 0.0
         self._polled_at = math.inf
+        #: How long one exchange takes, on average. An adapter can make that far longer than the line does.
+        self._turn_time = 0.0
+        self._is_starting = False
         self._checked_at: dict[Sensor[D], float] = {}
 
     def activate(self) -> None:
         self._round.clear()
-        self._polled_at = math.inf
-        self._round_at = min(self._round_at, time.monotonic() + self._min_spacing / self.rate)
+        self._polled_at, self._is_starting = math.inf, True
+        self._start_a_round_soon()
         super().activate()
+
+    def set_rate(self, rate_hz: float) -> None:
+        """The sensors are told nothing, so they need not pass the gate again."""
+        self.options["rate_hz"] = rate_hz
+        self._start_a_round_soon()
+        for sensor in self.sensors:
+            sensor.expect_readings(time.monotonic() if sensor.attached and self.active else math.inf)
+        self.on_change()
+
+    def reading_interval(self) -> float:
+        return max(super().reading_interval(), self._turn_time * len(self.groups()))
 
     def groups(self) -> list[list[Sensor[D]]]:
         """All the sensors, with those together that one request reads."""
@@ -53,21 +67,24 @@ class PollingDriver(Driver[L, D]):
             super().attach(sensor)
             self._checked_at[sensor] = time.monotonic()
         finally:
-            self._polled_at += time.monotonic() - started  # Else one slow check would call for the next.
+            self._polled_at += time.monotonic() - started  # The check's own time is no gap, which would start another.
 
     def poll(self, now: float) -> float:
+        if self._is_starting:  # Else the later sensors' checks would be a gap in the first one's readings.
+            self._is_starting = any(sensor.state is State.CHECKING for sensor in self.sensors)
+            return now
         if not self._round and now >= self._round_at:
             period = 1.0 / self.rate
             self._round.extend(self.groups())
-            self._round_at += period
-            if self._round_at < (earliest := now + self._min_spacing * period):
-                self._round_at = earliest
+            self._round_at = max(self._round_at + period, now + self._min_spacing * period)
         if self._round:
             if now - self._polled_at > _SHORTEST_SWAP:
                 self._recheck_all()
             self._take_turn(self._round.popleft())
-            self._polled_at = time.monotonic()
         return now if self._round else self._round_at
+
+    def _start_a_round_soon(self) -> None:
+        self._round_at = min(self._round_at, time.monotonic() + self._min_spacing / self.rate)
 
     def _recheck_all(self) -> None:
         for sensor in self.sensors:
@@ -79,9 +96,9 @@ class PollingDriver(Driver[L, D]):
             if not sensor.state_machine.delivering:
                 group = self._those_that_deliver(group)
                 break
+        started = self._polled_at = time.monotonic()
         if not group:
             return
-        started = time.monotonic()
         try:
             self.read(group)
         except LinkError:
@@ -89,6 +106,10 @@ class PollingDriver(Driver[L, D]):
         except InclinometerError as error:
             for sensor in group:
                 self._miss(sensor, error, started)
+            self._polled_at = time.monotonic()
+        else:
+            self._polled_at = time.monotonic()
+            self._turn_time += (self._polled_at - started - self._turn_time) / 8
 
     def _those_that_deliver(self, group: list[Sensor[D]]) -> list[Sensor[D]]:
         for sensor in group:
@@ -100,6 +121,8 @@ class PollingDriver(Driver[L, D]):
         sensor.misses += 1
         bearable = sensor.misses <= _MISSES_ALLOWED and asked_at - sensor.heard_at < _SILENCE_ALLOWED
         if not (bearable and isinstance(error, CommunicationError)):
+            if sensor.reading is None and any(other.attached for other in self.sensors if other is not sensor):
+                self._search.rest_after(self._checked_at.get(sensor, asked_at))  # It passes the gate, and no more.
             self.lose(sensor, str(error))
         elif time.monotonic() + 1 / self.rate - sensor.heard_at > _SHORTEST_SWAP:
             self.recheck(sensor)

@@ -3,10 +3,9 @@
 from abc import ABC, abstractmethod
 from typing import Generic, NamedTuple, TypeVar
 
-from ..core.errors import TwinError
 from ..core.findings import Finding
 from ..core.readings import HARMLESS, Reading, Status
-from .conflicts import EXPECTED, ConflictDetector, Verdict
+from .conflicts import EXPECTED, ConflictDetector, Verdict, conflict_error
 
 F = TypeVar("F")
 
@@ -63,4 +62,4 @@ class Receiver(ABC, Generic[F]):
     def refuse_conflict(self, place: str, now: float) -> None:
         """For the gate. `place` names the address, as in "the ID 0x18A"."""
         if self.conflicts.in_conflict(now):
-            raise TwinError(place, sign="the angles keep jumping to and fro")
+            raise conflict_error(place)

@@ -19,7 +19,8 @@ class Retry:
         self.delay = 0.0
 
     def hurry(self) -> None:
-        self.at = 0.0
+        """After a failure it still waits for the bus's rest, so that a sensor in error cannot starve the others."""
+        self.at = min(self.at, time.monotonic()) if self.delay else 0.0
 
     def back_off(self) -> None:
         self.delay = min(max(2 * self.delay, _FIRST_DELAY), _LONGEST_DELAY)

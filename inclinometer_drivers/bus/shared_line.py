@@ -1,0 +1,98 @@
+"""The driver for sensors on a shared serial line, where a well-formed reply can come from the wrong unit.
+
+A twin that joins, a quick swap and another master's write give no error. But the angle then leaves its course, or a
+reply arrives that nobody asked for. After either sign, readings wait until the sensor has passed its checks.
+"""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from ..core.readings import Reading
+from ..links.serial import SerialLink
+from .config import BusConfig
+from .conflicts import EXPECTED, ConflictDetector, Verdict, conflict_error
+from .polling import PollingDriver
+from .sensor import D, Sensor
+
+#: Fewer stray bytes than this are no reply.
+_SHORTEST_REPLY = 5
+#: A noisy line has stray bytes all the time, and must still have time for readings.
+_STRAY_CHECK_INTERVAL = 3.0
+
+
+@dataclass
+class _Watch:
+    conflicts: ConflictDetector = field(default_factory=ConflictDetector)
+    #: The readings that wait for a check, and whether one of them came too late for the check that is running.
+    waiting: list[Reading] = field(default_factory=list)
+    has_new_sign: bool = False
+    #: Whether the angles that `conflicts` follows may be another unit's.
+    is_unproved: bool = False
+    had_stray_reply: bool = False
+    stray_checked_at: float = -math.inf
+
+
+class SharedLineDriver(PollingDriver[SerialLink, D]):
+    """A family's `read` ends with `deliver_checked`, and its `checks` also look out for a twin."""
+
+    def __init__(self, config: BusConfig, link: SerialLink, devices: Sequence[D]) -> None:
+        super().__init__(config, link, devices)
+        self._watches = {sensor: _Watch() for sensor in self.sensors}
+        self._polled_last = _Watch()
+        self._stray_bytes = 0
+
+    def deliver_checked(self, sensor: Sensor[D], measured: Reading) -> None:
+        watch = self._watches[sensor]
+        if measured.valid and self._needs_check(sensor, watch, measured):
+            watch.is_unproved = True
+            measured = self.confirm(sensor, measured)
+            watch.has_new_sign = True
+            self.audits.request(sensor)
+        elif not watch.waiting:
+            self.deliver(sensor, measured)
+            return
+        watch.waiting.append(measured)
+        sensor.heard_at, sensor.misses = time.monotonic(), 0
+
+    def confirm(self, sensor: Sensor[D], measured: Reading) -> Reading:
+        """The reading that waits for the checks. Ask again if this one may be the reply to another master."""
+        return measured
+
+    def attach(self, sensor: Sensor[D]) -> None:
+        watch = self._watches[sensor]
+        watch.waiting = []
+        if self.pause.is_writing:  # The user's change may move the angle.
+            watch.conflicts.restart()
+        super().attach(sensor)
+
+    def audit(self, sensor: Sensor[D]) -> Iterator[bool]:
+        watch = self._watches[sensor]
+        covered, watch.has_new_sign = len(watch.waiting), False
+        yield from super().audit(sensor)
+        if not watch.has_new_sign:
+            covered, watch.is_unproved = len(watch.waiting), False
+        cleared, watch.waiting = watch.waiting[:covered], watch.waiting[covered:]
+        for reading in cleared:
+            self.deliver(sensor, reading)
+
+    def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading) -> bool:
+        now = time.monotonic()
+        if self.link.stray_bytes - self._stray_bytes >= _SHORTEST_REPLY:  # After this reply, or the one before it.
+            watch.had_stray_reply = self._polled_last.had_stray_reply = True
+        self._stray_bytes, self._polled_last = self.link.stray_bytes, watch
+        verdict = watch.conflicts.judge(measured.angles_deg, now)
+        if sensor.unit.is_replaced:
+            watch.is_unproved = True
+            if verdict is not EXPECTED:  # The expected unit may be back.
+                self.recheck(sensor)
+            return False
+        if watch.had_stray_reply and now - watch.stray_checked_at >= _STRAY_CHECK_INTERVAL:
+            watch.had_stray_reply, watch.stray_checked_at = False, now
+            return True
+        if verdict is EXPECTED:
+            return watch.is_unproved and not watch.waiting
+        if verdict is Verdict.CONFLICT and not sensor.unit.expected:  # Else the checks can name both units.
+            raise conflict_error("its address")
+        return True
