@@ -52,7 +52,7 @@ class Option:
     def parse(self, raw: object, label: str = "") -> Any:
         """The value that `raw` evidently means; `label` replaces the name in the error."""
         try:
-            value = _CONVERTERS[self.kind](self._unalias(raw))
+            value = _CONVERTERS[self.kind](self._unalias(self._as_typed(raw)))
         except (ValueError, KeyError, OverflowError):
             value = None
         if value is None or not self._allows(value):
@@ -77,6 +77,15 @@ class Option:
         if isinstance(value, float):
             return f"{value:.7g}"
         return f"0x{value:X}" if self.hexadecimal else str(value)
+
+    def _as_typed(self, raw: object) -> object:
+        """Text that was pasted from a PDF has curly quotes around it, or a dash for a minus sign."""
+        if isinstance(raw, list):
+            return [self._as_typed(item) for item in raw]
+        if not isinstance(raw, str):
+            return raw
+        text = quoted[1] if (quoted := re.fullmatch("[“„\u2018](.*)[”“\u2019]", raw.strip())) else raw
+        return re.sub("[\u2212\u2013]", "-", text) if self.kind in (int, float) else text
 
     def _unalias(self, raw: object) -> object:
         if self.kind is not str or not self.choices:

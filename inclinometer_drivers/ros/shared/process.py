@@ -31,6 +31,7 @@ def run(make_node: Callable[[], Any]) -> int:
     from . import startup
 
     try:
+        startup.refuse_large_files(sys.argv)
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         node = make_node()
     except (InclinometerError, ParameterException, RuntimeError) as error:  # The last covers rcl's, and QoS.
@@ -41,6 +42,7 @@ def run(make_node: Callable[[], Any]) -> int:
     gc.freeze()  # A full collection over all that ROS has loaded would hold the bus thread up.
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    wake = node.create_guard_condition(lambda: None)  # `executor.wake` does not end `spin_once`.
     stopping, crashed = threading.Event(), threading.Event()
 
     def spin() -> None:
@@ -56,7 +58,7 @@ def run(make_node: Callable[[], Any]) -> int:
     thread.start()
     signal.sigwait(signals)
     stopping.set()
-    executor.wake()
+    wake.trigger()
     node.stop()
     thread.join(_EXECUTOR_TIMEOUT)
     if thread.is_alive():  # It is waiting out a read, and nothing can be destroyed under it.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import InvalidValueError
-from .parameter_file import ParameterFile, octal_warning
+from .parameter_file import LARGEST_KIB, ParameterFile, octal_warning
 
 _LOG_CURE = "ROS needs a folder for its logs: set ROS_LOG_DIR to one that this user can write to"
 #: For the errors of rcl, which gives none.
@@ -18,6 +18,13 @@ _CURES = {
     "UnknownROSArgs": "ROS does not know this argument: give a parameter as -p name:=value",
 }
 _PLACE_IN_RCL = re.compile(r",? at \S+\.c(pp)?:\d+")
+
+
+def refuse_large_files(arguments: Sequence[str]) -> None:
+    """ROS would take minutes over one."""
+    for path in map(Path, _values_after(arguments, "--params-file")):
+        if path.is_file() and path.stat().st_size > 1024 * LARGEST_KIB:
+            ParameterFile(path)
 
 
 def explain(error: Exception, arguments: Sequence[str]) -> str:
