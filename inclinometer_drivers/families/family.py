@@ -150,7 +150,9 @@ class ScanTurn(enum.IntEnum):
     LISTENS = 0
     #: Its devices take other families' requests for commands, so they are ruled out before any of those is sent.
     FRAGILE = 1
-    ASKS = 2
+    #: As FRAGILE, but only now and then, when foreign bytes pass a weak checksum.
+    WEAKLY_CHECKED = 2
+    ASKS = 3
 
 
 @dataclass(frozen=True)
