@@ -43,7 +43,7 @@ class ConflictDetector:
     """Follows the angles from one address. Times are in seconds, on any one clock."""
 
     def __init__(self) -> None:
-        self._noise = self._period = 0.0
+        self._noise, self._period = 0.0, 0.001
         self._signs, self._signs_until = 0, -math.inf
         self.restart()
 
@@ -67,10 +67,10 @@ class ConflictDetector:
         if len(before) != len(angles):
             self._steps = [0.0] * len(angles)
             return Verdict.CONFLICT if self.in_conflict(now) else EXPECTED
-        # An adapter hands frames over in bunches, so a short interval says nothing.
-        self._period += (min(interval, 2 * self._period + 0.01) - self._period) / 8
-        interval = max(interval, self._period, 1e-4)
-        stretch, self._interval = interval / self._interval, interval
+        stretch, self._interval = interval / self._interval, max(interval, 1e-4)
+        # An adapter hands frames over in bunches, so a short interval does not prove that little time has passed.
+        self._period += (min(self._interval, 2 * self._period + 0.01) - self._period) / 8
+        interval = max(interval, self._period)
 
         self._steps = steps = []
         miss = 0.0
@@ -80,20 +80,21 @@ class ConflictDetector:
             miss = max(miss, min(abs(step), abs(step - step_before), abs(step - step_before * stretch)))
 
         # The noise includes what acceleration adds to a step, which is more after a longer interval.
-        tolerance = _LEAST_TOLERANCE_DEG + _NOISE_FACTOR * self._noise * min(max(stretch, 1.0), 4.0)
+        tolerance = _LEAST_TOLERANCE_DEG + _NOISE_FACTOR * self._noise * min(interval / self._period, 4.0)
         if miss <= tolerance:
             self._learn_noise(miss, interval)
             verdict = EXPECTED
         else:
-            verdict = self._judge_surprise(miss, tolerance, steps_before, now)
+            self._note_surprise(miss, tolerance, steps_before, interval)
+            verdict = Verdict.SURPRISING
         self.was_surprised = verdict is not EXPECTED
         if self._to_hold_back:
             self._to_hold_back -= 1
             verdict = Verdict.JUMP
         return Verdict.CONFLICT if self._signs and self.in_conflict(now) else verdict
 
-    def _judge_surprise(self, miss: float, tolerance: float, steps_before: list[float], now: float) -> Verdict:
-        reach = _HARDEST_ACCELERATION * self._interval**2
+    def _note_surprise(self, miss: float, tolerance: float, steps_before: list[float], interval: float) -> None:
+        now, reach = self._at, _HARDEST_ACCELERATION * interval**2
         is_jump = miss > _SUDDEN_SHAKE_DEG + reach
         pairs = zip(self._steps, steps_before, strict=False)
         is_back = self.was_surprised and all(abs(wrap(back + there)) <= tolerance for back, there in pairs)
@@ -103,10 +104,9 @@ class ConflictDetector:
             self._signs_until = now + _SIGN_MEMORY + 3 * self._period
             self._miss = 0.0
         else:
-            self._learn_noise(miss, self._interval)
+            self._learn_noise(miss, interval)
         if is_jump:
             self._to_hold_back = _HELD_BACK
-        return Verdict.SURPRISING
 
     def _learn_noise(self, miss: float, interval: float) -> None:
         """Only a miss that is seen twice in a row counts, so that one step does not excuse the next."""

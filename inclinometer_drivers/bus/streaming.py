@@ -4,7 +4,7 @@ import dataclasses
 import math
 import time
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ..core.readings import Reading
 from .config import BusConfig
@@ -56,7 +56,6 @@ class StreamingDriver(Driver[L, D]):
     def __init__(self, config: BusConfig, link: L, devices: Sequence[D]) -> None:
         super().__init__(config, link, devices)
         self.streams = {sensor: Stream() for sensor in self.sensors}
-        self._input: Any = link
         self._watch_at = self._thinned_period = 0.0
 
     # Hooks
@@ -66,8 +65,7 @@ class StreamingDriver(Driver[L, D]):
         return 1 / float(self.options["rate_hz"])
 
     def is_silent(self, sensor: Sensor[D], now: float) -> bool:
-        stream = self.streams[sensor]
-        late: float = _LATE + self._input.latency
+        stream, late = self.streams[sensor], _LATE + self.link.latency
         silence = now - stream.heard_at
         if silence <= late:
             return False
@@ -97,7 +95,7 @@ class StreamingDriver(Driver[L, D]):
             self._watch_at = now + _WATCH_INTERVAL
             for sensor in self.sensors:
                 if sensor.attached and self.is_silent(sensor, now):
-                    self._input.drain()  # The delay may be ours.
+                    self.link.drain()  # The delay may be ours.
                     if sensor.attached and self.is_silent(sensor, now):
                         self._note_gap(sensor)
         return self._watch_at
