@@ -10,7 +10,7 @@ from ..core.errors import InvalidValueError
 from ..core.options import Values
 from ..core.readings import Identity
 from ..families.family import Family
-from ..links import files, plain_yaml
+from ..links import plain_yaml
 
 VERSION = 1
 LARGEST_KIB = 64
@@ -25,17 +25,6 @@ def to_text(family: Family, identity: Identity, settings: Values) -> str:
     return f"# Put these settings back with `inclinometer restore {family.name}`.\n" + yaml.safe_dump(
         record, sort_keys=False
     )
-
-
-def write(path: Path, text: str) -> None:
-    """An earlier backup is replaced only by a whole new one."""
-    try:
-        if path.exists() and not path.is_file():
-            path.write_text(text, "utf-8")  # A pipe or a terminal.
-        else:
-            files.replace(path.resolve(), text)
-    except OSError as error:
-        raise InvalidValueError(f"cannot write {path}: {error.strerror}; choose another place") from error
 
 
 def read(path: Path, family: Family) -> Values:

@@ -48,18 +48,18 @@ def tracer(arguments: Namespace) -> Trace | None:
 
 
 @contextlib.contextmanager
-def driver_for(arguments: Namespace) -> Iterator[Driver[Any, Any]]:
+def driver_for(arguments: Namespace, trace: Trace | None = None) -> Iterator[Driver[Any, Any]]:
     family: Family = arguments.family
     with family.make_driver(configure(family, lists_of(arguments, family_options(family)))) as driver:
         if not driver.link.carries_readings:
             raise InvalidValueError("with these options its readings come from a ROS topic: use the node")
-        driver.link.trace, driver.look_only = tracer(arguments), arguments.only_looks
+        driver.link.trace, driver.look_only = trace or tracer(arguments), arguments.only_looks
         yield driver
 
 
 @contextlib.contextmanager
-def opened(arguments: Namespace, *, attach: bool = True) -> Iterator[Driver[Any, Any]]:
-    with driver_for(arguments) as driver:
+def opened(arguments: Namespace, *, attach: bool = True, trace: Trace | None = None) -> Iterator[Driver[Any, Any]]:
+    with driver_for(arguments, trace) as driver:
         driver.open()
         try:
             if attach:
@@ -84,10 +84,12 @@ def _attach(driver: Driver[Any, Any], sensor: Sensor[Any]) -> None:
 
 
 @contextlib.contextmanager
-def one_sensor(arguments: Namespace, *, attach: bool = True) -> Iterator[tuple[Driver[Any, Any], Sensor[Any]]]:
+def one_sensor(
+    arguments: Namespace, *, attach: bool = True, trace: Trace | None = None
+) -> Iterator[tuple[Driver[Any, Any], Sensor[Any]]]:
     if any(len(values) > 1 for values in lists_of(arguments, family_options(arguments.family)).values()):
         raise InvalidValueError("this verb takes one sensor at a time: give one value for each option")
-    with opened(arguments, attach=attach) as driver:
+    with opened(arguments, attach=attach, trace=trace) as driver:
         yield driver, driver.sensors[0]
 
 

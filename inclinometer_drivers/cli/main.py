@@ -18,7 +18,7 @@ from .action_verbs import action_verbs
 from .verb import Verb
 
 #: The families' actions come between these in the help.
-_FIRST_VERBS = ("scan", "read", "watch", "info", "get", "set", "zero")
+_FIRST_VERBS = ("scan", "read", "watch", "info", "check", "get", "set", "zero")
 _LAST_VERBS = ("backup", "restore", "decode", "sim", "demo")
 _HELP = {"-h", "--help"}
 _INTERRUPTED = 128 + signal.SIGINT

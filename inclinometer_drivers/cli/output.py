@@ -1,4 +1,4 @@
-"""Readings and results on stdout, as text, JSON or CSV."""
+"""Readings and results, as text, JSON or CSV, on stdout or in a file."""
 
 import json
 import math
@@ -6,11 +6,14 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterable
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
+from ..core.errors import InvalidValueError
 from ..core.options import Setting
 from ..core.readings import Reading, Status
 from ..core.text import printable
+from ..links import files
 from ..links.can.logs import NO_TIME
 
 
@@ -24,6 +27,22 @@ def report(arguments: Namespace, message: str) -> None:
 
 def warn(message: str) -> None:
     print(printable(f"inclinometer: warning: {message}"), file=sys.stderr)
+
+
+def refuse_to_replace(path: Path, *, force: bool) -> None:
+    if path.is_file() and path.stat().st_size and not force:
+        raise InvalidValueError(f"{path} exists: choose another name, or replace it with --force")
+
+
+def write_file(path: Path, text: str) -> None:
+    """An earlier file is replaced only by a whole new one."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_text(text, "utf-8")  # A pipe or a terminal.
+        else:
+            files.replace(path.resolve(), text)
+    except OSError as error:
+        raise InvalidValueError(f"cannot write {path}: {error.strerror}; choose another place") from error
 
 
 def name_width(names: Iterable[str]) -> int:

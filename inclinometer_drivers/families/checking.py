@@ -39,10 +39,12 @@ class Inference(NamedTuple):
 
 def grows_when_raised(evidence: Evidence) -> Verdict:
     """The look for "each angle is positive when its axis rises"."""
+    if len(evidence.rises_deg) == 1:
+        return Verdict(None, "the sign of a single angle depends on the face that the sensor is mounted on")
     rises = {axis: rise for axis, rise in zip("XY", evidence.rises_deg, strict=False) if rise is not None}
     seen = ", ".join(f"{axis} moved by {rise:+.1f} degrees" for axis, rise in rises.items())
     if any(rise < 0 for rise in rises.values()):
         return Verdict(False, seen)
-    if rises and len(rises) == len(evidence.rises_deg):
+    if len(rises) == 2:
         return Verdict(True, seen)
     return Verdict(None, "it needs each axis to be raised")

@@ -1,11 +1,11 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from ...core.errors import InvalidValueError
 from ...core.readings import Identity
 from ...families.family import Family
 from .. import backup_file
 from ..connection import one_sensor
+from ..output import refuse_to_replace, write_file
 from ..verb import Verb, add_connection
 
 
@@ -17,12 +17,12 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 
 def _run(arguments: Namespace) -> None:
     path = None if arguments.file == Path("-") else arguments.file
-    if path and path.is_file() and path.stat().st_size and not arguments.force:
-        raise InvalidValueError(f"{path} exists: choose another name, or replace it with --force")
+    if path:
+        refuse_to_replace(path, force=arguments.force)
     with one_sensor(arguments) as (_, sensor):
         text = backup_file.to_text(arguments.family, sensor.identity or Identity(""), sensor.device.read_settings())
     if path:
-        backup_file.write(path, text)
+        write_file(path, text)
     else:
         print(text, end="")
 
