@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
@@ -18,6 +18,12 @@ LARGEST_KIB = 64
 _KEYS = ("family", "device", "settings", "version")
 
 
+class Backup(NamedTuple):
+    #: The unit that it was made of, as far as the file says.
+    identity: Identity
+    settings: Values
+
+
 def to_text(family: Family, identity: Identity, settings: Values) -> str:
     known = {name: value for name, value in settings.items() if value is not None}
     # The version comes last, so that a file that was cut short is refused.
@@ -27,12 +33,19 @@ def to_text(family: Family, identity: Identity, settings: Values) -> str:
     )
 
 
-def read(path: Path, family: Family) -> Values:
-    """The settings in a backup, each checked."""
+def load(path: Path, family: Family) -> Backup:
+    """Each of its settings is checked."""
     try:
-        return _settings(plain_yaml.read(path, LARGEST_KIB, starts_with=_KEYS), family)
+        record = plain_yaml.read(path, LARGEST_KIB, starts_with=_KEYS)
+        settings = _settings(record, family)
     except InvalidValueError as error:
         raise InvalidValueError(f"{path}: {error}") from error
+    device = record["device"] if isinstance(record.get("device"), dict) else {}
+    return Backup(Identity(*(str(device.get(name, ""))[:80] for name in ("model", "serial_number"))), settings)
+
+
+def read(path: Path, family: Family) -> Values:
+    return load(path, family).settings
 
 
 def _settings(record: Any, family: Family) -> Values:

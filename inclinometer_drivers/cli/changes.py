@@ -8,7 +8,7 @@ from ..bus.driver import Driver
 from ..bus.sensor import Sensor
 from ..core.options import Values
 from ..families.family import Family
-from .connection import one_sensor, uninterrupted
+from .connection import uninterrupted
 from .output import emit, report, show_setting
 
 
@@ -17,9 +17,11 @@ def add_save(parser: ArgumentParser, family: Family) -> None:
         parser.add_argument("--save", action="store_true", help="Then store what the device would forget at a reboot.")
 
 
-def write_settings(arguments: Namespace, values: Values, *, dry_run: bool = False) -> None:
+def write_settings(
+    arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], values: Values, *, dry_run: bool = False
+) -> None:
     """Show how these differ from what the device holds, and write those that do."""
-    with one_sensor(arguments) as (driver, sensor), uninterrupted():
+    with uninterrupted():
         held = sensor.device.read_settings()
         sensor.device.check_settings(held | values)
         differing = [s for s in sensor.device.settings if s.name in sensor.settings.differences(held, values)]

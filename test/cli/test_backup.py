@@ -4,6 +4,7 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, families
 from inclinometer_drivers.cli import backup_file
+from test.cli.inline import command
 from test.support.processes import inclinometer
 from test.support.rigs import EXAMPLES, Rig, each_family_with_settings
 
@@ -36,6 +37,21 @@ def test_only_differences_are_written_and_nothing_on_a_dry_run_or_from_a_bad_fil
     assert inclinometer("backup", "mi", **rig.options) == TEXT
 
 
+def test_a_backup_of_another_unit_is_restored_with_a_warning(stack, clock):
+    rig = Rig(stack, "mi", clock=clock)
+    assert "warning" not in command("restore", "mi", V1, "--dry-run", **rig.options).out
+    rig.unit.serial_number = 200777
+    warning, *changes = command("restore", "mi", V1, **rig.options).out.splitlines()
+    assert "of MI-1 200001, and the sensor is MI-1 200777; a zero belongs to one mounting" in warning
+    assert "zero_offset_deg: 0 deg -> -1.5 deg" in changes
+
+
+def test_a_zero_gets_a_warning_where_units_cannot_be_told_apart(stack, clock):
+    rig = Rig(stack, "mi", clock=clock, quirks=["refuses_function_110"])
+    assert "no serial number shows" in command("restore", "mi", V1, **rig.options).out
+    assert "warning" not in command("restore", "mi", V1, **rig.options).out
+
+
 @pytest.mark.parametrize(
     "saved",
     [
@@ -53,7 +69,7 @@ def test_only_differences_are_written_and_nothing_on_a_dry_run_or_from_a_bad_fil
 )
 def test_a_version_1_file_as_people_save_it(tmp_path, saved):
     (path := tmp_path / "backup.yaml").write_bytes(saved)
-    assert backup_file.read(path, families.load("mi")) == SETTINGS
+    assert backup_file.load(path, families.load("mi")).settings == SETTINGS
 
 
 @pytest.mark.parametrize(
@@ -76,4 +92,4 @@ def test_a_version_1_file_as_people_save_it(tmp_path, saved):
 def test_a_broken_file_gets_its_cause_named(tmp_path, text, cause):
     (path := tmp_path / "backup.yaml").write_text(text)
     with pytest.raises(InvalidValueError, match=cause):
-        backup_file.read(path, families.load("mi"))
+        backup_file.load(path, families.load("mi"))

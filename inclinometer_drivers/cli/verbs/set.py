@@ -4,6 +4,7 @@ from argparse import ArgumentParser, Namespace
 from ...core.errors import InvalidValueError
 from ...families.family import Family
 from ..changes import add_save, write_settings
+from ..connection import one_sensor
 from ..verb import Verb, add_connection, add_format
 
 
@@ -20,7 +21,9 @@ def _run(arguments: Namespace) -> None:
     names = [name.replace("-", "_") for name in words[::2]]
     if len(words) % 2 or len(set(names)) < len(names):
         raise InvalidValueError("give each setting once, as NAME=VALUE")
-    write_settings(arguments, arguments.family.device.parse_settings(dict(zip(names, words[1::2], strict=True))))
+    values = arguments.family.device.parse_settings(dict(zip(names, words[1::2], strict=True)))
+    with one_sensor(arguments) as (driver, sensor):
+        write_settings(arguments, driver, sensor, values)
 
 
 def _example(family: Family) -> str:
