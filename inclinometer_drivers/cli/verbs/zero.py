@@ -1,6 +1,5 @@
 from argparse import ArgumentParser, Namespace
 
-from ...bus import zeroing
 from ...core.options import Option
 from ...families.family import Family
 from ..changes import add_save, finish
@@ -21,13 +20,12 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     angles = [_ANGLE.parse(angle) for angle in arguments.angle or []]
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
+        # Else `finish` saves the zero, or gives the command that does.
+        mention_unsaved = arguments.format != "text" and not getattr(arguments, "save", False)
         if angles:
-            done = arguments.family.action("set_angle").run(driver, sensor, angles)
+            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=mention_unsaved)
         else:
-            done = arguments.family.action("set_zero").run(driver, sensor)
-        # `finish` then saves the zero, or gives the command that does.
-        if getattr(arguments, "save", False) or arguments.format == "text":
-            done = "; ".join(part for part in done.split("; ") if part != zeroing.NOT_STORED)
+            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=mention_unsaved)
         report(arguments, done)
         finish(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
 
