@@ -2,6 +2,7 @@
 
 import pytest
 
+from inclinometer_drivers import families
 from inclinometer_drivers.core.errors import InvalidValueError
 from inclinometer_drivers.ros.shared import startup
 from inclinometer_drivers.ros.shared.parameter_file import ParameterFile
@@ -102,3 +103,17 @@ def test_a_node_warns_and_goes_on(graph, saved):
     assert node.get("address") == 8
     assert "octal number 8" in node.log
     assert f"it has /boom; rename that to {node.name} or /**" in node.log
+
+
+def test_a_node_refuses_a_huge_file_before_ros_reads_it(graph, saved):
+    node = graph.start(
+        "mi", {"simulate": True}, files=[saved(HEADER + "".join(f"    a{n}: 1\n" for n in range(500_000)))]
+    )
+    assert node.process.wait(20) == 1
+    assert "over the limit of 1024 KiB" in node.log
+
+
+def test_values_from_a_pdf_mean_what_they_seem_to(saved):
+    path = saved(f"{HEADER}    frame_id: “boom”\n    zero_offset_deg: \u22121.5\n")
+    (sensor,) = families.load("mi").configure({e.name: e.value for e in ParameterFile(path).entries_for("/mi")}).sensors
+    assert (sensor.options["frame_id"], sensor.settings) == ("boom", {"zero_offset_deg": -1.5})
