@@ -10,6 +10,8 @@
     address: 0xFF  # the sensor's source address; 0xFF takes the only slope sensor on the bus
     # serial_number: "B000-8800-0000-0001"  # its NAME, from `inclinometer scan j1939`: finds it at any address
 
+    accept_degraded: false  # some sensors call their angles degraded in every turn
+
     # frame_id: j1939_link
     invert: false
     invert_y: false

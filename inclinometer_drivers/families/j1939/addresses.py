@@ -7,21 +7,19 @@ from collections.abc import Callable
 from ...bus.receiver import Outcome
 from . import protocol
 from .protocol import CLAIM, FRAME_LENGTH, NULL_ADDRESS, REQUEST, REQUEST_FOR_CLAIMS, SENSOR_PGNS
-from .receiver import AnyFrame, SlopeReceiver
+from .receiver import CLAIM_TIME, AnyFrame, SlopeReceiver
 
 #: A node sends within this time of claiming an address.
 MOVING_TIME = 1.0
-#: A claim that comes this soon after anyone's request is an answer to it.
-_ANSWER_WINDOW = 1.25
 
 
 class AddressTable:
     """Sensors that send from `running_since` on are taken to have started long before."""
 
-    def __init__(self, running_since: float = -math.inf) -> None:
+    def __init__(self, running_since: float = -math.inf, latency: float = 0.0) -> None:
         #: Called when angles begin to come from an address, for the first time or after a gap.
         self.on_new_run: Callable[[], None] = lambda: None
-        self._running_since = running_since
+        self._running_since, self._latency = running_since, latency
         self._sources: dict[int, SlopeReceiver] = {}
         self._shared_names: set[int] = set()
         self._requested_at = -math.inf
@@ -33,7 +31,9 @@ class AddressTable:
 
     def source(self, address: int) -> SlopeReceiver:
         if address not in self._sources:
-            self._sources[address] = SlopeReceiver(address, lambda: self.on_new_run(), self._running_since)
+            self._sources[address] = SlopeReceiver(
+                address, lambda: self.on_new_run(), self._running_since, self._latency
+            )
         return self._sources[address]
 
     def take(self, frame: AnyFrame, now: float) -> Outcome:
@@ -44,6 +44,9 @@ class AddressTable:
             self._take_claim(address, int.from_bytes(frame.data, "little"), now)
         elif pgn == REQUEST and frame.data.startswith(REQUEST_FOR_CLAIMS):
             self._requested_at = now
+            if frame.id.number >> 8 & 0xFF == protocol.GLOBAL_ADDRESS:
+                for source in self._sources.values():
+                    source.asked_at = now
         return None
 
     def is_unique(self, name: int) -> bool:
@@ -65,12 +68,21 @@ class AddressTable:
         if any(one.overlaps(other) for one, other in itertools.combinations(holders, 2)):
             self._shared_names.add(name)
 
+    def _is_routine(self, address: int, name: int, now: float) -> bool:
+        source = self._sources.get(address)
+        return source is not None and (name in source.claims or source.is_sending(now))
+
     def _take_claim(self, address: int, name: int, now: float) -> None:
+        if not self._is_routine(address, name, now):
+            for source in self._sources.values():
+                # This may be the loser of a contest, whose silence a slow sensor's period would hide.
+                if source.address != address and source.patience > CLAIM_TIME:
+                    source.suspect_takeover(now)
         if address < NULL_ADDRESS:
             claimed = self.source(address)
             if claimed.name is not None and claimed.name != name and self._has_left(claimed.name, claimed):
                 claimed.drop_claim(claimed.name, now)
-            claimed.take_claim(name, now, was_asked=now - self._requested_at < _ANSWER_WINDOW)
+            claimed.take_claim(name, now, self._requested_at)
         self._note_if_shared(name)
         for source in self._holders_of(name):
             # If nobody has pushed it out there, and angles still come, this may be a second unit with that NAME.

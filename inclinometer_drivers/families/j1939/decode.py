@@ -11,20 +11,24 @@ from ...links.can.logs import NO_TIME, CanLog
 from .addresses import AddressTable
 from .name import serial_number_of
 from .protocol import GLOBAL_ADDRESS, show_address
+from .receiver import with_degraded_accepted
 
 #: A log with no times is taken to have this many seconds between its lines.
 _LINE_TIME = 0.001
 
 
 def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[str, Reading]]:
-    """`given` may hold address. An angle frame that the node would hold back gives a row with no angles."""
+    """`given` may hold address and accept_degraded. An angle frame that the node would hold back has no angles."""
     addresses = given.get("address", [GLOBAL_ADDRESS])
+    accepts_degraded = any(given.get("accept_degraded", ()))
     tables: dict[str, AddressTable] = {}
     first_names: dict[tuple[str, int], int | None] = {}
     for frame in log:
         now = frame.line * _LINE_TIME if frame.stamp_ns == NO_TIME else frame.stamp_ns / 1e9
         table = tables.get(frame.channel) or tables.setdefault(frame.channel, AddressTable(now))
         outcome = table.take(frame, now)
+        if accepts_degraded:
+            outcome = with_degraded_accepted(outcome)
         if outcome is None:
             continue
         address = frame.id.number & 0xFF

@@ -12,7 +12,7 @@ from .locate import Wanted, locate
 from .name import identity_of
 from .network import Network
 from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS, show_address
-from .receiver import Follower, SlopeReceiver
+from .receiver import Follower, SlopeReceiver, with_degraded_accepted
 
 #: DM1 comes each second, and a long one takes some more to arrive.
 _DM1_WAIT = 2.0
@@ -26,17 +26,20 @@ class J1939Bus:
 
 
 class SlopeSensor(KeptZeroDevice):
-    """The sensor at `address`. With 255, it is the only slope sensor on the bus."""
+    """The sensor at `address`. With 255, it is the only slope sensor on the bus.
+
+    With `accept_degraded`, an angle that the sensor calls degraded is valid.
+    """
 
     tells_side = True
 
-    def __init__(self, bus: J1939Bus, address: int = GLOBAL_ADDRESS) -> None:
+    def __init__(self, bus: J1939Bus, address: int = GLOBAL_ADDRESS, *, accept_degraded: bool = False) -> None:
         if not (0 <= address < NULL_ADDRESS or address == GLOBAL_ADDRESS):
             raise InvalidValueError(f"address must be from 0 to 253, or 255 for the only slope sensor, not {address}")
         super().__init__()
         #: Where it was last found. It changes when the sensor moves.
         self.address = address
-        self._given_address = address
+        self._given_address, self._accept_degraded = address, accept_degraded
         self._network = bus.network
         self._source: SlopeReceiver | None = None
         self._name: int | None = None
@@ -57,6 +60,7 @@ class SlopeSensor(KeptZeroDevice):
         earlier = source.follower
 
         def take(outcome: Outcome, now: float) -> None:
+            outcome = with_degraded_accepted(outcome) if self._accept_degraded else outcome
             if isinstance(outcome, Reading):
                 readings.append(outcome)
 

@@ -7,18 +7,19 @@ from typing import Any
 
 from ...bus.config import BusConfig
 from ...bus.driver import Driver
+from ...bus.receiver import Outcome
 from ...bus.sensor import Sensor
 from ...bus.streaming import KEEP_ALL_HZ, StreamingDriver
 from ...core.errors import DeviceError, InvalidValueError
 from ...core.findings import Finding, Level
-from ...core.readings import Identity
+from ...core.readings import Identity, Status
 from ...links.can.link import CanLink
 from ...links.options import can_link
 from .device import DrivenSensor, J1939Bus
 from .locate import LONGEST_WAIT, Wanted, locate
 from .name import identity_of, name_from
 from .protocol import GLOBAL_ADDRESS, describe_compensation, show_address
-from .receiver import Follower, SlopeReceiver
+from .receiver import Follower, SlopeReceiver, with_degraded_accepted
 
 #: How long the gate waits for a sensor that it has looked for before. A change of address fits in.
 _SHORT_WAIT = 0.4
@@ -78,7 +79,7 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
         source = locate(self._network, wanted, timeout)
         self._take_from_others(sensor, source)
         identity = self._identity(sensor, source)
-        on_outcome = functools.partial(self.hand_over, sensor)
+        on_outcome = functools.partial(self._take, sensor)
         device.follow(source, Follower(on_outcome, lambda: self.recheck(sensor), lambda: self.on_change()))
         return identity
 
@@ -124,6 +125,9 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
             if not sensor.attached or sensor.unit.is_replaced:
                 self.recheck(sensor)
 
+    def _take(self, sensor: _Sensor, outcome: Outcome, now: float) -> None:
+        self.hand_over(sensor, with_degraded_accepted(outcome) if sensor.options["accept_degraded"] else outcome, now)
+
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
@@ -131,6 +135,9 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
         if source is None:
             return []
         findings = source.findings(time.monotonic())
+        if source.slope and Status.DEGRADED in source.slope.status and not sensor.options["accept_degraded"]:
+            message = "some sensors call their angles degraded in every turn: set accept_degraded to use them"
+            findings.append(Finding(Level.ERROR, message))
         if problem := self._trouble_at_next_start(sensor, source):
             findings.append(Finding(Level.WARN, problem))
         return findings

@@ -71,6 +71,14 @@ FAMILY = Family(
             hexadecimal=True,
             uses=Use.CONNECT | Use.SCAN | Use.SIM | Use.DECODE,
         ),
+        Option(
+            "accept_degraded",
+            bool,
+            "An angle that the sensor calls degraded is valid, with a larger covariance.",
+            False,
+            live=True,
+            uses=Use.READ | Use.DECODE,
+        ),
         INVERT_Y,
         *sensor_options(accuracy_deg=0.5),
         Option(

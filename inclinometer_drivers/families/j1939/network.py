@@ -17,7 +17,7 @@ _MOST_REQUESTS = 3
 
 class Network(AddressTable):
     def __init__(self, link: CanLink, *, listen_only: bool = False) -> None:
-        super().__init__()
+        super().__init__(latency=link.latency)
         self.link, self.listen_only = link, listen_only
         for pgn in protocol.SENSOR_PGNS:
             link.listen(protocol.can_id(pgn, 0), self._take_from_sensor, _ANY_SOURCE)

@@ -7,5 +7,7 @@ QUIRKS = {
     "wrong_after_boot": "For half a second after it starts, it sends level angles and calls them good.",
     "fixed_address": "When it loses its address, it falls silent rather than take another.",
     "ignores_claims": "It keeps its address, whoever else claims it.",
+    "repeats_claim": "It claims its address again each second.",
+    "degraded_in_turns": "Like an OpenIMU335, it calls its angles degraded while it yaws at over 6 deg/s.",
     "never_claims": "It claims no address, and does not answer requests for claims.",
 }

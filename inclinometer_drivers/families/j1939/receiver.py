@@ -1,14 +1,15 @@
 """Turns the frames from one address into readings, and notes who claims that address and which faults it reports."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ...bus.receiver import CONFLICT, Dropped, Outcome, Receiver
+from ...bus.receiver import CONFLICT, JUMP, Dropped, Outcome, Receiver
 from ...core.errors import TwinError
 from ...core.findings import Finding, Level
 from ...core.geometry import elevations
-from ...core.readings import Reading
+from ...core.readings import Reading, Status
 from ...links.can.link import Frame
 from ...links.can.logs import LoggedFrame
 from . import protocol
@@ -21,6 +22,8 @@ AnyFrame = Frame | LoggedFrame
 
 #: How long a node may take to answer a request, or to contest a claim.
 CLAIM_TIME = 0.25
+#: A claim that comes this soon after anyone's request is an answer to it.
+_ANSWER_WINDOW = 1.25
 #: After it starts, a sensor may send wrong angles for this long and call them good.
 _SETTLING_TIME = 0.6
 #: A silence is a gap once it lasts this long and some periods more. That is less than a change of address takes.
@@ -35,6 +38,8 @@ _CONTEST_TIME = 1.0
 _MOST_CLAIMANTS = 4
 #: DM1 comes each second. Some nodes stop sending it when their faults have gone.
 _REPORT_LIFE = 3.5
+#: A guess. One real log has a degraded angle that is over 50 degrees from the accelerometer's.
+_DEGRADED_STDDEV_DEG = 5.0
 _NO_ANGLES = (math.nan, math.nan)
 
 _SETTLING = Dropped("the sensor is starting")
@@ -52,22 +57,29 @@ class Follower(NamedTuple):
 
 
 class SlopeReceiver(Receiver[AnyFrame]):
-    """A run is a series of angle frames with no gap in it. `seen_alive_at` is when the sensor last counts as heard."""
+    """A run is a series of angle frames with no gap in it.
 
-    def __init__(self, address: int, on_new_run: Callable[[], None], seen_alive_at: float) -> None:
+    The sensor counts as heard at `seen_alive_at`. `latency` is how late an adapter may hand a frame over.
+    """
+
+    def __init__(self, address: int, on_new_run: Callable[[], None], seen_alive_at: float, latency: float) -> None:
         super().__init__()
         self.address = address
         self.follower = Follower()
-        self._on_new_run = on_new_run
+        self._on_new_run, self._shortest_gap = on_new_run, _GAP + latency
 
         #: When each NAME last claimed this address, the earliest claimant first. Replaced, never changed.
         self.claims: dict[int, float] = {}
         #: A NAME that claimed the address unasked, while a unit whose NAME was not known was sending from it.
         self.challenger: int | None = None
+        #: Such a NAME, while it may yet prove to be that unit's own.
+        self._unproved_name: int | None = None
+        self._proved_at = math.inf
         #: Since when the frames from this address are known to be those of `name`.
         self._named_at = math.inf
         #: Whether a request for claims has shown who sends the present run.
         self.is_verified = False
+        #: When anyone last asked all nodes for their claims.
         self.asked_at = -math.inf
         self.unanswered_requests = 0
 
@@ -104,7 +116,7 @@ class SlopeReceiver(Receiver[AnyFrame]):
     @property
     def patience(self) -> float:
         """The longest silence that is no gap."""
-        return _GAP + _GAP_PERIODS * self.period
+        return self._shortest_gap + _GAP_PERIODS * self.period
 
     def is_sending(self, now: float) -> bool:
         return now <= self._gap_at
@@ -179,9 +191,11 @@ class SlopeReceiver(Receiver[AnyFrame]):
         self._gap_at = now + self.patience
         self.slope = slope = protocol.decode_slope(pgn, frame.data)
         outcome = self.screen(self._reading(slope, frame.stamp_ns, now), now)
+        if self._unproved_name is not None:
+            self._judge_claim(self._unproved_name, outcome, now)
         if now < self.settled_at:
             return _SETTLING
-        return CONFLICT if len(self.claims) > 1 else outcome
+        return CONFLICT if len(self.claims) > 1 and self._is_still_shared(now) else outcome
 
     def _reading(self, slope: protocol.Slope, stamp_ns: int, now: float) -> Reading:
         """Many sensors send the rates and the acceleration just after the angles, so the latest are one period old."""
@@ -197,6 +211,7 @@ class SlopeReceiver(Receiver[AnyFrame]):
         )
 
     def _start_run(self, pgn: int, now: float) -> None:
+        self.suspect_takeover(now)
         was_silent = now - self._seen_alive_at > _SHORTEST_RESTART
         if was_silent:
             self._silent_from = self._seen_alive_at
@@ -216,21 +231,30 @@ class SlopeReceiver(Receiver[AnyFrame]):
 
     # Claims
 
-    def take_claim(self, name: int, now: float, *, was_asked: bool) -> None:
+    def take_claim(self, name: int, now: float, requested_at: float) -> None:
+        """`requested_at` is when anyone last asked for claims."""
+        if self._unproved_name not in (None, name):
+            self.suspect_takeover(now)
         claims, self._claimed_at, named_at = self.claims, now, now
         if not self.is_sending(now):  # Whoever claimed it long ago has gone.
+            self.suspect_takeover(now)
             claims = {other: at for other, at in claims.items() if other == name or now - at < _CONTEST_TIME}
-        elif not claims and was_asked:  # The answer of the unit that has been sending all along.
-            named_at = self.started_at
-        elif not claims:
+        elif not claims and now - requested_at < _ANSWER_WINDOW:  # The answer of the unit that has sent all along.
+            self._unproved_name, named_at = None, self.started_at
+        elif not claims and self.is_verified:  # That unit has shown that it claims nothing.
             self.challenger = name
-        if name not in claims:
-            self.is_verified = False
-            if claims or name == self.challenger:
-                claims = dict(list(claims.items())[: _MOST_CLAIMANTS - 1])
-                self.settled_at = max(self.settled_at, now + CLAIM_TIME)
-                self._forget_unit()
-        self._set_claims(claims | {name: now}, named_at)
+        elif not claims:
+            if self._unproved_name is None:
+                self._unproved_name, self._proved_at = name, now + 2 * CLAIM_TIME
+            return
+        self._add_claim(name, claims, now, named_at)
+
+    def suspect_takeover(self, now: float) -> None:
+        """Something has happened that a sensor which only repeats its claim would not cause."""
+        name, self._unproved_name = self._unproved_name, None
+        if name is not None:
+            self.challenger = name
+            self._add_claim(name, {}, now, now)
 
     def drop_claim(self, name: int, now: float) -> None:
         """That NAME has claimed another address, or has given up."""
@@ -240,6 +264,30 @@ class SlopeReceiver(Receiver[AnyFrame]):
 
     def keep_claims_since(self, since: float) -> None:
         self._set_claims({name: at for name, at in self.claims.items() if at >= since}, since)
+
+    def _add_claim(self, name: int, claims: dict[int, float], now: float, named_at: float) -> None:
+        if name not in claims:
+            self.is_verified = False
+            if claims or name == self.challenger:
+                claims = dict(list(claims.items())[: _MOST_CLAIMANTS - 1])
+                self.settled_at = max(self.settled_at, now + CLAIM_TIME)
+                self._forget_unit()
+        self._set_claims(claims | {name: now}, named_at)
+
+    def _judge_claim(self, name: int, outcome: Outcome, now: float) -> None:
+        """A unit that loses its address falls silent, so angles that run on smoothly are the claimant's own."""
+        if outcome in (JUMP, CONFLICT):
+            self.suspect_takeover(now)
+        elif now >= self._proved_at:
+            self._unproved_name = None
+            self._add_claim(name, {}, now, self.started_at)
+
+    def _is_still_shared(self, now: float) -> bool:
+        """A claimant that has left anyone's request unanswered has gone, if another has answered it."""
+        answers_until = self.asked_at + _ANSWER_WINDOW
+        if now > answers_until and any(self.asked_at <= at <= answers_until for at in self.claims.values()):
+            self.keep_claims_since(self.asked_at)
+        return len(self.claims) > 1
 
     def _set_claims(self, claims: dict[int, float], changed_at: float) -> None:
         before, self.claims = self.claims, claims
@@ -264,6 +312,13 @@ class SlopeReceiver(Receiver[AnyFrame]):
         if is_news:
             self.follower.on_news()
         return None
+
+
+def with_degraded_accepted(outcome: Outcome) -> Outcome:
+    """A reading that states its deviation is valid although it is degraded. No other flag is excused."""
+    if isinstance(outcome, Reading) and Status.DEGRADED in outcome.status:
+        return dataclasses.replace(outcome, stddev_deg=_DEGRADED_STDDEV_DEG)
+    return outcome
 
 
 def _wrong_length(pgn: int) -> Dropped:

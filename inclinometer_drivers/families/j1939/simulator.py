@@ -22,6 +22,7 @@ _NAME = 1 << 63 | 3 << 60 | 136 << 40
 _FREE_ADDRESSES = range(0x80, 0xF8)
 _BOOT_TIME, _CLAIM_TIME, _WRONG_TIME, _PACKET_TIME = 0.1, 0.25, 0.5, 0.05
 _LATENCY_BITS, _LATENCY = 5, 0.0025
+_DEGRADING_YAW_DEG_S = 6.0
 
 
 class SlopeUnit(CanUnit):
@@ -82,6 +83,7 @@ class SlopeUnit(CanUnit):
         if now >= self._dm1_at and not self._packets:
             self._dm1_at = now + 1.0
             self._packets.extend(self._dm1())
+            frames += self._claim() if "repeats_claim" in self.quirks else []
         if self._packets and now >= self._packet_at:
             self._packet_at = now + _PACKET_TIME
             frames.append(self._packets.popleft())
@@ -116,7 +118,7 @@ class SlopeUnit(CanUnit):
         is_wrong = now < self._wrong_until and "wrong_after_boot" in self.quirks
         x, y, z = (0.0, 0.0, 1.0) if is_wrong else self.senses.up(at)
         pitch, roll = math.degrees(math.atan2(x, math.hypot(y, z))), math.degrees(math.atan2(y, z))
-        merit = NO_OPINION if self.merit == GOOD and "no_figure_of_merit" in self.quirks else self.merit
+        merit = self.merit or self._own_merit(at)
         frames = []
         if self.quirks & {"only_pgn_61459", "both_angle_pgns"}:
             frames.append(self._slope(pitch, roll, merit))
@@ -130,6 +132,11 @@ class SlopeUnit(CanUnit):
             frames.append(self._measurement(protocol.ACCELERATION, _words(acceleration), 0x80, priority=2))
             frames.append(self._measurement(protocol.RATES, _words(rates), 0x00))
         return frames
+
+    def _own_merit(self, at: float) -> int:
+        if "degraded_in_turns" in self.quirks and abs(self.senses.rates(at)[2]) > _DEGRADING_YAW_DEG_S:
+            return protocol.DEGRADED
+        return NO_OPINION if "no_figure_of_merit" in self.quirks else GOOD
 
     def _extended_slope(self, pitch: float, roll: float, merit: int) -> Frame:
         values = b"".join(round((angle + 250) * 32768).to_bytes(3, "little") for angle in (pitch, roll))

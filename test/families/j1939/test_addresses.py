@@ -1,5 +1,6 @@
 """Sensors that claim, lose and share addresses. The test owns the clock."""
 
+import itertools
 import random
 
 import pytest
@@ -220,10 +221,36 @@ def test_listening_only_goes_on_after_the_adapter_was_pulled(rig):
     assert running.angle() == ANGLE
 
 
-def test_listening_only_doubts_a_claim_on_a_sensor_that_it_knows_no_name_of(rig):
+@pytest.mark.parametrize("rate_hz", [100, 5])
+def test_listening_only_takes_a_repeated_claim_as_the_sensors_own(rig, rate_hz):
+    rig.unit.rate_hz = rate_hz
+    running = rig.run(listen_only=True, zero_offset_deg=-6)
+    running.next()
+    rig.unit.quirks.add("repeats_claim")
+    running.loop.run_for(4)
+    readings = running.readings[running.sensor]
+    assert {(round(reading.angles_deg[0]), reading.valid) for reading in readings} == {(30, True)}
+    assert max(b.stamp_ns - a.stamp_ns for a, b in itertools.pairwise(readings)) < 3e9 / rate_hz
+    assert (running.health().level, running.sensor.identity.serial_number) == (Level.OK, "B000-8800-0000-0001")
+
+
+def test_listening_only_sees_a_twin_gone_when_another_node_asks_for_claims(rig):
+    rig.unit.quirks.add("ignores_claims")
+    running = run_from_its_boot(rig, listen_only=True)
+    twin = plug_in(rig, LOSER, quirks=["ignores_claims"])
+    running.wait_for(Level.ERROR, "share address 0x80")
+    twin.power_off()
+    rig.simulator.send(frame("18EAFFF9#00EE00"))
+    rig.simulator.send(*rig.unit.hear(frame("18EAFFF9#00EE00"), 0))
+    assert (running.angle(), running.valid_angles()) == (ANGLE, {ANGLE})
+
+
+@pytest.mark.parametrize("rate_hz", [100, 2])
+def test_listening_only_doubts_a_claim_on_a_sensor_that_it_knows_no_name_of(rig, rate_hz):
+    rig.unit.rate_hz = rate_hz
     running = rig.run(listen_only=True)
     running.next()
-    plug_in(rig, WINNER)
+    plug_in(rig, WINNER).rate_hz = rate_hz
     running.wait_for(Level.WARN, "may have taken over address 0x80")
     assert running.next()[0].status == Status.UNREFERENCED
     assert running.valid_angles() == {ANGLE}

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 import time
 
 import pytest
@@ -229,3 +230,27 @@ def test_the_python_api_gives_the_angle_of_a_node_with_the_same_zero(rig):
         zero = sensor.apply_settings({"zero_offset_deg": -6})
         angles = sensor.read().angles_deg
     assert rig.run(**zero).next()[0].angles_deg == angles
+
+
+def test_accept_degraded_gives_valid_angles_with_a_larger_deviation_but_never_an_error(rig):
+    running = rig.run()
+    assert running.next()[0].stddev_deg == 0
+    rig.unit.merit = protocol.DEGRADED
+    running.wait_for(Level.ERROR, "set accept_degraded")
+    change_options(running.sensor, {"accept_degraded": True})
+    assert (running.angle(), running.next()[0].stddev_deg, running.health().level) == (ANGLE, 5, Level.OK)
+    running.stop()
+    with CanLink(**rig.simulator.options) as link:
+        assert SlopeSensor(J1939Bus(link), accept_degraded=True).read().valid
+        assert not SlopeSensor(J1939Bus(link)).read().valid
+    rig.unit.merit = protocol.ERROR
+    assert not rig.run(accept_degraded=True).next()[0].valid
+
+
+def test_the_lines_of_a_hanging_sensors_zero_give_the_same_angle_after_a_restart(rig):
+    rig.unit.motion = still(150, 10)
+    running = rig.run()
+    change_options(running.sensor, {"upside_down": True})
+    lines = dict(re.findall(r"`(\w+): (.*?)`", running.do("set_angle", [10, -5])))
+    running.stop()
+    assert rig.run(**lines).next()[0].angles_deg == pytest.approx((10, -5), abs=0.002)
