@@ -97,6 +97,7 @@ class SlopeSensor(KeptZeroDevice):
 
     def _use(self, source: SlopeReceiver) -> None:
         self._source, self._name, self.address = source, source.name, source.address
+        self.compensated = source.is_compensated
 
 
 class DrivenSensor(SlopeSensor):

@@ -80,7 +80,7 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
         self._take_from_others(sensor, source)
         identity = self._identity(sensor, source)
         on_outcome = functools.partial(self._take, sensor)
-        device.follow(source, Follower(on_outcome, lambda: self.recheck(sensor), lambda: self.on_change()))
+        device.follow(source, Follower(on_outcome, lambda: self.recheck(sensor), lambda: self._note_news(sensor)))
         return identity
 
     def _name_meant_by(self, sensor: _Sensor) -> int | None:
@@ -128,6 +128,11 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
     def _take(self, sensor: _Sensor, outcome: Outcome, now: float) -> None:
         self.hand_over(sensor, with_degraded_accepted(outcome) if sensor.options["accept_degraded"] else outcome, now)
 
+    def _note_news(self, sensor: _Sensor) -> None:
+        if source := sensor.device.source:
+            sensor.device.compensated = source.is_compensated
+        self.on_change()
+
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
@@ -165,6 +170,7 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
             "PGN": str(source.pgn),
             "sensor rate (Hz)": f"{1 / max(source.period, 1 / KEEP_ALL_HZ):.0f}",
             "compensation": describe_compensation(source.pgn, source.slope.merit_byte),
+            "axes of rates and accelerations": source.measurements.axes.layout.description,
             "latency (ms)": f"{source.slope.latency_ns / 1e6:g}",
             "faults": str(source.fault_report(time.monotonic()) or "no DM1 heard"),
         }

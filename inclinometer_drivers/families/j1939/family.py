@@ -11,6 +11,7 @@ from ..family import INVERT_Y, SIMULATE, Family, ScanTurn, motion_of, rate_optio
 from .decode import decode_log
 from .device import SlopeSensor
 from .driver import J1939Driver
+from .inferences import INFERENCES
 from .name import name_from
 from .protocol import GLOBAL_ADDRESS, NULL_ADDRESS
 from .quirks import QUIRKS
@@ -104,5 +105,6 @@ FAMILY = Family(
     scan_advice="check power and bit rate, and that the sensor is set to send PGN 61481 or 61459",
     quirks=QUIRKS,
     decoder=decode_log,
+    inferences=INFERENCES,
     scan_turn=ScanTurn.LISTENS,
 )

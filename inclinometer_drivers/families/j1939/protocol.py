@@ -32,6 +32,8 @@ _HIGHEST_TOP_BYTE = 0xFA
 _NS_PER_LATENCY_BIT = 500_000
 #: PGN 61459 ends here, and a sensor that leans further may send this limit.
 _SLOPE_LIMIT_DEG = 64.0
+#: PGN 61481 reaches further than an Euler angle does. A frame of zero bytes is -250 degrees.
+_MOST_DEG = 181.0
 _THREE_WORDS = struct.Struct("<3H")
 
 
@@ -74,6 +76,8 @@ def decode_slope(pgn: int, data: bytes) -> Slope:
         values = int.from_bytes(data, "little")
         pitch, roll = (values & 0xFFFFFF) / 32768 - 250, (values >> 24 & 0xFFFFFF) / 32768 - 250
         status = _STATUS_OF_MERITS[merit_byte >> 2 & 3][merit_byte >> 6]
+        if not (-_MOST_DEG <= pitch <= _MOST_DEG and -_MOST_DEG <= roll <= _MOST_DEG):
+            status |= Status.OUT_OF_RANGE
     else:
         if data[1] > _HIGHEST_TOP_BYTE or data[3] > _HIGHEST_TOP_BYTE:
             return Slope(None, Status.SENSOR_ERROR, merit_byte, latency_ns)
@@ -105,6 +109,13 @@ def decode_acceleration(data: bytes) -> Vector | None:
         return None
     lateral, longitudinal, vertical = _THREE_WORDS.unpack_from(data)
     return (longitudinal - 32000) / 100, (lateral - 32000) / 100, (vertical - 32000) / 100
+
+
+def states_compensation(pgn: int, merit_byte: int) -> bool | None:
+    """None if the frame does not say. Aceinna's sensors send PGN 61459's "off" although they compensate."""
+    if pgn == SLOPE:
+        return (None, True, False, None)[merit_byte >> 6]
+    return {0x00: True, 0x33: None}.get(merit_byte & 0x33, False)
 
 
 def describe_compensation(pgn: int, merit_byte: int) -> str:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 from ...bus.receiver import CONFLICT, JUMP, Dropped, Outcome, Receiver
 from ...core.errors import TwinError
 from ...core.findings import Finding, Level
-from ...core.geometry import elevations
 from ...core.readings import Reading, Status
 from ...links.can.link import Frame
 from ...links.can.logs import LoggedFrame
 from . import protocol
 from .faults import FaultReport, decode_dm1
+from .measurement import ZEROS_TIME, Measurements, may_be_starting
 from .name import serial_number_of
 from .protocol import ACCELERATION, DM1, EXTENDED_SLOPE, FRAME_LENGTH, RATES, SLOPE, TRANSPORT_CONTROL, TRANSPORT_DATA
 from .transport import Broadcast
@@ -40,7 +40,6 @@ _MOST_CLAIMANTS = 4
 _REPORT_LIFE = 3.5
 #: A guess. One real log has a degraded angle that is over 50 degrees from the accelerometer's.
 _DEGRADED_STDDEV_DEG = 5.0
-_NO_ANGLES = (math.nan, math.nan)
 
 _SETTLING = Dropped("the sensor is starting")
 
@@ -52,7 +51,7 @@ class Follower(NamedTuple):
     on_outcome: Callable[[Outcome, float], None] = lambda outcome, now: None
     #: Called before any further frame, when that could be another unit's.
     on_doubt: Callable[[], None] = lambda: None
-    #: Called when the sensor reports other faults than before.
+    #: Called when the sensor reports other faults, merits or compensation than before.
     on_news: Callable[[], None] = lambda: None
 
 
@@ -118,6 +117,12 @@ class SlopeReceiver(Receiver[AnyFrame]):
         """The longest silence that is no gap."""
         return self._shortest_gap + _GAP_PERIODS * self.period
 
+    @property
+    def is_compensated(self) -> bool:
+        """A sensor that does not say is taken to use its gyro, if it sends rates."""
+        stated = protocol.states_compensation(self.pgn, self.slope.merit_byte) if self.slope else None
+        return bool(self.measurements.rates[0]) if stated is None else stated
+
     def is_sending(self, now: float) -> bool:
         return now <= self._gap_at
 
@@ -129,9 +134,9 @@ class SlopeReceiver(Receiver[AnyFrame]):
     def take(self, frame: AnyFrame, now: float) -> Outcome:
         pgn, data = frame.id.number >> 8 & 0x3FFFF, frame.data
         if pgn == RATES and len(data) == FRAME_LENGTH:
-            self._rates, self._rates_at = data, now
+            self.measurements.rates = data, now
         elif pgn == ACCELERATION and len(data) == FRAME_LENGTH:
-            self._acceleration, self._acceleration_at = data, now
+            self.measurements.acceleration = data, now
         elif pgn in (EXTENDED_SLOPE, SLOPE) and len(data) == FRAME_LENGTH:
             return self._take_angles(pgn, frame, now)
         elif pgn == TRANSPORT_CONTROL | protocol.GLOBAL_ADDRESS:
@@ -154,10 +159,7 @@ class SlopeReceiver(Receiver[AnyFrame]):
             self._end_run()
 
     def findings(self, now: float) -> list[Finding]:
-        findings = []
-        if self.slope and self.slope.up is None:
-            message = 'the sensor sends "error" or "not available" in place of its pitch or its roll'
-            findings.append(Finding(Level.ERROR, message))
+        findings = self.measurements.findings()
         report = self.fault_report(now)
         if report and (report.faults or report.stop_lamp):
             message = f"the sensor reports faults ({report}): look them up in its manual"
@@ -171,8 +173,8 @@ class SlopeReceiver(Receiver[AnyFrame]):
         self.refuse_conflict(place, now)
 
     def _forget_unit(self) -> None:
-        self._extended_at = self._rates_at = self._acceleration_at = self._reported_at = -math.inf
-        self._rates = self._acceleration = b""
+        self._extended_at = self._reported_at = -math.inf
+        self.measurements = Measurements()
         self._report: FaultReport | None = None
 
     # Measurements
@@ -182,46 +184,37 @@ class SlopeReceiver(Receiver[AnyFrame]):
             self._extended_at = now
         elif abs(now - self._extended_at) <= _PREFERENCE_TIME:
             return None
+        earlier, slope = self.slope, protocol.decode_slope(pgn, frame.data)
         if now > self._gap_at or pgn != self.pgn or now < self.heard_at - _GAP:  # A log's clock can step back.
-            self._start_run(pgn, now)
+            self._start_run(pgn, now, ZEROS_TIME if may_be_starting(slope) else _SETTLING_TIME)
         else:
             self._intervals += self._intervals < _PERIODS_AVERAGED
             self.period += (now - self.heard_at - self.period) / self._intervals
         self.heard_at = self._seen_alive_at = now
         self._gap_at = now + self.patience
-        self.slope = slope = protocol.decode_slope(pgn, frame.data)
-        outcome = self.screen(self._reading(slope, frame.stamp_ns, now), now)
+        self.slope = slope
+        if earlier and earlier.merit_byte != slope.merit_byte:
+            self.follower.on_news()
+        outcome = self.screen(self.measurements.reading(slope, frame.stamp_ns, now, self.period), now)
         if self._unproved_name is not None:
             self._judge_claim(self._unproved_name, outcome, now)
         if now < self.settled_at:
             return _SETTLING
         return CONFLICT if len(self.claims) > 1 and self._is_still_shared(now) else outcome
 
-    def _reading(self, slope: protocol.Slope, stamp_ns: int, now: float) -> Reading:
-        """Many sensors send the rates and the acceleration just after the angles, so the latest are one period old."""
-        oldest = now - min(0.03 + 1.5 * self.period, 0.2)
-        return Reading(
-            stamp_ns - slope.latency_ns,
-            elevations(slope.up) if slope.up else _NO_ANGLES,
-            slope.status,
-            slope.merit_byte,
-            None,
-            protocol.decode_rates(self._rates) if oldest <= self._rates_at <= now else None,
-            protocol.decode_acceleration(self._acceleration) if oldest <= self._acceleration_at <= now else None,
-        )
-
-    def _start_run(self, pgn: int, now: float) -> None:
+    def _start_run(self, pgn: int, now: float, settling_time: float) -> None:
         self.suspect_takeover(now)
         was_silent = now - self._seen_alive_at > _SHORTEST_RESTART
         if was_silent:
             self._silent_from = self._seen_alive_at
         # A log may begin with a claim and angles at once. That sensor was answering a request.
         has_claimed = self._claimed_at > self.heard_at and (self.slope is not None or now - self._claimed_at > _GAP)
-        is_starting = was_silent or has_claimed
-        self.settled_at = now + _SETTLING_TIME if is_starting else min(self.settled_at, now + _SETTLING_TIME)
+        if was_silent or has_claimed or self.settled_at > now + settling_time:
+            self.settled_at = now + settling_time
         self.pgn, self.started_at, self.period, self._intervals = pgn, now, _LONGEST_PERIOD, 0
         self.is_verified, self.unanswered_requests = False, 0
         self.conflicts.restart()
+        self.measurements.start_run(now)
         self.follower.on_doubt()
         self._on_new_run()
 

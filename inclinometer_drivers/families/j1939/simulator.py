@@ -22,7 +22,7 @@ _NAME = 1 << 63 | 3 << 60 | 136 << 40
 _FREE_ADDRESSES = range(0x80, 0xF8)
 _BOOT_TIME, _CLAIM_TIME, _WRONG_TIME, _PACKET_TIME = 0.1, 0.25, 0.5, 0.05
 _LATENCY_BITS, _LATENCY = 5, 0.0025
-_DEGRADING_YAW_DEG_S = 6.0
+_ZEROS_TIME, _RESTARTING_DEG_S, _DEGRADING_YAW_DEG_S = 1.0, 5.0, 6.0
 
 
 class SlopeUnit(CanUnit):
@@ -38,7 +38,6 @@ class SlopeUnit(CanUnit):
         angles_only: bool = False,
     ) -> None:
         super().__init__(motion)
-        self.senses.compensated = True
         self.preferred_address = self.address = address
         self.name = _NAME | identity_number
         self.rate_hz, self.angles_only = rate_hz, angles_only
@@ -51,7 +50,7 @@ class SlopeUnit(CanUnit):
         self.samples = 0
         self._is_booting = False
         self._packets: deque[Frame] = deque()
-        self._wrong_until = self._packet_at = 0.0
+        self._started_at, self._packet_at = -math.inf, 0.0
         self._sample_at = self._dm1_at = self.speaks_at = time.monotonic()
 
     def boot(self) -> None:
@@ -71,7 +70,7 @@ class SlopeUnit(CanUnit):
     def speak(self, now: float) -> list[Frame]:
         if self._is_booting:
             self._is_booting = False
-            self._wrong_until = now + _CLAIM_TIME + _WRONG_TIME
+            self._started_at = now + _CLAIM_TIME
             return self._move_to(self.address, now)
         frames = []
         # A busy host makes this thread late. It catches up, unless the whole process was stopped.
@@ -115,8 +114,8 @@ class SlopeUnit(CanUnit):
 
     def _measure(self, at: float, now: float) -> list[Frame]:
         self.samples += 1
-        is_wrong = now < self._wrong_until and "wrong_after_boot" in self.quirks
-        x, y, z = (0.0, 0.0, 1.0) if is_wrong else self.senses.up(at)
+        self.senses.compensated = "not_compensated" not in self.quirks
+        x, y, z = (0.0, 0.0, 1.0) if self._is_starting(at, now) else self.senses.up(at)
         pitch, roll = math.degrees(math.atan2(x, math.hypot(y, z))), math.degrees(math.atan2(y, z))
         merit = self.merit or self._own_merit(at)
         frames = []
@@ -125,28 +124,43 @@ class SlopeUnit(CanUnit):
         if "only_pgn_61459" not in self.quirks:
             frames.append(self._extended_slope(pitch, roll, merit))
         if not self.angles_only:
-            about_x, about_y, about_z = self.senses.rates(at)
-            rates = [(rate + 250) * 128 for rate in (-about_y, about_x, -about_z)]
-            forward, left, upward = self.senses.acceleration(at)
-            acceleration = [(part + 320) * 100 for part in (left, forward, upward)]
-            frames.append(self._measurement(protocol.ACCELERATION, _words(acceleration), 0x80, priority=2))
-            frames.append(self._measurement(protocol.RATES, _words(rates), 0x00))
+            frames += self._motion(at)
         return frames
+
+    def _is_starting(self, at: float, now: float) -> bool:
+        if now >= self._started_at + _ZEROS_TIME:
+            return False
+        if "zeros_after_boot" not in self.quirks:
+            return now < self._started_at + _WRONG_TIME and "wrong_after_boot" in self.quirks
+        if max(map(abs, self.senses.rates(at))) > _RESTARTING_DEG_S:
+            self._started_at = now
+        return True
+
+    def _motion(self, at: float) -> list[Frame]:
+        (about_x, about_y, about_z), (x, y, z) = self.senses.rates(at), self.senses.acceleration(at)
+        if "old_axes" in self.quirks:
+            rates, acceleration = (about_x, -about_y, -about_z), (x, -y, -z)
+        else:
+            rates, acceleration = (-about_y, about_x, -about_z), (y, x, z)
+        return [
+            self._measurement(protocol.ACCELERATION, _words([(part + 320) * 100 for part in acceleration]), 0x80, 2),
+            self._measurement(protocol.RATES, _words([(rate + 250) * 128 for rate in rates]), 0x00),
+        ]
 
     def _own_merit(self, at: float) -> int:
         if "degraded_in_turns" in self.quirks and abs(self.senses.rates(at)[2]) > _DEGRADING_YAW_DEG_S:
             return protocol.DEGRADED
-        return NO_OPINION if "no_figure_of_merit" in self.quirks else GOOD
+        return NO_OPINION if self.quirks & {"no_figure_of_merit", "zeros_after_boot"} else GOOD
 
     def _extended_slope(self, pitch: float, roll: float, merit: int) -> Frame:
         values = b"".join(round((angle + 250) * 32768).to_bytes(3, "little") for angle in (pitch, roll))
-        merits = merit << 2 | merit << 6
+        merits = merit << 2 | merit << 6 | (0x00 if self.senses.compensated else 0x11)
         return self._measurement(protocol.EXTENDED_SLOPE, values if self.has_angles else b"\xff" * 6, merits)
 
     def _slope(self, pitch: float, roll: float, merit: int) -> Frame:
         pitch_merit, roll_merit = (merit if abs(angle) < 64 else ERROR for angle in (pitch, roll))
         values = _words([(min(angle, 64) + 64) * 500 for angle in (pitch, roll)]) + b"\xff\xff"
-        merits = pitch_merit | roll_merit << 2 | NO_OPINION << 4 | 1 << 6
+        merits = pitch_merit | roll_merit << 2 | NO_OPINION << 4 | self.senses.compensated << 6
         return self._measurement(protocol.SLOPE, values if self.has_angles else b"\xff" * 6, merits)
 
     def _measurement(self, pgn: int, values: bytes, merits: int, priority: int = 3) -> Frame:

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 from inclinometer_drivers.families.j1939.name import serial_number_of
 from inclinometer_drivers.families.j1939.simulator import SlopeUnit
 from test.support.facts import Facts
@@ -15,7 +17,9 @@ class J1939Facts(Facts):
     zero_place = "node"
     silence = "no angles"
     variants = (_LIGHT, _LIGHT | {"address": 0x80})
-    hidden_by_quirks = ("never_claims",)
+    #: With no rates or accelerations, nothing shows that motion prolongs the zeros.
+    hidden_by_quirks = ("never_claims", "zeros_after_boot")
+    contradicts: ClassVar = {"old_axes": "Axes of rates and accelerations", "never_claims": "A request for claims"}
 
     def place(self, number):
         return {"address": 0x80 + 2 * number}
