@@ -5,22 +5,22 @@ calm, readings must be valid, or the status must name a cure that works. `make t
 """
 
 import contextlib
-import os
 import re
 import time
 
-from hypothesis import HealthCheck, Phase, settings
+import pytest
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule, run_state_machine_as_test
+from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 
 from inclinometer_drivers import families
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.serial import Overlap
+from test.stateful.exploring import explore, quirks_of
 from test.stateful.oracle import Zero
 from test.stateful.world import World
 from test.support.facts import facts_of
-from test.support.rigs import each_family
+from test.support.rigs import each_family, modes_of
 
 #: Nobody changes a sensor for another in less time.
 SWAP_SECONDS = 2.5
@@ -31,9 +31,12 @@ cuts = st.none() | st.tuples(failures, st.booleans(), st.integers(0, 1) | st.int
 
 
 class Trust(RuleBasedStateMachine):
-    def __init__(self, family):
+    def __init__(self, family, listens):
         super().__init__()
         self.family, self.facts, self.world = families.load(family), facts_of(family), None
+        self.mode = {}
+        if listens:
+            self.facts, self.mode = self.facts.listening(), modes_of(family)["listen"]
         #: The user's parameter file, the zero that a parameter asks for, and the unit that `serial_number` names.
         self.file, self.wished_zero, self.pinned = {}, None, None
         #: Whether the unit may hold another zero than the user's, which a new process could not know.
@@ -41,11 +44,9 @@ class Trust(RuleBasedStateMachine):
 
     @initialize(data=st.data(), continuous=st.booleans(), pin=st.booleans(), file_zero=angles | st.none())
     def set_up(self, data, continuous, pin, file_zero):
-        options = {"rate_hz": 10} | data.draw(st.sampled_from(self.facts.variants))
+        options = {"rate_hz": 10} | data.draw(st.sampled_from(self.facts.variants)) | self.mode
         options["angle_range"] = "continuous" if continuous else "signed"
-        quirks = [quirk for quirk in self.family.quirks if quirk not in self.facts.hidden_by_quirks]
-        chosen = data.draw(st.sets(st.sampled_from(quirks))) if quirks else ()
-        self.world = world = World(self.family.name, options, chosen)
+        self.world = world = World(self.family.name, self.facts, options, data.draw(quirks_of(self.family, self.facts)))
         if pin and self.facts.serial_number(world.unit):
             self.pinned = world.unit
         if file_zero and self.facts.zero_parameters:
@@ -180,7 +181,7 @@ class Trust(RuleBasedStateMachine):
         self.unsure = True
         world.run(2.0)
 
-    @precondition(lambda self: not self.world.twin)
+    @precondition(lambda self: self.facts.shares_its_line and not self.world.twin)
     @rule(overlap=st.sampled_from([Overlap.COLLIDE, Overlap.IN_TURN]), answers_first=st.booleans())
     def add_a_twin(self, overlap, answers_first):
         world = self.world
@@ -344,15 +345,9 @@ class Trust(RuleBasedStateMachine):
 
 @each_family
 def test_no_way_round_the_gate(family):
-    long_run = int(os.environ.get("STATEFUL_EXAMPLES", 0))
-    run_state_machine_as_test(
-        lambda: Trust(family),
-        settings=settings(
-            max_examples=long_run or facts_of(family).examples,
-            stateful_step_count=20,
-            derandomize=not long_run,
-            phases=[Phase.generate] if not long_run else [Phase.generate, Phase.shrink],
-            suppress_health_check=list(HealthCheck),
-            report_multiple_bugs=False,
-        ),
-    )
+    explore(lambda: Trust(family, listens=False), facts_of(family).examples)
+
+
+@pytest.mark.parametrize("family", [name for name in families.NAMES if "listen" in modes_of(name)])
+def test_no_way_round_the_gate_of_a_listener(family):
+    explore(lambda: Trust(family, listens=True), 8)

@@ -9,13 +9,12 @@ import pytest
 from inclinometer_drivers import InclinometerError
 from test.stateful.oracle import Path, Zero
 from test.support.clock import Clock
-from test.support.facts import facts_of
-from test.support.rigs import Rig, Running
+from test.support.rigs import Rig
 
 
 class World:
-    def __init__(self, family, options, quirks):
-        self.stack, self.facts, self.quirks = contextlib.ExitStack(), facts_of(family), set(quirks)
+    def __init__(self, family, facts, options, quirks):
+        self.stack, self.facts = contextlib.ExitStack(), facts
         patch = self.stack.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("XDG_STATE_HOME", self.stack.enter_context(tempfile.TemporaryDirectory()))
         self.clock = Clock(self.stack)
@@ -23,6 +22,7 @@ class World:
         self.options, self.simulator = options, self.rig.simulator
         self.axes = options.get("axes") or self.facts.axes
         self.unit = self.rig.unit
+        self.quirks = set(self.unit.quirks)
         self.facts.prepare(self.unit)
         self.unit.motion = self.path = Path(12.0, 5.0)
         self.every_unit, self.twin = [self.unit], None
@@ -50,7 +50,7 @@ class World:
         self._run_driver(self.running.driver)
 
     def _run_driver(self, driver):
-        self.running, self.closed = Running(self.stack, driver, self.rig.family, self.clock), False
+        self.running, self.closed = self.rig.run_driver(driver), False
         driver.on_reading = self._take
 
     def close(self):

@@ -1,5 +1,6 @@
 """What the shared suites and the stateful test need to know of a family. Each has `test/families/<name>/facts.py`."""
 
+import copy
 import importlib
 import math
 from typing import NamedTuple
@@ -118,6 +119,12 @@ class Facts:
     def ram(self, unit):
         """The settings that a reboot would lose, as something that can be compared."""
         return
+
+    def listening(self):
+        """The facts of its mode that only listens. There the node keeps the zero, and cannot ask who is there."""
+        facts = copy.copy(self)
+        facts.zero_place, facts.example, facts.serial_number = "node", None, lambda unit: ""
+        return facts
 
     def could_not_know(self, event, machine):
         """Whether "reboot", "tamper", "replace" or "twin" could now pass unseen. docs/trust.md lists each such case."""
