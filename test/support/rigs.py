@@ -94,13 +94,16 @@ class Rig:
         return self.run_driver(self.make_driver(**options))
 
     def run_driver(self, driver, *, active=True):
-        """With a clock, the rig also carries what a pty cannot: a break, and the numbers of an input topic."""
-        if self._clock and isinstance(driver.link, SerialLink):
-            driver.link.set_break = functools.partial(self._carry_break, driver.link)
         running = Running(self._stack, driver, self.family, self._clock, active=active)
         if self._clock:
-            running.loop.input_value = lambda at: facts_of(self.family.name).input_value(self.units[0], at)
+            self.wire(running.loop, driver)
         return running
+
+    def wire(self, loop, driver):
+        """Carry what a pty cannot: a break, and the numbers of an input topic."""
+        if isinstance(driver.link, SerialLink):
+            driver.link.set_break = functools.partial(self._carry_break, driver.link)
+        loop.input_value = lambda at: facts_of(self.family.name).input_value(self.units[0], at)
 
     def _carry_break(self, link, held):
         SerialLink.set_break(link, held)
