@@ -22,9 +22,9 @@ _VALUES = {
     "joint_name": ["", "boom"],
 }
 _ZEROS = [0.0, 7.0, -11.0, 120.0]
+_ANGLES = [[7.0, -4.0], [-11.0, 9.0], [15.0, 0.0], [80.0, 80.0]]
 #: For the fields of a service's request.
 _FIELDS = {
-    "angles_deg": [[7.0], [-11.0], [7.0, -4.0], [-11.0, 9.0], [80.0, 80.0]],
     "address": [2, 5, 200],
     "baud": [0, 9600, 38400, 250000],
     "parity": ["", "", "none"],
@@ -59,7 +59,7 @@ def zeros(family):
 
 
 def fields(names, axes):
-    choices = _FIELDS | {"angles_deg": sorted(_FIELDS["angles_deg"], key=lambda angles: len(angles) != axes)[:3]}
+    choices = _FIELDS | {"angles_deg": [angles[:axes] for angles in _ANGLES] + [[1.0, 2.0, 3.0]]}
     return st.fixed_dictionaries({name: st.sampled_from(choices[name]) for name in names if name in choices})
 
 

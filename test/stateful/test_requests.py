@@ -36,6 +36,7 @@ OPEN, REPLACED = "open", "replaced"
 DESCRIPTIONS = {"axes", "angle_definition", "resolution_deg", "pdo_mapping", "profile", "resolution", "quadrature"}
 MIRRORS = {"invert": 0, "invert_y": 1, "reversed": 0, "reversed_y": 1}
 states = st.sampled_from(["active", "active", *node.STATES])
+mostly = st.sampled_from([True, True, False])
 sensor_numbers = st.sampled_from([0, 0, 1])
 
 
@@ -47,7 +48,7 @@ class Requests(RuleBasedStateMachine):
         self.zero_names = {setting.name for setting in self.family.settings if setting.zero_sign}
         self.wrong = []
 
-    @initialize(data=st.data(), two=st.booleans(), hanging=st.sampled_from([False, False, True]))
+    @initialize(data=st.data(), two=mostly, hanging=st.sampled_from([False, False, True]))
     def set_up(self, data, two, hanging):
         facts, name = self.facts, self.family.name
         options = {"rate_hz": 10.0} | data.draw(st.sampled_from(facts.variants), "variant")
@@ -159,7 +160,7 @@ class Requests(RuleBasedStateMachine):
 
     # What happens to devices
 
-    @rule(state=states, then_zero=st.booleans(), data=st.data())
+    @rule(state=st.sampled_from(["inactive", *node.STATES]), then_zero=mostly, data=st.data())
     def lose_power(self, state, then_zero, data):
         valid, unit = self.look(), self.rig.units[0]
         options = self.node.dump()
@@ -177,7 +178,7 @@ class Requests(RuleBasedStateMachine):
             self.call(len(self.prefixes) - 1, "set_angle", data)
         self.look()
 
-    @precondition(lambda self: len(self.prefixes) == 1 and self.spares < 3)
+    @precondition(lambda self: len(self.prefixes) == len(self.rig.units) and self.spares < 3)
     @rule(data=st.data(), state=states)
     def replace_and_name_the_new_unit(self, data, state):
         old, facts = self.rig.units[0], self.facts
@@ -193,7 +194,10 @@ class Requests(RuleBasedStateMachine):
         spare.power_on()
         self.run(3.0)
         self.go_to(state)
-        self.set(0, {"serial_number": facts.serial_number(spare)} | data.draw(requests.zeros(self.family), "with"))
+        name = {"serial_number": facts.serial_number(spare)}
+        if state != "unconfigured" and self.zero_names and data.draw(mostly, "with a zero that no two axes have"):
+            self.set(0, name | dict.fromkeys(sorted(self.zero_names)[:1], 120.0))
+        self.set(0, name | data.draw(requests.zeros(self.family), "with"))
         self.look()
 
     # Requests, and what each says of the angle

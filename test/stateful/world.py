@@ -39,8 +39,9 @@ class World:
 
     # The driver
 
-    def start(self, options, earlier=None):
+    def start(self, options, earlier=None, *, look_only=False):
         driver = self.rig.make_driver(**options)
+        driver.look_only = look_only
         if earlier:
             driver.take_over(earlier)
         self._run_driver(driver)
@@ -104,7 +105,7 @@ class World:
 
     def check(self, asked=None):
         assert not self._wrong, self._wrong[0]
-        assert not self.running.bugs, self.running.bugs[0]
+        assert not (self.running and self.running.bugs), self.running.bugs[0]
         for unit in self._writes:
             if unit is asked:
                 continue
