@@ -6,7 +6,7 @@ import time
 import psutil
 import pytest
 
-from inclinometer_drivers import InvalidValueError, LinkError, NoReplyError
+from inclinometer_drivers import DeviceError, InvalidValueError, LinkError, NoReplyError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from test.support.facts import facts_of
@@ -16,6 +16,7 @@ from test.support.rigs import (
     Rig,
     each_family,
     each_family_that,
+    each_family_that_shares_a_line,
     each_family_with_settings,
     each_quirk,
     each_serial_family,
@@ -45,7 +46,7 @@ def test_the_adapter_is_pulled_and_comes_back(stack, family):
     assert running.health(None).values["reconnects"] == "1"
 
 
-@each_serial_family
+@each_family_that(lambda facts: facts.serial and facts.shares_its_line)
 @pytest.mark.parametrize("delivery", [{}, {"trickle": True}, {"burst": 0.016}], ids=["whole", "split", "joined"])
 def test_an_echo_needs_no_setting(stack, family, delivery):
     rig, example = Rig(stack, family), EXAMPLES[family]
@@ -88,7 +89,7 @@ def test_a_late_reply_is_not_taken_for_the_next_requests(stack, family):
     assert device.counts.attempt(device.read, 20).angles_deg[0] == pytest.approx(50, abs=0.04)
 
 
-@each_family
+@each_family_that_shares_a_line
 def test_a_late_reply_is_not_taken_for_another_sensors(stack, family):
     rig = Rig(stack, family, rate_hz=200, **several(family, ["a", "b"]))
     running = rig.run()
@@ -181,6 +182,8 @@ def test_a_sensor_loses_power_and_gets_its_settings_back(stack, clock, family, q
 
 @each_quirk
 def test_one_sensor_of_several_dies(stack, clock, family, quirk):
+    if not facts_of(family).shares_its_line:
+        pytest.skip("a port has one sensor")
     options = {"rate_hz": 1.875 if family == "isu" else 10} | several(family, ["a", "b", "c"])
     rig = Rig(stack, family, clock=clock, quirks=filter(None, [quirk]), **options)
     rig.units[2].motion = still(-ANGLE)
@@ -205,7 +208,7 @@ def test_a_slow_search_that_fails_is_soon_tried_again(stack, monkeypatch):
     def fail_slowly():
         monkeypatch.setattr(device, "identify", identify)
         device.channel.wait(lambda: False, 3)
-        raise NoReplyError("no reply")
+        raise DeviceError("no reply")
 
     monkeypatch.setattr(device, "identify", fail_slowly)
     running.loop.call(lambda: running.driver.recheck(running.sensors[1]))

@@ -4,10 +4,10 @@ import pytest
 
 from inclinometer_drivers.bus.changes import changing
 from inclinometer_drivers.core.findings import Level
-from test.support.rigs import Rig, each_family, several
+from test.support.rigs import Rig, each_family_that_shares_a_line, several
 
 
-@each_family
+@each_family_that_shares_a_line
 @pytest.mark.parametrize("seconds", [2, 8])
 def test_a_slow_change_raises_no_alarm_on_any_sensor_of_the_bus(stack, clock, family, seconds):
     running = Rig(stack, family, clock=clock, **several(family, ["a", "b"]), rate_hz=1.875).run()

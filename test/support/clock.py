@@ -1,7 +1,8 @@
 """A clock that the test owns, so that timeouts cost no time and a run repeats exactly.
 
 The ptys, pyserial and python-can stay real. Whenever the test's thread waits, the simulators run in its place,
-and the clock jumps to the next thing that is due. So it serves only that thread and those of `spawn`, and no network port.
+and the clock jumps to the next thing that is due.
+So it serves only that thread and those of `spawn`, and no network port.
 """
 
 import select

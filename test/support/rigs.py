@@ -27,6 +27,7 @@ def each_family_that(holds):
 
 each_family = pytest.mark.parametrize("family", families.NAMES)
 each_serial_family = each_family_that(lambda facts: facts.serial)
+each_family_that_shares_a_line = each_family_that(lambda facts: facts.shares_its_line)
 each_family_with_settings = each_family_that(lambda facts: facts.example)
 each_quirk = pytest.mark.parametrize(
     ("family", "quirk"), [(name, quirk) for name in families.NAMES for quirk in ("", *families.load(name).quirks)]
