@@ -15,3 +15,10 @@ def command(*words, **options):
         arguments = make_parser(words).parse_args(words)
         arguments.run(arguments)
     return SimpleNamespace(out=out.getvalue(), err=err.getvalue())
+
+
+def output_of(*words, **options):
+    """The stdout of a command that has nothing to warn of."""
+    done = command(*words, **options)
+    assert done.err == ""
+    return done.out

@@ -4,7 +4,7 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, families
 from inclinometer_drivers.cli import backup_file
-from test.cli.inline import command
+from test.cli.inline import command, output_of
 from test.support.processes import inclinometer
 from test.support.rigs import EXAMPLES, Rig, each_family_with_settings
 
@@ -14,13 +14,18 @@ SETTINGS = {"reversed": True, "unsigned_output": False, "zero_offset_deg": -1.5,
 
 
 @each_family_with_settings
-def test_a_replacement_gets_the_old_sensors_settings(stack, tmp_path, family):
-    old, new, example, path = Rig(stack, family), Rig(stack, family), EXAMPLES[family], tmp_path / "backup.yaml"
+def test_a_replacement_gets_the_old_sensors_settings(stack, clock, tmp_path, family):
+    old, new, example, path = (
+        Rig(stack, family, clock=clock),
+        Rig(stack, family, clock=clock),
+        EXAMPLES[family],
+        tmp_path / "backup.yaml",
+    )
     running = old.run(**{example.name: example.value})
     running.next()
     running.stop()
-    inclinometer("backup", family, path, **old.options)
-    assert inclinometer("restore", family, path, **new.options).count("->") == 1
+    output_of("backup", family, path, **old.options)
+    assert output_of("restore", family, path, **new.options).count("->") == 1
     assert example.is_set(new.unit)
 
 

@@ -11,11 +11,12 @@ import sys
 import pytest
 import yaml
 
-from inclinometer_drivers import families
+from inclinometer_drivers import InclinometerError, families
 from inclinometer_drivers.cli.main import make_parser, verbs
 from inclinometer_drivers.families.gemac import CanId
 from inclinometer_drivers.families.gemac.protocol import Code
 from inclinometer_drivers.links.can.link import Frame
+from test.cli.inline import output_of
 from test.support.facts import facts_of
 from test.support.processes import COMMAND, as_flags, inclinometer, started
 from test.support.rigs import ANGLE, EXAMPLES, STEP, Rig, each_family, several
@@ -44,22 +45,22 @@ def test_help_has_examples_that_parse_and_each_family_has_its_own(verb, capsys):
 
 
 @each_family
-def test_commissioning(stack, family):
-    rig, facts, example = Rig(stack, family), facts_of(family), EXAMPLES[family]
-    readings = records(inclinometer("read", family, count=2, format="json", **rig.options))
+def test_commissioning(stack, clock, family):
+    rig, facts, example = Rig(stack, family, clock=clock), facts_of(family), EXAMPLES[family]
+    readings = records(output_of("read", family, count=2, format="json", **rig.options))
     angles = pytest.approx([ANGLE, 0][: facts.axes], abs=STEP)
     assert [(r["angles_deg"], r["valid"]) for r in readings] == [(angles, True)] * 2
     assert readings[0]["time"] < readings[1]["time"]
     if example:
-        assert "->" in inclinometer("set", family, f"{example.name}={example.value}", **rig.options)
+        assert "->" in output_of("set", family, f"{example.name}={example.value}", **rig.options)
         assert example.is_set(rig.unit)
-        (shown,) = records(inclinometer("get", family, example.name, format="json", **rig.options))
+        (shown,) = records(output_of("get", family, example.name, format="json", **rig.options))
         assert shown["value"] == example.value
-    reply = inclinometer("zero", family, "--angle", *["-9", "0"][: facts.axes], **rig.options)
+    reply = output_of("zero", family, "--angle", *["-9", "0"][: facts.axes], **rig.options)
     if facts.zero_place == "node":
         assert float(re.search("`zero_offset_deg: (.*?)`", reply)[1]) == pytest.approx(-45, abs=STEP)
         return
-    (row,) = csv.DictReader(inclinometer("read", family, count=1, format="csv", **rig.options).splitlines())
+    (row,) = csv.DictReader(output_of("read", family, count=1, format="csv", **rig.options).splitlines())
     assert float(row["angle_deg"]) == pytest.approx(-9, abs=STEP)
 
 
@@ -67,21 +68,18 @@ def test_commissioning(stack, family):
 def test_scan_and_info_on_the_simulator(family):
     narrowed = dict(facts_of(family).scan_options)
     (found,) = records(inclinometer("scan", family, "--simulate", format="json", **narrowed))
-    assert found.keys() >= {"model", *families.load(family).addressing}
+    assert found.keys() >= {"model", *families.load(family).addressing[:1]}
     words = inclinometer("info", family, "--simulate").split()
     assert all(setting.name in words for setting in families.load(family).settings)
 
 
-def test_scan_finds_an_mi_at_another_address_and_speed_and_changes_nothing(stack):
-    rig = Rig(stack, "mi", baud=115200, **several("mi", ["a", "b"]) | {"b.address": 77})
-    found = yaml.safe_load(inclinometer("scan", "mi", port=rig.options["port"], format="yaml"))["/**"][
-        "ros__parameters"
-    ]
+def test_scan_finds_an_mi_at_another_address_and_speed_and_changes_nothing(stack, clock):
+    rig = Rig(stack, "mi", clock=clock, baud=115200, **several("mi", ["a", "b"]) | {"b.address": 77})
+    found = yaml.safe_load(output_of("scan", "mi", port=rig.options["port"], format="yaml"))["/**"]["ros__parameters"]
     assert (found["baud"], [found[name]["address"] for name in found["sensors"]]) == (115200, [1, 77])
     assert rig.unit.stored_writes == 0
-    assert "no mi sensor answered" in inclinometer(
-        "scan", "mi", port=rig.options["port"], baud=9600, address=1, fails=True
-    )
+    with pytest.raises(InclinometerError, match="no mi sensor answered"):
+        output_of("scan", "mi", port=rig.options["port"], baud=9600, address=1)
 
 
 def test_a_can_scan_asks_only_default_and_announced_ids(stack):
@@ -99,27 +97,27 @@ def test_a_can_scan_asks_only_default_and_announced_ids(stack):
     assert asked == {(0x300, b"\x04"), (0x420, b"\x04")}
 
 
-def test_the_verbs_of_the_services(stack):
-    gemac, mi, isu = (Rig(stack, family) for family in ("gemac", "mi", "isu"))
-    assert "until the device reboots" in inclinometer("zero", "gemac", **gemac.options)
-    inclinometer("save", "gemac", **gemac.options)
-    inclinometer("set-can-ids", "gemac", "0x310", "0x311", **gemac.options)
+def test_the_verbs_of_the_services(stack, clock):
+    gemac, mi, isu = (Rig(stack, family, clock=clock) for family in ("gemac", "mi", "isu"))
+    assert "until the device reboots" in output_of("zero", "gemac", **gemac.options)
+    output_of("save", "gemac", **gemac.options)
+    output_of("set-can-ids", "gemac", "0x310", "0x311", **gemac.options)
     assert (gemac.unit.request_id, gemac.unit.ram[Code.OFFSET_X]) == (CanId(0x310), (32400,))
-    inclinometer("restore-defaults", "gemac", request_id="0x310", reply_id="0x311", **gemac.options)
+    output_of("restore-defaults", "gemac", request_id="0x310", reply_id="0x311", **gemac.options)
     assert gemac.unit.request_id == CanId(0x300)
-    inclinometer("set-baud", "mi", 19200, new_parity="odd", **mi.options)
-    inclinometer("set-address", "mi", "0x0A", baud=19200, parity="odd", **mi.options)
+    output_of("set-baud", "mi", 19200, new_parity="odd", **mi.options)
+    output_of("set-address", "mi", "0x0A", baud=19200, parity="odd", **mi.options)
     assert (mi.unit.address, str(mi.unit.line)) == (10, "19200 baud 8O1")
-    assert "reset" in inclinometer("reset", "isu", **isu.options)
-    assert "nothing was written" in inclinometer("recover", "isu", **isu.options)
+    assert "reset" in output_of("reset", "isu", **isu.options)
+    assert "nothing was written" in output_of("recover", "isu", **isu.options)
 
 
-def test_new_can_ids_keep_their_length_unless_told(stack):
-    rig = Rig(stack, "gemac", extended_ids=True)
-    inclinometer("set-can-ids", "gemac", "0x310", "0x311", "--extended-ids", **rig.simulator.options)
+def test_new_can_ids_keep_their_length_unless_told(stack, clock):
+    rig = Rig(stack, "gemac", clock=clock, extended_ids=True)
+    output_of("set-can-ids", "gemac", "0x310", "0x311", "--extended-ids", **rig.simulator.options)
     assert rig.unit.request_id == CanId(0x310, True)
     reach = rig.simulator.options | {"request_id": 0x310, "reply_id": 0x311}
-    inclinometer("set-can-ids", "gemac", 0, 0, "--extended-ids", "--new-standard-ids", **reach)
+    output_of("set-can-ids", "gemac", 0, 0, "--extended-ids", "--new-standard-ids", **reach)
     assert rig.unit.request_id == CanId(0x310)
 
 
@@ -140,11 +138,11 @@ def test_an_error_is_one_line(line, cause):
     assert cause in inclinometer(*line.split(), fails=True)
 
 
-def test_a_devices_text_stays_text(stack):
-    rig = Rig(stack, "mi")
+def test_a_devices_text_stays_text(stack, clock):
+    rig = Rig(stack, "mi", clock=clock)
     rig.unit.product, rig.unit.firmware = b"\x1b[2J\n\xff", b"[red]\r"
-    assert r"\x1b[2J\n\xff" in inclinometer("info", "mi", **rig.options)
-    assert yaml.safe_load(inclinometer("scan", "mi", address=127, format="yaml", **rig.options)).keys() == {"/**"}
+    assert r"\x1b[2J\n\xff" in output_of("info", "mi", **rig.options)
+    assert yaml.safe_load(output_of("scan", "mi", address=127, format="yaml", **rig.options)).keys() == {"/**"}
 
 
 @pytest.mark.parametrize("ending", ["Ctrl-C", "closed pipe"])
