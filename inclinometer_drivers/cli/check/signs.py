@@ -10,9 +10,7 @@ from ...core.geometry import wrap
 from ...links.waiting import wait_until_ready
 from .recorder import Recorder, mean_angles
 
-_ONE_AXIS = (
-    "Turn it by about 20 degrees the way that its angle is to grow: for roll left side up, for pitch front down",
-)
+_ONE_AXIS = ("Turn it by about 20 degrees, the way that its angle is to grow (roll: left side up; pitch: front down)",)
 _TWO_AXES = tuple(f"Raise the end that its +{axis} arrow points to by about 20 degrees" for axis in "xy")
 #: A tilt counts from this size, once two seconds in a row agree this well.
 _RAISED_DEG, _STEADY_DEG = 8.0, 1.5
@@ -38,7 +36,7 @@ def find_signs(recorder: Recorder, rest: Sequence[float]) -> list[Sign]:
             print("Put it back where it was.", flush=True)
             if _await_pose(recorder, rest, lambda tilt: tilt < _RAISED_DEG / 2) is None:
                 return [*signs, Sign(None, "it was not put back")]
-        print(f"{request}, and hold it there. Enter skips this.", flush=True)
+        print(f"{request}.\nHold it there. Enter skips this.", flush=True)
         signs.append(_judge(axis, _await_pose(recorder, rest, lambda tilt: tilt >= _RAISED_DEG)))
         print(f"  {signs[-1].seen}", flush=True)
     return signs

@@ -63,7 +63,9 @@ def _check(arguments: Namespace, report: Report, seconds: float) -> None:
         report.add_sensor(driver, sensor)
         recorder = Recorder(driver, waker)
         if has_hands:
-            wait_for_enter(recorder, "Set the sensor down about level, and let it rest. Then press Enter.")
+            wait_for_enter(
+                recorder, f"Let the sensor rest{', about level' * (sensor.device.axes == 2)}. Then press Enter."
+            )
             print(f"Reading it for {seconds:g} s...", flush=True)
         recorder.record(1.0)  # The start is not what the rate and the noise are like.
         report.begin_trace("at rest")
@@ -91,11 +93,7 @@ def _finish(report: Report, path: Path) -> None:
         write_file(path, report.text())
     finally:  # Even a report that cannot be saved is not lost.
         print(report.summary())
-    print(
-        printable(
-            f"The report is in {path}, with a trace. Please attach it to a bug report if a point is contradicted."
-        )
-    )
+    print(printable(f"The report is in {path}, with a trace: attach it to any bug report."))
 
 
 VERB = Verb(
