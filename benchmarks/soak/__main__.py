@@ -1,4 +1,4 @@
-"""Runs every case at once, and reports on each."""
+"""Soaks every node at once, then reads each family's healthy sensors, and reports on both."""
 
 import argparse
 import contextlib
@@ -6,10 +6,12 @@ import os
 import sys
 import tempfile
 import time
+from collections import Counter
 
 import rclpy
 
 from .. import rig
+from . import availability
 from .cases import CASES
 from .subject import Subject
 
@@ -19,6 +21,7 @@ def main() -> int:
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--healthy-sets", type=int, default=5, help="sets of availability cases for each family")
     arguments = parser.parse_args()
     rig.isolate()
     rclpy.init(args=[])
@@ -34,6 +37,11 @@ def main() -> int:
                 next(script)
         passed = [subject.report() for subject in subjects]
     rclpy.shutdown()
+    print("Reading healthy sensors, on a simulated clock...", flush=True)
+    seeds = range(arguments.seed, arguments.seed + arguments.healthy_sets)
+    for family in dict.fromkeys(subject.case.family for subject in subjects):
+        tallies = [subject.tally for subject in subjects if subject.case.family == family]
+        passed.append(availability.report(family, seeds, sum(tallies, Counter())))
     print("passed" if all(passed) else "FAILED")
     return 0 if all(passed) else 1
 

@@ -19,11 +19,25 @@ class Case(NamedTuple):
     checksummed: bool = True
 
 
+_RESOLUTIONS = {"s0.resolution_deg": 0.01, "s1.resolution_deg": 0.01}
+
 CASES = {
     # These zeros live in RAM, so a reboot that goes unnoticed shows.
     "gemac": Case("gemac", several("gemac", 2) | {"s0.axes": 1, "s0.zero_offset_deg": 5.0}, 0.3, 0.01),
     "canopen": Case("canopen", several("canopen", 2) | {"s0.axes": 1, "s0.zero_offset_deg": 5.0}, 0.3, 0.01),
+    "canopen_listen": Case(
+        "canopen",
+        several("canopen", 2)
+        | {"mode": "listen", "s0.axes": 1, "s1.axes": 2, "s0.zero_offset_deg": 5.0}
+        | _RESOLUTIONS,
+        0.3,
+        0.01,
+        events=(),
+    ),
     "j1939": Case("j1939", several("j1939", 2) | {"s0.zero_offset_deg": 5.0}, 0.3, 0.01, events=(REPLACED,)),
+    "j1939_listen": Case(
+        "j1939", several("j1939", 2) | {"listen_only": True, "s0.zero_offset_deg": 5.0}, 0.3, 0.01, events=()
+    ),
     "mi": Case("mi", several("mi", 2) | {"baud": 38400}, 0.15, 0.001),
     "isu": Case("isu", several("isu", 2), 0.8, 0.006),
     "isu_ascii": Case("isu", {"sensors": ["s0"], "mode": "ascii"}, 1.1, 0.015, events=(), checksummed=False),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from inclinometer_drivers import InvalidValueError, families
 from inclinometer_drivers.core.mounting import RANGES
 from test.support.facts import facts_of
-from test.support.rigs import option_of, several
+from test.support.rigs import modes_of, option_of, several
 
 RATES_HZ = (0.5, 2, 10, 20, 50, 100, 500)
 #: For a family that takes any speed.
@@ -68,8 +68,17 @@ class Case(NamedTuple):
         return of_each | {key: self.options[key] for key in of_bus & self.options.keys()} | several(self.family, names)
 
 
-def draw(family, mode, seed, *, limit):
-    """Cases in which each value of each factor comes at least once. No bus has over `limit` sensors."""
+def drawn(family, seeds, *, most_sensors):
+    """By name. For each mode and seed, each value of each factor comes at least once."""
+    return {
+        f"{family}-{name}-{seed}.{number}": case
+        for name, mode in modes_of(family).items()
+        for seed in seeds
+        for number, case in enumerate(_draw(family, mode, seed, most_sensors))
+    }
+
+
+def _draw(family, mode, seed, limit):
     facts, chance, baud = facts_of(family), random.Random(f"{family} {mode} {seed}"), option_of(family, "baud")
     factors = [
         facts.makes,

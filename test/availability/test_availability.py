@@ -9,10 +9,10 @@ import pytest
 
 from inclinometer_drivers import families
 from test.availability import trial
-from test.availability.cases import Case, Shaking, draw, swing
-from test.support.rigs import modes_of
+from test.availability.cases import Case, Shaking, drawn, swing
 
 SEEDS = int(os.environ.get("AVAILABILITY_SEEDS", 0))
+FORM = trial.LONG if SEEDS else trial.QUICK
 
 KNOWN_CASES = {
     "ad5-swinging_through_zero": Case("ad5", {}, swing(45, 1.0)),
@@ -22,19 +22,14 @@ KNOWN_CASES = {
     "mi-eleven_count_turns": Case("mi", {"angle_range": "continuous"}, sensors=11),
     "mi-shaking": Case("mi", {"baud": 115200, "rate_hz": 100}, shaking=Shaking(0, 0.3)),
 }
-DRAWN_CASES = {
-    f"{family}-{name}-{seed}.{number}": case
-    for family in families.NAMES
-    for name, mode in modes_of(family).items()
-    for seed in range(SEEDS or 1)
-    for number, case in enumerate(draw(family, mode, seed, limit=127 if SEEDS else 32))
-}
-CASES = KNOWN_CASES | DRAWN_CASES
+CASES = dict(KNOWN_CASES)
+for family in families.NAMES:
+    CASES |= drawn(family, range(SEEDS or 1), most_sensors=FORM.most_sensors)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_a_healthy_sensor_is_read(name):
-    outcome = trial.run(CASES[name], 30, 5000) if SEEDS else trial.run(CASES[name], 11, 600)
+    outcome = trial.run(CASES[name], FORM)
     if outcome.problems:
         pytest.fail(f"{'; '.join(outcome.problems)}\n{CASES[name]}", pytrace=False)
     assert outcome.valid

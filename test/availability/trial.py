@@ -2,10 +2,10 @@
 
 import contextlib
 import itertools
-import math
 import tempfile
 import time
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import pytest
 
@@ -27,6 +27,17 @@ _MOST_DEGREES_A_PERIOD = 50.0
 _LONGEST_START = 120.0
 
 
+class Form(NamedTuple):
+    """A case is watched for `seconds` or for `most_readings`, but always until each sensor has been audited."""
+
+    seconds: float
+    most_readings: int
+    most_sensors: int
+
+
+QUICK, LONG = Form(11, 600, 32), Form(30, 5000, 127)
+
+
 @dataclass
 class Outcome:
     readings: int = 0
@@ -34,12 +45,11 @@ class Outcome:
     problems: list = field(default_factory=list)
 
 
-def run(case, seconds, most_readings=math.inf):
-    """It watches for `seconds`, or for `most_readings` if that is sooner, but always past one look at each sensor."""
+def run(case, form):
     with contextlib.ExitStack() as stack:
         patch = stack.enter_context(pytest.MonkeyPatch.context())
         patch.setenv("XDG_STATE_HOME", stack.enter_context(tempfile.TemporaryDirectory()))
-        return _Trial(stack, case).run(seconds, most_readings)
+        return _Trial(stack, case).run(form)
 
 
 class _Trial:
@@ -49,7 +59,7 @@ class _Trial:
         self._rig.faults.burst = case.latency
         self._statuses = []
 
-    def run(self, seconds, most_readings):
+    def run(self, form):
         rig, allowed = self._rig, self._rate_that_the_line_allows()
         driver = rig.make_driver()
         wanted, rate = driver.options["rate_hz"], min(driver.rate, allowed)
@@ -58,7 +68,7 @@ class _Trial:
         if not self._start():
             return self._outcome
         ram = [self._facts.ram(unit) for unit in rig.units]
-        seconds = min(seconds, most_readings / rate / len(running.sensors))
+        seconds = min(form.seconds, form.most_readings / rate / len(running.sensors))
         started = time.time_ns()
         self._watch(max(seconds, driver.audit_interval + 0.5, 10 / rate))
         self._judge_readings(started, time.time_ns(), rate)
