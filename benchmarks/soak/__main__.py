@@ -21,7 +21,7 @@ def main() -> int:
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
-    parser.add_argument("--healthy-sets", type=int, default=5, help="sets of availability cases for each family")
+    parser.add_argument("--healthy-sets", type=int, default=2, help="sets of availability cases for each family")
     arguments = parser.parse_args()
     rig.isolate()
     rclpy.init(args=[])

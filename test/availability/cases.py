@@ -96,7 +96,8 @@ def _draw(family, mode, seed, limit):
     for make, speed, axes, angle_range, rate, motion, shaking, latency, crowded in zip(*columns, strict=True):
         case = Case(family, mode | speed | axes | angle_range | make, motion, shaking, latency)
         if crowded:
-            case = case._replace(sensors=_most_sensors(case, limit))
+            alone = {"simulated_load": 0} if option_of(family, "simulated_load") else {}  # No address is left over.
+            case = case._replace(sensors=_most_sensors(case, limit), options=case.options | alone)
         if not facts.serial:
             rate = min(rate, CAN_FRAMES_A_SECOND / 3 / case.sensors)
         yield case._replace(options=case.options | _paced(family, rate))
