@@ -11,12 +11,12 @@ from ...core.options import Option
 from ...links.can.link import CanId
 from ...links.can.opening import check_bitrate
 from .. import actions
-from .attended import AttendedGemac
 from .device import BIT_RATE
 from .driver import GemacDriver
+from .managed import ManagedGemac
 from .protocol import FACTORY_IDS
 
-_Sensor = Sensor[AttendedGemac]
+_Sensor = Sensor[ManagedGemac]
 
 
 def reset(driver: GemacDriver, sensor: _Sensor) -> str:

@@ -15,8 +15,8 @@ from ...core.geometry import wrap
 from ...core.readings import Reading
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
-from .attended import AttendedGemac
 from .channel import REPLY_TIMEOUT
+from .managed import ManagedGemac
 from .protocol import Code, StatusBits, status_names
 
 _WATCH_INTERVAL = _SHORTEST_REBOOT = 0.1
@@ -24,7 +24,7 @@ _WATCH_INTERVAL = _SHORTEST_REBOOT = 0.1
 _TWIN_JUMP_DEG = 0.5
 _POLL = bytes([Code.ANGLES])
 
-_Sensor = Sensor[AttendedGemac]
+_Sensor = Sensor[ManagedGemac]
 
 
 @dataclass
@@ -47,14 +47,14 @@ class _Stream:
     rebooted_at: float = -math.inf
 
 
-class GemacDriver(Driver[CanLink, AttendedGemac]):
+class GemacDriver(Driver[CanLink, ManagedGemac]):
     wake_time = 2.5  # Detecting the bit rate takes a time that the manual does not give.
 
     def __init__(self, config: BusConfig) -> None:
         link = can_link(config.options)
         _check_ids(config)
         names = ("request_id", "reply_id", "extended_ids", "axes")
-        devices = [AttendedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
+        devices = [ManagedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
         super().__init__(config, link, devices)
         self._mode: str = config.options["mode"]
         self._streams = {sensor: _Stream(self._mode) for sensor in self.sensors}
@@ -256,7 +256,7 @@ class GemacDriver(Driver[CanLink, AttendedGemac]):
         self.recheck(sensor)
 
 
-def _set_cyclic(device: AttendedGemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
+def _set_cyclic(device: ManagedGemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
     if held[1] != wanted[1]:
         device.write_cycle_time(wanted[1])
     if held[0] != wanted[0]:

@@ -11,7 +11,7 @@ from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
 from . import protocol
-from .attended import AttendedGemac
+from .managed import ManagedGemac
 from .protocol import Code
 
 _LISTEN_STEPS, _STEP, _STEPS_PER_CALL = 25, 0.1, 2
@@ -41,7 +41,7 @@ def scan(search: Search) -> Iterator[Found]:
             request, reply = waiting[0]
             asked.add((request, reply))
             search.progress(_LISTEN_STEPS, _LISTEN_STEPS + 1, f"asking {request}")
-            sensor = AttendedGemac(link, request.number, reply.number, request.extended)
+            sensor = ManagedGemac(link, request.number, reply.number, request.extended)
             try:
                 serial_number, version = sensor.read_serial()
                 sensor.read_serial()  # By the end of this, a twin has answered the first.

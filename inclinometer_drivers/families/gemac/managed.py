@@ -1,4 +1,4 @@
-"""A GEMAC as its driver needs it: with what the public API keeps to itself."""
+"""The driver's side of a GEMAC: what it needs beyond the public API."""
 
 from ...core.errors import DeviceError
 from ...core.geometry import wrap
@@ -12,7 +12,7 @@ from .protocol import FACTORY_IDS
 _MOVED_DEG = 2.0
 
 
-class AttendedGemac(Gemac):
+class ManagedGemac(Gemac):
     #: The bit rate that this driver last stored, and the serial number of the unit that it stored it in.
     stored_bit_rate: tuple[str, int] | None = None
 
