@@ -1,70 +1,48 @@
-"""Requests and replies on one sensor's pair of CAN IDs, and what its status byte keeps."""
+"""Requests and replies on one sensor's pair of CAN IDs."""
 
-import math
 import time
 from collections.abc import Callable
 
+from ...bus.receiver import Outcome
 from ...core.device import Counts
-from ...core.errors import NoReplyError, RefusedError, TwinError
+from ...core.errors import NoReplyError, RefusedError
 from ...links.can.link import CanId, CanLink, Frame
-from .protocol import LAYOUTS, WRITE, Code, StatusBits, decode_values
+from ...links.can.listeners import Listener
+from .protocol import REZEROING, Code, StatusBits, decode_values
+from .receiver import GemacReceiver
 
 REPLY_TIMEOUT = 0.15
-
-# As plain numbers: these are tested on every frame, and enums are slow.
-_DEFAULT_PARAM, _EEPROM_ERROR = int(StatusBits.DEFAULT_PARAM), int(StatusBits.EEPROM_ERROR)
-_ANGLES, _BOOT, _SERIAL = int(Code.ANGLES), int(Code.BOOT), int(Code.SERIAL)
-#: The requests that can move the zero.
-_REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
-#: How long after a second unit's reply the pair still counts as twins.
-_TWIN_MEMORY = 1.5
 
 
 class Channel:
     def __init__(self, link: CanLink, request_id: CanId, reply_id: CanId, counts: Counts) -> None:
         self.link, self.request_id, self.reply_id = link, request_id, reply_id
-        #: Gets the angle frames that no request is waiting for.
-        self.on_angles: Callable[[Frame], None] = lambda frame: None
-        self.on_restart: Callable[[], None] = lambda: None
-        #: Called at a sign of a twin, or of another program that moves the zero.
+        self.receiver = GemacReceiver()
+        #: What the receiver made of the last reply.
+        self.outcome: Outcome = None
+        #: Gets what it makes of each frame that no request is waiting for, and the time.
+        self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, now: None
+        self.on_reboot: Callable[[], None] = lambda: None
+        #: Called when another program moves the zero.
         self.on_interference: Callable[[], None] = lambda: None
-        #: Signs of a reboot so far. One reboot gives several.
-        self.restart_signs = 0
-        #: The status byte of the last frame.
-        self.status = _DEFAULT_PARAM
-        #: Clearing CmdParamError clears EEPROMError too, so it is remembered here.
-        self.eeprom_error = False
         self._counts = counts
         self._awaited: int | None = None
         self._reply: Frame | None = None
-        self._owed: set[int] = set()
-        self._overhears = False
-        self._serial_number: int | None = None
-        self._twins: tuple[int, ...] = ()
-        self._twins_at = -math.inf
-        link.listen(reply_id, self._take)
-
-    def overhear_requests(self) -> None:
-        """Also watch what other programs ask of the sensor. That comes sooner than its acknowledgement."""
-        self._overhears = True
-        self.link.listen(self.request_id, self._overhear)
+        self._unanswered: set[int] = set()
+        self._listen(self._overhear, self._take)
 
     def refuse_twins(self) -> None:
-        if time.monotonic() - self._twins_at < _TWIN_MEMORY:
-            raise TwinError(f"the IDs {self.request_id} and {self.reply_id}", *self._twins)
+        self.receiver.refuse_conflict(f"the IDs {self.request_id} and {self.reply_id}", time.monotonic())
 
     def move(self, request_id: CanId, reply_id: CanId) -> None:
-        self.link.listen(self.reply_id, None)
-        if self._overhears:
-            self.link.listen(self.request_id, None)
-            self.link.listen(request_id, self._overhear)
+        self._listen(None, None)
         self.request_id, self.reply_id = request_id, reply_id
-        self.link.listen(reply_id, self._take)
+        self._listen(self._overhear, self._take)
 
     def exchange(self, request: bytes, timeout: float = REPLY_TIMEOUT) -> Frame:
         """One request and its reply. Other sensors' frames are handled meanwhile."""
         code = request[0]
-        if code in self._owed:
+        if code in self._unanswered:
             # Replies come in order: once this one is in, the late one cannot be taken for ours.
             self.exchange(bytes([Code.SERIAL]))
         self.link.drain()
@@ -76,12 +54,12 @@ class Channel:
             self._awaited = None
         reply: Frame | None = self._reply
         if reply is None:
-            self._owed |= {code} - {Code.SERIAL}
+            self._unanswered |= {code} - {Code.SERIAL}
             raise NoReplyError(
                 f"no reply on {self.reply_id} to a request on {self.request_id}: check the sensor's power, "
                 "the bit rate, request_id, reply_id and extended_ids"
             )
-        self._owed.clear()
+        self._unanswered.clear()
         return reply
 
     def wait(self, done: Callable[[], bool], timeout: float) -> None:
@@ -101,54 +79,39 @@ class Channel:
 
         But a sensor keeps its EEPROM error, for the next program to see, until something is stored.
         """
-        clears = not self.status & _EEPROM_ERROR or request[0] in (Code.SAVE, Code.LOAD)
+        clears = not self.receiver.status & StatusBits.EEPROM_ERROR or request[0] in (Code.SAVE, Code.LOAD)
         if clears:
             self.clear_status()
-        earlier = 0 if clears else self.status
+        earlier = 0 if clears else self.receiver.status
         reply = self._counts.attempt(lambda: self.exchange(request, timeout), 1)
         if reply.data[1] & ~earlier & StatusBits.CMD_PARAM_ERROR:
-            if not reply.data[1] & _EEPROM_ERROR:
+            if not reply.data[1] & StatusBits.EEPROM_ERROR:
                 self.clear_status()
-            cause = "its EEPROM failed" if reply.data[1] & _EEPROM_ERROR else "check the value against its type"
+            cause = (
+                "its EEPROM failed" if reply.data[1] & StatusBits.EEPROM_ERROR else "check the value against its type"
+            )
             raise RefusedError(f"the sensor refused function {request[0]:02X}h: {cause}")
         return reply
 
-    def _take(self, frame: Frame) -> None:
-        data = frame.data
-        if len(data) < 2:
-            self._counts.bad_frames += 1
-            return
-        code, status = data[0], data[1]
-        if code == _BOOT and self._awaited != _BOOT:
-            restarted = True
-            if len(data) == 2 + LAYOUTS[Code.BOOT].size:
-                self.eeprom_error = False
-        else:
-            # Factory settings that come back unasked mean a reboot whose message was lost.
-            restarted = code == _ANGLES and bool(status & ~self.status & _DEFAULT_PARAM)
-        self.status = status
-        if status & _EEPROM_ERROR:
-            self.eeprom_error = True
-        if restarted:
-            self.restart_signs += 1
-            self.on_restart()
-        awaited = code == self._awaited and not frame.stale
-        if code == _SERIAL and len(data) == 2 + LAYOUTS[Code.SERIAL].size:
-            self._note_serial_number(decode_values(data)[0], awaited=awaited)
-        if awaited:
-            self._awaited, self._reply = None, frame
-        elif code == _ANGLES:
-            self.on_angles(frame)
-        elif code in _REZEROING:
-            self.on_interference()
+    def _listen(self, for_requests: Listener | None, for_replies: Listener | None) -> None:
+        self.link.listen(self.request_id, for_requests)
+        self.link.listen(self.reply_id, for_replies)
 
-    def _note_serial_number(self, number: int, *, awaited: bool) -> None:
-        """A replacement answers once. Twins both answer, so a second reply has another number."""
-        before, self._serial_number = self._serial_number, number
-        if not awaited and before is not None and number != before:
-            self._twins, self._twins_at = (before, number), time.monotonic()
+    def _take(self, frame: Frame) -> None:
+        receiver, now = self.receiver, time.monotonic()
+        reboot_signs, lost_frames = receiver.reboot_signs, receiver.lost_frames
+        outcome, code = receiver.take(frame, now), frame.data[0] if len(frame.data) >= 2 else -1
+        self._counts.lost_frames += receiver.lost_frames - lost_frames
+        if receiver.reboot_signs != reboot_signs:
+            self.on_reboot()
+        if code == self._awaited and not frame.stale:
+            self._awaited, self._reply, self.outcome = None, frame, outcome
+        elif code in REZEROING:
             self.on_interference()
+        elif not frame.stale:
+            self.on_outcome(outcome, now)
 
     def _overhear(self, frame: Frame) -> None:
-        if frame.data and frame.data[0] in _REZEROING:
+        """Another program's request comes sooner than its acknowledgement."""
+        if frame.data and frame.data[0] in REZEROING:
             self.on_interference()

@@ -20,7 +20,7 @@ from ...core.errors import (
 from ...core.geometry import wrap
 from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status
-from ...links.can.link import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink
 from . import protocol
 from .channel import Channel
 from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, LOWEST_CUTOFF_HZ, Code, StatusBits
@@ -116,8 +116,9 @@ class Gemac(Device):
         request, reply = CanId(request_id, extended_ids), CanId(reply_id, extended_ids)
         self._channel = Channel(link, request.check("request_id"), reply.check("reply_id"), self.counts)
         self._given_axes = self._axes = axes
-        self._axes_are_proved = False
-        self._serial_number: int | None = None
+        self._receiver = self._channel.receiver
+        #: A serial number.
+        self._axes_proved_for: int | None = None
 
     @property
     def axes(self) -> int:
@@ -129,15 +130,11 @@ class Gemac(Device):
     def identify(self) -> Identity:
         # Two tries: a sensor that is still detecting the bit rate only listens to the first.
         serial_number, version = self._channel.read(Code.SERIAL, 2)
-        if self._serial_number not in (None, serial_number):
-            self._channel.eeprom_error = False
-        if self._serial_number != serial_number:
-            self._axes_are_proved = False
-        self._serial_number = serial_number
         product, revision = self.read_product()
         self._channel.refuse_twins()  # A twin's reply has come by now.
-        if not self._axes_are_proved:
+        if self._axes_proved_for != serial_number:
             self._settle_axes()
+        self._axes_proved_for, self._receiver.axes = serial_number, self._axes
         model = f"GEMAC IS{self.axes} (product {product}, revision {revision})"
         return Identity(model, str(serial_number), protocol.decode_version(version))
 
@@ -158,13 +155,17 @@ class Gemac(Device):
 
     def read_status(self) -> StatusBits:
         """The status byte. This clears the sensor's sticky bits, but an EEPROM error stays in the result."""
-        return self._channel.clear_status() | (StatusBits.EEPROM_ERROR if self._channel.eeprom_error else 0)
+        return self._channel.clear_status() | (StatusBits.EEPROM_ERROR if self._receiver.eeprom_error else 0)
 
     # Angles
 
     def read(self) -> Reading:
-        axes = self.axes
-        return self._decode(self._channel.exchange(bytes([Code.ANGLES])), axes)[0]
+        self._receiver.axes = self.axes
+        self._channel.exchange(bytes([Code.ANGLES]))
+        self._channel.refuse_twins()
+        if isinstance(outcome := self._channel.outcome, Reading):
+            return outcome
+        raise BadReplyError(f"no reading ({outcome.reason if outcome else 'not angles'}): check axes, and try again")
 
     def read_offset(self, axis: int = 0) -> float:
         return protocol.decode_offset(self._channel.read(self._offset_code(axis))[0], self.axes)
@@ -267,14 +268,14 @@ class Gemac(Device):
         """Reboot, and wait for the boot-up message. Give the IDs that it will wake with, if they are new."""
         channel = self._channel
         channel.link.drain()
-        signs, old_ids = channel.restart_signs, (channel.request_id, channel.reply_id)
+        signs, old_ids = self._receiver.reboot_signs, (channel.request_id, channel.reply_id)
         channel.move(request_id or old_ids[0], reply_id or old_ids[1])
         deadline = time.monotonic() + _BOOT_TIMEOUT
         channel.link.send(old_ids[0], protocol.RESET)
-        while channel.restart_signs == signs:
+        while self._receiver.reboot_signs == signs:
             if time.monotonic() > deadline:
                 raise NoReplyError(f"no boot-up message on {channel.reply_id}: check the sensor's bit rate and IDs")
-            channel.wait(lambda: channel.restart_signs != signs, 0.1)
+            channel.wait(lambda: self._receiver.reboot_signs != signs, 0.1)
             with contextlib.suppress(CommunicationError):  # Bit rate detection needs traffic.
                 channel.exchange(bytes([Code.SERIAL]))
 
@@ -294,12 +295,6 @@ class Gemac(Device):
                 f"{values['filter_type']}, not {cutoff:g}: lower it, or choose butterworth"
             )
 
-    def _decode(self, frame: Frame, axes: int) -> tuple[Reading, int | None]:
-        degrees, status, counter = protocol.decode_angles(frame.data, axes)
-        if self._channel.eeprom_error:
-            status |= Status.MEMORY_ERROR
-        return Reading(frame.stamp_ns, degrees, status, frame.data[1]), counter
-
     def _replace_ids(self, pending: Sequence[CanId], wanted: Sequence[CanId]) -> None:
         held = list(pending)
         while waiting := [index for index in range(len(wanted)) if held[index] != wanted[index]]:
@@ -315,7 +310,7 @@ class Gemac(Device):
         actual = actual or self._ask_axes()
         if self._given_axes not in (0, actual):
             raise DeviceError(f"axes is {self._given_axes}, but this sensor has {actual}: set axes to 0 or {actual}")
-        self._axes, self._axes_are_proved = actual, True
+        self._axes = actual
 
     def _ask_axes(self) -> int:
         if self.counts.attempt(self._refuses_y):
@@ -349,7 +344,7 @@ class Gemac(Device):
 
         def poll() -> int | None:
             data = self._channel.exchange(bytes([Code.ANGLES])).data
-            if len(data) not in (4, 6, 8):
+            if len(data) not in protocol.ANGLE_LENGTHS:
                 raise BadReplyError(f"{len(data)} bytes are not a sensor's angles")
             return protocol.axes_shown_by(data) or (None if cyclic else 2)
 
@@ -370,7 +365,6 @@ class Gemac(Device):
     def _store(self, request: bytes) -> None:
         if self._channel.command(request, _EEPROM_TIMEOUT).data[1] & StatusBits.EEPROM_ERROR:
             raise DeviceError("the sensor could not write its EEPROM: try again, or replace it")
-        self._channel.eeprom_error = False
 
     @staticmethod
     def _look_up(table: Sequence[_T], code: int) -> _T:

@@ -7,28 +7,23 @@ import time
 from dataclasses import dataclass
 
 from ...bus.config import BusConfig
-from ...bus.driver import Driver
 from ...bus.sensor import Sensor
-from ...core.errors import BadReplyError, CommunicationError, InvalidValueError, NoReplyError
+from ...bus.streaming import StreamingDriver, resume
+from ...core.errors import CommunicationError, InvalidValueError, NoReplyError
 from ...core.findings import Finding, Level
-from ...core.geometry import wrap
-from ...core.readings import Reading
-from ...links.can.link import CanId, CanLink, Frame
+from ...links.can.link import CanId, CanLink
 from ...links.options import can_link
-from .channel import REPLY_TIMEOUT
 from .managed import ManagedGemac
 from .protocol import Code, StatusBits, status_names
 
-_WATCH_INTERVAL = _SHORTEST_REBOOT = 0.1
-#: A frame that comes out of turn, and is this far from the one before it, may be another unit's.
-_TWIN_JUMP_DEG = 0.5
+_SHORTEST_REBOOT = 0.1
 _POLL = bytes([Code.ANGLES])
 
 _Sensor = Sensor[ManagedGemac]
 
 
 @dataclass
-class _Stream:
+class _Setup:
     #: The driver's mode. But a replacement is polled, since the other modes need a write.
     mode: str
     #: The cyclic mode and time that the sensor had before we changed them, and that unit's serial number.
@@ -37,17 +32,11 @@ class _Stream:
     #: Polled sensors have no frame counter. We give each an odd cycle time, which a reboot would lose.
     marker: int | None = None
     sync_id: CanId | None = None
-    counter: int | None = None
-    angles: tuple[float, ...] = ()
-    #: When the last frame came or, at first, when readings were started.
-    heard_at: float = 0.0
-    #: When the poll or sync that is still unanswered was sent.
-    asked_at: float = math.inf
     reboots: int = 0
     rebooted_at: float = -math.inf
 
 
-class GemacDriver(Driver[CanLink, ManagedGemac]):
+class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
     wake_time = 2.5  # Detecting the bit rate takes a time that the manual does not give.
 
     def __init__(self, config: BusConfig) -> None:
@@ -57,16 +46,18 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
         devices = [ManagedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
         super().__init__(config, link, devices)
         self._mode: str = config.options["mode"]
-        self._streams = {sensor: _Stream(self._mode) for sensor in self.sensors}
+        self._streams = {sensor: _Setup(self._mode) for sensor in self.sensors}
         self._polled: list[_Sensor] = []
-        self._watch_at = self._poll_at = self._sync_at = 0.0
+        self._poll_at = self._sync_at = 0.0
         self._turn = 0
         for sensor, stream in self._streams.items():
             channel = sensor.device.channel
-            channel.on_angles = functools.partial(self._take, sensor, stream)
-            channel.on_restart = functools.partial(self._note_restart, sensor, stream)
+            channel.on_outcome = functools.partial(self.hand_over, sensor)
+            channel.on_reboot = functools.partial(self._note_reboot, sensor, stream)
             channel.on_interference = functools.partial(self.recheck, sensor)
-            channel.overhear_requests()
+
+    def period(self, sensor: _Sensor) -> float:
+        return 1 / self.rate if self._streams[sensor].mode == "cyclic" else math.inf
 
     @property
     def rate(self) -> float:
@@ -76,7 +67,7 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
         findings = []
-        if sensor.device.channel.eeprom_error and not self.active:
+        if sensor.device.channel.receiver.eeprom_error and not self.active:
             findings.append(Finding(Level.ERROR, "EEPROM error: check its settings, then save them or reset it"))
         held, sent = self._streams[sensor].sync_id, self.options["sync_id"]
         if held and held.number != sent:
@@ -89,7 +80,7 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
         rows = {"request_id": str(channel.request_id), "reply_id": str(channel.reply_id)}
         if sensor.identity is None:
             return rows
-        status = channel.status | (StatusBits.EEPROM_ERROR if channel.eeprom_error else 0)
+        status = channel.receiver.status | (StatusBits.EEPROM_ERROR if channel.receiver.eeprom_error else 0)
         bits = {name: str(bool(status & bit)).lower() for name, bit in status_names(sensor.device.known_axes).items()}
         return rows | bits | {"reboots": str(self._streams[sensor].reboots)}
 
@@ -97,16 +88,15 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
 
     def start(self, sensor: _Sensor) -> None:
         stream = self._streams[sensor]
-        stream.counter, stream.angles, stream.asked_at = None, (), math.inf
         if sensor.unit.is_replaced:
             stream.mode, stream.marker, stream.sync_id = "poll", None, None
         else:
             stream.mode = self._mode
             self._set_up_streaming(sensor, stream)
         self._polled = [each for each, its_stream in self._streams.items() if its_stream.mode == "poll"]
-        now = stream.heard_at = time.monotonic()
-        # Neither a burst to catch up on the pause, nor a wait that an earlier, slower rate called for.
-        self._poll_at, self._sync_at = (min(max(at, now), now + 1 / self.rate) for at in (self._poll_at, self._sync_at))
+        self._poll_at, self._sync_at = (
+            resume(at, time.monotonic(), 1 / self.rate) for at in (self._poll_at, self._sync_at)
+        )
 
     def stop(self, sensor: _Sensor) -> None:
         device, stream = sensor.device, self._streams[sensor]
@@ -125,7 +115,7 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
     def _is_only(self, sensor: _Sensor, serial_number: str) -> bool:
         return sensor.device.identify().serial_number == serial_number
 
-    def _set_up_streaming(self, sensor: _Sensor, stream: _Stream) -> None:
+    def _set_up_streaming(self, sensor: _Sensor, stream: _Setup) -> None:
         device = sensor.device
         held = device.read_cyclic_mode(), device.read_cycle_time()
         if stream.original is None or stream.original_of != sensor.unit.expected:
@@ -137,10 +127,7 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
     # Asking for readings
 
     def poll(self, now: float) -> float:
-        if now >= self._watch_at:
-            self._watch_at = now + _WATCH_INTERVAL
-            self._watch(now)
-        due = self._watch_at
+        due = super().poll(now)
         if self._polled:
             if now >= self._poll_at:  # Polls take turns, so that a bus of many sensors sees no bursts.
                 self._poll_at = max(self._poll_at + 1 / self.rate / len(self._polled), now)
@@ -156,20 +143,18 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
     def _send_poll(self) -> None:
         self._turn = (self._turn + 1) % len(self._polled)
         sensor = self._polled[self._turn]
-        if sensor.attached and self._streams[sensor].asked_at == math.inf and self._has_not_rebooted(sensor):
-            self._streams[sensor].asked_at = time.monotonic()
+        if sensor.attached and not self.streams[sensor].is_asked and self._has_not_rebooted(sensor):
+            self.streams[sensor].note_request(time.monotonic())
             self._send(sensor.device.channel.request_id, _POLL)
 
     def _send_sync(self) -> None:
-        streams = [
-            stream
-            for sensor, stream in self._streams.items()
-            if sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]
-            if self._has_not_rebooted(sensor)
-        ]
-        for stream in streams:
-            stream.asked_at = min(stream.asked_at, time.monotonic())
-        for sync_id in {stream.sync_id for stream in streams if stream.sync_id}:
+        sync_ids = set()
+        for sensor, stream in self._streams.items():
+            is_due = sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]
+            if is_due and self._has_not_rebooted(sensor):
+                self.streams[sensor].note_request(time.monotonic())
+                sync_ids.add(stream.sync_id)
+        for sync_id in filter(None, sync_ids):
             self._send(sync_id, b"")
 
     def _send(self, can_id: CanId, data: bytes) -> None:
@@ -178,77 +163,18 @@ class GemacDriver(Driver[CanLink, ManagedGemac]):
 
     def _has_not_rebooted(self, sensor: _Sensor) -> bool:
         """Where a reboot could have fitted in since its last reply, this looks for the marker."""
-        stream = self._streams[sensor]
+        stream, marker = self.streams[sensor], self._streams[sensor].marker
         unwatched = time.monotonic() - stream.heard_at + self.link.latency
-        no_room = stream.asked_at == math.inf and unwatched < _SHORTEST_REBOOT
-        if no_room or stream.marker is None:
+        no_room = not stream.is_asked and unwatched < _SHORTEST_REBOOT
+        if no_room or marker is None:
             return True
         with contextlib.suppress(CommunicationError):
-            if sensor.device.channel.read(Code.CYCLE_TIME, 1) == (stream.marker,):
+            if sensor.device.channel.read(Code.CYCLE_TIME, 1) == (marker,):
                 return sensor.attached
         self.recheck(sensor)
         return False
 
-    # Taking readings
-
-    def _watch(self, now: float) -> None:
-        """A gap may hide a reboot, so the sensor goes through the gate before it is believed again."""
-        for sensor, stream in self._streams.items():
-            if sensor.attached and self._overdue(stream, now):
-                self.link.drain()  # The delay may be ours.
-                if self._overdue(stream, now):
-                    self._note_gap(sensor)
-
-    def _overdue(self, stream: _Stream, now: float) -> bool:
-        if stream.mode == "cyclic":
-            silence = now - stream.heard_at
-            return silence > REPLY_TIMEOUT and silence > REPLY_TIMEOUT + 2.5 / self.rate
-        return now - stream.asked_at > REPLY_TIMEOUT + self.link.latency
-
-    def _note_gap(self, sensor: _Sensor) -> None:
-        sensor.device.counts.timeouts += 1
-        self.recheck(sensor)
-
-    def _take(self, sensor: _Sensor, stream: _Stream, frame: Frame) -> None:
-        if frame.stale or not sensor.state_machine.delivering:
-            return
-        now = time.monotonic()
-        try:
-            reading, counter = sensor.device.decode(frame)
-        except BadReplyError:
-            sensor.device.counts.bad_frames += 1
-            return
-        if self._overdue(stream, now):
-            self._note_gap(sensor)
-            return
-        if stream.mode == "cyclic":
-            in_turn = counter is not None and (stream.counter is None or (counter - stream.counter) % 0x10000 == 1)
-        else:
-            in_turn = stream.asked_at != math.inf
-        if not in_turn and not self._believes(sensor, stream, reading, counter):
-            return
-        stream.heard_at, stream.asked_at, stream.angles = now, math.inf, reading.angles_deg
-        if counter is not None:
-            stream.counter = counter
-        self.deliver(sensor, reading)
-
-    def _believes(self, sensor: _Sensor, stream: _Stream, reading: Reading, counter: int | None) -> bool:
-        """For a frame out of turn: one after lost frames, a repeat, or one that another program asked for."""
-        if stream.mode == "cyclic" and counter is not None and stream.counter is not None:
-            step = (counter - stream.counter) % 0x10000
-        else:
-            step = 1
-        if step > (time.monotonic() - stream.heard_at + 1.0) * self.rate + 2:
-            self._note_restart(sensor, stream)
-            return False
-        sensor.device.counts.lost_frames += max(step - 1, 0)
-        pairs = zip(reading.angles_deg, stream.angles, strict=False)
-        if any(abs(wrap(angle - before)) > _TWIN_JUMP_DEG for angle, before in pairs):
-            self.recheck(sensor)
-            return False
-        return step != 0  # CAN can deliver a frame twice.
-
-    def _note_restart(self, sensor: _Sensor, stream: _Stream) -> None:
+    def _note_reboot(self, sensor: _Sensor, stream: _Setup) -> None:
         now = time.monotonic()
         if sensor.identity is not None and now - stream.rebooted_at > 0.5:  # One reboot gives several signs.
             stream.reboots += 1

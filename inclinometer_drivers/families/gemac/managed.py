@@ -2,8 +2,8 @@
 
 from ...core.errors import DeviceError
 from ...core.geometry import wrap
-from ...core.readings import Reading, Status
-from ...links.can.link import CanId, Frame
+from ...core.readings import Status
+from ...links.can.link import CanId
 from .channel import Channel
 from .device import Gemac
 from .protocol import FACTORY_IDS
@@ -24,10 +24,6 @@ class ManagedGemac(Gemac):
     def known_axes(self) -> int:
         """As `axes`, but it never asks the sensor: 0 until that has been done."""
         return self._axes
-
-    def decode(self, frame: Frame) -> tuple[Reading, int | None]:
-        """The reading in an angle frame, and its counter if it has one."""
-        return self._decode(frame, self._axes)
 
     def set_zero(self) -> None:
         super().set_zero()

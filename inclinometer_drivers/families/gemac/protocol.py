@@ -61,6 +61,9 @@ LAYOUTS: dict[int, struct.Struct] = {
     }.items()
 }
 
+#: The requests that can move the zero.
+REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
+
 LOAD, SAVE, RESET = b"\x40LOAD", b"\x50SAVE", b"\xffRESET"
 
 
@@ -89,6 +92,7 @@ def _flags(byte: int, axes: int) -> Status:
 
 
 _FLAGS = {axes: [_flags(byte, axes) for byte in range(256)] for axes in (1, 2)}
+ANGLE_LENGTHS = (4, 6, 8)
 _ANGLE_LAYOUTS = {
     (axes, layout.size): layout
     for axes, values in ((1, "H"), (1, "HH"), (2, "hh"), (2, "hhH"))
