@@ -82,7 +82,7 @@ class SerialLink(Link):
         #: Bytes that no request was waiting for.
         self.stray_bytes = 0
         #: Gets those bytes, and the bytes of a damaged or foreign reply.
-        self.on_stray: Callable[[bytes], None] = lambda data: None
+        self.on_stray: Callable[[bytes], object] = lambda data: None
         #: Gets what arrives during `idle`, or None in place of input that waited too long.
         self.on_input: Callable[[bytes | None], None] | None = None
         self._stream: Stream | None = None
