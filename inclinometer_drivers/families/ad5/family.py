@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ...bus.config import BusConfig
 from ...core.options import Option
 from ...links.options import SERIAL_OPTIONS
-from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from ..family import SIMULATE, Family, ScanTurn, motion_of, rate_option, sensor_options
 from . import adapter
 from .actions import ACTIONS
 from .bus import BAUD
@@ -55,6 +55,7 @@ FAMILY = Family(
     actions=ACTIONS,
     simulator=_simulator,
     scan=scan,
+    scan_turn=ScanTurn.FRAGILE,
     quirks=QUIRKS,
     example="--port /dev/ttyUSB0",
     scan_advice="check power and wiring; two adapters with one address hide each other",

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from ...bus.config import BusConfig
 from ...core.options import Option, Use
 from ...links.options import SERIAL_OPTIONS
-from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
+from ..family import SIMULATE, Family, ScanTurn, motion_of, rate_option, sensor_options
 from .actions import ACTIONS
 from .commands import ADDRESS
 from .device import Isu
@@ -55,6 +55,7 @@ FAMILY = Family(
     simulator=_simulator,
     quirks=QUIRKS,
     scan=scan,
+    scan_turn=ScanTurn.WEAKLY_CHECKED,
     example="--port /dev/ttyUSB0",
     scan_advice="check power and the level shifter; with RX held low it only sends ASCII",
 )
