@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ...core.device import ATTEMPTS, Counts
 from ...core.errors import BadReplyError, CommunicationError, InvalidValueError, LinkError, NoReplyError
 from ...core.options import Option
-from ...links.late import ReplySizes
+from ...links.late_replies import LateReplies
 from ...links.serial import Finder, SerialLink
 from . import protocol
 from .layout import WORDS
@@ -41,7 +41,7 @@ class Commands:
         self.unfinished = False
         self.fresh_at = 0.0
         self.zero_watch = ZeroWatch()
-        self._sizes = ReplySizes()
+        self._late = LateReplies()
 
     def refuse_shared_address(self) -> None:
         if self.address == ANY_MODULE and not self.alone:
@@ -125,13 +125,13 @@ class Commands:
 
     def _read_angle_once(self) -> int:
         # After a timeout it reads more than it needs, so that the late reply does not fit.
-        size = self._sizes.choose(2, 7)
+        size = self._late.safest(range(2, 8))
         try:
             data = self._exchange(Function.READ_RAM, bytes([ANGLE_RAM, size]), 1 + size)
         except CommunicationError:
-            self._sizes.missed(size)
+            self._late.unanswered(size)
             raise
-        self._sizes.answered()
+        self._late.answered(size)
         word = int.from_bytes(data[1:3], "big")
         self.zero_watch.note_angle(protocol.decode_degrees(word), time.monotonic())
         return word
