@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ...links.serial import Line
 from ...simulation.motion import MOTIONS, Motion
+from ...simulation.physics import shaft_angle
 from ...simulation.ports import NetworkPort
 from ...simulation.serial import Answer, SerialSimulator, SerialUnit, mishear
 from . import protocol
@@ -152,7 +153,7 @@ class Ad5Unit(SerialUnit):
 
     def _travel(self, index: int) -> int:
         motion = self.other_motions[index + 1] if index else self.motion
-        return round(motion(time.time())[0] / 360 * self.resolutions[index])
+        return round(shaft_angle(motion, time.time()) / 360 * self.resolutions[index])
 
 
 class SeiSimulator(SerialSimulator[Ad5Unit]):

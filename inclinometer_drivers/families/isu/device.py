@@ -5,14 +5,14 @@ from pathlib import Path
 
 from ...core.device import Device
 from ...core.errors import DeviceError, InvalidValueError
-from ...core.options import Setting
+from ...core.options import Setting, Values
 from ...core.readings import Identity, Reading, Status
 from ...links.serial import SerialLink
 from . import layout, neighbours, protocol
 from .commands import ADDRESS, Commands
 from .editor import Editor
 from .journal import Records
-from .protocol import ANY_MODULE
+from .protocol import ANGLE_PERIOD, ANY_MODULE
 from .recovery import Recovery
 
 IDENTITY = Identity("STT ISU")
@@ -90,6 +90,10 @@ class Isu(Commands, Device):
         self.wait_until_fresh()
         angle = protocol.decode_degrees(self._read_angle_once())
         return Reading(self.link.stamp_ns, (angle,), Status.FROZEN if self.soft else Status.OK)
+
+    def filter_lag(self, settings: Values) -> float:
+        """It has no filter to set. But it holds each angle until the next, so one is half a period old on average."""
+        return ANGLE_PERIOD / 2
 
     def read_null_position(self) -> float:
         return protocol.decode_degrees(self._read_field(layout.NULL_POSITION))

@@ -18,7 +18,7 @@ from ...core.readings import Identity, Reading, Status
 from ...links.link import Link, Waker
 from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
-from ...simulation.motion import parse_motion
+from ..family import motion_of
 from .device import IDENTITY, SETTINGS
 from .plausibility import SpeedCheck
 from .protocol import ANGLE_PERIOD, AsciiParser, duty_to_degrees
@@ -43,6 +43,14 @@ def refuse_commands() -> NoReturn:
 class _Listener(KeptZeroDevice):
     settings = (kept_setting("null_position_deg", "The position that reads zero. The node keeps it.", sign=-1),)
 
+    def __init__(self, mode: str) -> None:
+        super().__init__()
+        self._mode = mode
+
+    def filter_lag(self, settings: Values) -> float:
+        """A streamed angle is new. Any other has been held for half a period on average."""
+        return 0.0 if self._mode == "ascii" else ANGLE_PERIOD / 2
+
     def identify(self) -> Identity:
         return IDENTITY
 
@@ -59,11 +67,11 @@ class _Listener(KeptZeroDevice):
 
 class _ListeningDriver(Driver[L, _Listener]):
     def __init__(self, config: BusConfig, link: L) -> None:
+        mode = config.options["mode"]
         if len(config.sensors) > 1:
-            mode = config.options["mode"]
             raise InvalidValueError(f"several sensors need mode binary: in mode {mode} a line has one module")
         try:
-            super().__init__(config, link, [_Listener()])
+            super().__init__(config, link, [_Listener(mode)])
         except UnsupportedError as error:  # In a config, a setting that needs another mode is a bad value.
             raise InvalidValueError(str(error)) from None
 
@@ -185,6 +193,7 @@ class PwmDriver(_ListeningDriver[_NoLink]):
         super().__init__(config, _NoLink("pwm_duty"))
         self._latest: Reading | None = None
         self._latest_at = 0.0
+        self._config = config.sensors[0]
 
     def measure(self, sensor: Sensor[_Listener]) -> Reading:
         if self._latest is None or time.monotonic() - self._latest_at > 2.5 * ANGLE_PERIOD:
@@ -192,12 +201,9 @@ class PwmDriver(_ListeningDriver[_NoLink]):
         return self._latest
 
     def inputs(self) -> list[Input]:
-        return [Input("pwm_duty", self.take_duty, self._simulated_duty, _PWM_PERIOD)]
+        from .simulator import IsuUnit
 
-    def _simulated_duty(self, at: float) -> float:
-        from .simulator import degrees_to_duty
-
-        return degrees_to_duty(parse_motion(self.sensors[0].options["simulated_motion"])(at)[0])
+        return [Input("pwm_duty", self.take_duty, IsuUnit(motion=motion_of(self._config)).duty, _PWM_PERIOD)]
 
     def take_duty(self, percent: float, stamp_ns: int) -> None:
         angle = duty_to_degrees(percent)

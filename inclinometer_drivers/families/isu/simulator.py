@@ -49,6 +49,10 @@ class IsuUnit(SerialUnit):
     def sound(self) -> bool:
         return CHECKSUM.get(self.eeprom) == self._checksum()
 
+    def duty(self, at: float) -> float:
+        """Its PWM output, at a time on the system clock."""
+        return degrees_to_duty(self.senses.angle(at - at % ANGLE_PERIOD))
+
     def boot(self) -> None:
         self.ram = bytearray(256)
         self.state = "normal" if self.sound else "hard"
@@ -168,7 +172,8 @@ class IsuUnit(SerialUnit):
         if self.state == "normal" and tick != self._sampled and not starting:
             self._sampled = tick
             null = self._null_at_boot if "null_needs_reset" in self.quirks else NULL_POSITION.get(self.eeprom)
-            angle = (self._measure(tick * ANGLE_PERIOD) - self._null_sign * null) % 0x10000
+            measured_at = time.time() if self.rx_low else tick * ANGLE_PERIOD  # It streams each as it is measured.
+            angle = (self._measure(measured_at) - self._null_sign * null) % 0x10000
             self.ram[ANGLE_RAM : ANGLE_RAM + 2] = angle.to_bytes(2, "big")
         return int.from_bytes(self.ram[ANGLE_RAM : ANGLE_RAM + 2], "big")
 
@@ -177,7 +182,7 @@ class IsuUnit(SerialUnit):
         return -1 if "adds_null" in self.quirks else 1
 
     def _measure(self, at: float) -> int:
-        return protocol.encode_degrees(self.motion(at)[0])
+        return protocol.encode_degrees(self.senses.angle(at))
 
     def _checksum(self) -> int:
         return sum(CHECKSUM.put(self.eeprom, 0)) & 0xFFFF

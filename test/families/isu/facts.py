@@ -17,6 +17,9 @@ class IsuFacts(Facts):
     #: With slow replies, the driver's looks at the module come less often.
     twin_unseen = 20.0
 
+    def input_value(self, unit, at):
+        return unit.duty(at)
+
     def serial_number(self, unit):
         return layout.serial_number(tuple(unit.eeprom))
 
