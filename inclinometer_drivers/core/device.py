@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from .errors import BadReplyError, CommunicationError, DeviceError, InvalidValueError, NoReplyError
-from .options import Setting, Values
+from .options import Setting, Values, zero_keeping_offsets
 from .readings import HARMLESS, Identity, Reading, Status
 
 _T = TypeVar("_T")
@@ -112,6 +112,7 @@ class Device(ABC):
         """
         wanted = self.parse_settings(given)
         current = self.read_settings()
+        wanted |= zero_keeping_offsets(self.settings, current, wanted)
         target = current | {s.name: s.rounded(wanted[s.name]) for s in self.settings if s.name in wanted}
         if wanted:
             self.check_settings(target)

@@ -29,8 +29,8 @@ class Mounting:
         signs = (-1.0 if options.get("invert") else 1.0, -1.0 if options.get("invert_y") else 1.0)
         if options["angle_range"] != self._range:
             self._previous = None
-        elif self._previous is not None and signs[0] != self._signs[0]:
-            self._previous = -self._previous
+        elif signs[0] != self._signs[0]:
+            self.reverse()
         self._signs, self._range, self._upside_down = signs, options["angle_range"], bool(options.get("upside_down"))
         #: Whether a single angle's turns are counted here, which needs readings without long gaps.
         self.counts_turns = self._range == "continuous" and not self._device_counts_turns
@@ -55,6 +55,8 @@ class Mounting:
             return self._apply_to_pair(reading, status)
         angle = self._signs[0] * (reading.angles_deg[0] + self._offset_to_add)
         angles = (self.place(angle, trusted=not extra and reading.valid),)
+        if self._signs[0] < 0:
+            return _with(reading, angles, status, None, None)
         if angles == reading.angles_deg and status is reading.status:
             return reading
         return _with(reading, angles, status, reading.angular_velocity_deg_s, reading.acceleration_m_s2)
@@ -100,6 +102,11 @@ class Mounting:
         """Count turns from `angle`, or afresh, after the device's zero or direction has changed."""
         self._previous = angle
 
+    def reverse(self) -> None:
+        """Keep the count of turns when the angle changes its sign."""
+        if self._previous is not None:
+            self._previous = -self._previous
+
     def _prepare(self) -> None:
         is_rotation = len(self._offsets) == 2 and any(self._offsets)
         self._levelling = levelling.Levelling(self._offsets, self._upside_down) if is_rotation else None
@@ -112,6 +119,7 @@ class Mounting:
 
     def _apply_to_pair(self, reading: Reading, status: Status) -> Reading:
         rates, acceleration = reading.angular_velocity_deg_s, reading.acceleration_m_s2
+        has_motion = rates or acceleration
         x, y = self._without_offsets(reading) if self._levelling else reading.angles_deg
         if not possible_pair(x, y):
             status |= Status.OUT_OF_RANGE
@@ -124,12 +132,14 @@ class Mounting:
             rates = rates and self._levelling.turn(rates)
             acceleration = acceleration and self._levelling.turn(acceleration)
         sign_x, sign_y = self._signs
-        if sign_x < 0 or sign_y < 0:  # Each is a mirror, in which a rate of turn changes sign about the other axes.
-            rates = rates and (sign_y * rates[0], sign_x * rates[1], sign_x * sign_y * rates[2])
-            acceleration = acceleration and (sign_x * acceleration[0], sign_y * acceleration[1], acceleration[2])
+        if sign_x != sign_y:  # One inverted axis is a mirror image, and no right-handed frame has such vectors.
+            rates = acceleration = None
+        elif sign_x < 0:  # Two are half a turn about z.
+            rates = rates and (-rates[0], -rates[1], rates[2])
+            acceleration = acceleration and (-acceleration[0], -acceleration[1], acceleration[2])
         start = 0.0 if self._range == "unsigned" else -180.0
         angles = (wrap(sign_x * x, start), wrap(sign_y * y, start))
-        if angles == reading.angles_deg and status is reading.status and not (rates or acceleration):
+        if angles == reading.angles_deg and status is reading.status and not has_motion:
             return reading
         return _with(reading, angles, status, rates, acceleration)
 

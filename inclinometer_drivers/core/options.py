@@ -3,7 +3,7 @@
 import enum
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -71,6 +71,9 @@ class Option:
             return f"{'a whole number' if self.kind is int else 'a number'} from {low} to {high}{unit}{also}"
         return _KIND_WORDS[self.kind]
 
+    def means_unset(self, raw: object) -> bool:
+        return False
+
     def show(self, value: Any) -> str:
         if isinstance(value, bool):
             return str(value).lower()
@@ -131,6 +134,10 @@ class Setting(Option):
     def bears_on_angle(self) -> bool:
         return bool(self.zero_sign) or self.scales_angle or bool(self.reverses)
 
+    def means_unset(self, raw: object) -> bool:
+        """A device parameter with no value comes back from `ros2 param dump` in one of these forms."""
+        return raw in (None, "", "null", "~", "None") and raw not in self.choices
+
     def rounded(self, value: Any) -> Any:
         """What the device can hold. Rounding once keeps `same` and the write from disagreeing over a half step."""
         return round(round(value / self.step) * self.step, 9) if self.step else value
@@ -141,6 +148,15 @@ class Setting(Option):
             return bool(one == other)
         steps: int = round(one / self.step) - round(other / self.step)
         return (steps % round(self.period / self.step) if self.period else steps) == 0
+
+
+def zero_keeping_offsets(table: Iterable[Setting], held: Values, change: Values) -> Values:
+    """For each direction that a change has without its offset: the offset that keeps the zero where it is."""
+    return {
+        s.reverses: 0.0 - held[s.reverses] if change[s.name] != held[s.name] else held[s.reverses]
+        for s in table
+        if s.name in change and s.reverses not in change and held.get(s.reverses) is not None
+    }
 
 
 def _to_bool(raw: object) -> bool:

@@ -43,7 +43,18 @@ def test_the_offsets_give_the_angles_that_were_asked_for(measured, wanted, upsid
 def test_the_acceleration_still_points_up_after_a_zero_and_inversions(measured, offsets, invert, invert_y):
     mounting = mounting_with(offsets, invert=invert, invert_y=invert_y)
     result = mounting.apply(Reading(0, measured, acceleration_m_s2=up_vector(*measured)))
-    assert result.acceleration_m_s2 == pytest.approx(up_vector(*result.angles_deg), abs=1e-6)
+    if invert == invert_y:
+        assert result.acceleration_m_s2 == pytest.approx(up_vector(*result.angles_deg), abs=1e-6)
+    else:
+        assert result.acceleration_m_s2 is None
+
+
+@pytest.mark.parametrize(
+    ("inverted", "rates"), [("", (1, 2, 30)), ("invert", None), ("invert_y", None), ("invert invert_y", (-1, -2, 30))]
+)
+def test_a_left_turn_never_becomes_a_right_turn(inverted, rates):
+    mounting = mounting_with((), **dict.fromkeys(inverted.split(), True))
+    assert mounting.apply(Reading(0, (0.0, 0.0), angular_velocity_deg_s=(1, 2, 30))).angular_velocity_deg_s == rates
 
 
 def test_a_lean_past_the_vertical_of_the_zero_is_face_down():
