@@ -25,7 +25,7 @@ def changing(driver: Driver[Any, Any], *sensors: Sensor[Any], zeroing: bool = Fa
     A unit that has replaced the expected one is refused. With `zeroing`, it is accepted instead.
     """
     require_link(driver)
-    with driver.pause.writing():
+    with driver.pause.writing(), _accepting_on_success(driver, sensors):
         for sensor in sensors:
             driver.attach(sensor)
             if zeroing and sensor.unit.is_replaced:
@@ -50,30 +50,28 @@ def change_settings(driver: Driver[Any, Any], changes: Mapping[Sensor[Any], Valu
     """One bad value, or one silent sensor, means that nothing is written to any. A later failure is undone in all."""
     require_link(driver)
     parsed = {sensor: sensor.device.parse_settings(values) for sensor, values in changes.items()}
-    for sensor, values in list(parsed.items()):
+    parsed = {sensor: values for sensor, values in parsed.items() if _vet(driver, sensor, values)}
+    for sensor in parsed:
         if not sensor.attached:
             driver.attach(sensor)
-        if not sensor.unit.is_replaced:
-            sensor.device.check_settings(sensor.settings.held | values)
-        elif not (sensor.settings.sets_zero(values) or sensor.settings.differences(sensor.settings.held, values)):
-            del parsed[sensor]  # A dump that is loaded back asks nothing of a replacement.
     zeroed = {sensor for sensor, values in parsed.items() if sensor.settings.sets_zero(values)}
     with changing(driver, *parsed, zeroing=zeroed == parsed.keys()):
+        whole = {sensor: sensor.settings.offsets_for(values) | values for sensor, values in parsed.items()}
         results = {}
-        for sensor, values in parsed.items():
+        for sensor, values in whole.items():
             sensor.settings.owe(values)
             sensor.settings.allow_writes()
             results[sensor] = sensor.device.apply_settings(values)
         for sensor, values in parsed.items():
-            _restart_turns_if_rescaled(sensor, values)
-            sensor.settings.commit(results[sensor], values)
             _want(sensor, values, sets_zero=sensor in zeroed)
+            sensor.settings.commit(results[sensor], whole[sensor])
 
 
 def want_settings(sensor: Sensor[Any], values: Values) -> None:
     """While the link is closed: note settings for the gate to write."""
-    _restart_turns_if_rescaled(sensor, values)
+    offsets = sensor.settings.offsets_for(values)
     _want(sensor, values, sets_zero=sensor.settings.sets_zero(values))
+    sensor.settings.owed = sensor.settings.owed | offsets
     sensor.settings.allow_writes()
 
 
@@ -82,6 +80,7 @@ def change_options(sensor: Sensor[Any], values: Values) -> None:
         sensor.zero.forget_turns()
     sensor.options |= values
     sensor.mounting.configure(sensor.options)
+    sensor.update_flags()
 
 
 @contextlib.contextmanager
@@ -90,7 +89,8 @@ def pinning(driver: Driver[Any, Any], pins: Mapping[Sensor[Any], str]) -> Iterat
     before = {sensor: sensor.options["serial_number"] for sensor in pins}
     _pin(driver, pins)
     try:
-        yield
+        with _accepting_on_success(driver, pins):
+            yield
     except InclinometerError:
         _pin(driver, before)
         raise
@@ -101,6 +101,32 @@ def refuse_taken(driver: Driver[Any, Any], option: str, value: Any, movers: Iter
     for other in set(driver.sensors).difference(movers):
         if other.options[option] == value:
             raise InvalidValueError(f"{option} {value} is in use by {other.name}; choose another")
+
+
+def _vet(driver: Driver[Any, Any], sensor: Sensor[Any], values: Values) -> bool:
+    """Refuse values that the unit cannot take, before it is accepted or written to. False if they ask nothing."""
+    settings, pinned = sensor.settings, sensor.options["serial_number"]
+    is_newly_pinned = pinned.casefold() not in ("", sensor.unit.expected.casefold())
+    if not (sensor.attached or is_newly_pinned):
+        driver.attach(sensor)
+    held = settings.held
+    if is_newly_pinned or sensor.unit.is_replaced:
+        if not (is_newly_pinned or settings.sets_zero(values) or settings.differences(held, values)):
+            return False  # A dump that is loaded back asks nothing of a replacement.
+        with driver.pause.taken():
+            driver.recheck(sensor)
+            driver.identify(sensor)
+            held = sensor.device.read_settings()
+    sensor.device.check_settings(held | values)
+    return True
+
+
+@contextlib.contextmanager
+def _accepting_on_success(driver: Driver[Any, Any], sensors: Iterable[Sensor[Any]]) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for sensor in sensors:
+            stack.enter_context(sensor.accepting_on_success(on_undone=driver.recheck))
+        yield
 
 
 def _pin(driver: Driver[Any, Any], pins: Mapping[Sensor[Any], str]) -> None:
@@ -126,13 +152,14 @@ def _accept_for_zeroing(driver: Driver[Any, Any], sensor: Sensor[Any]) -> None:
 
 
 def _want(sensor: Sensor[Any], values: Values, *, sets_zero: bool) -> None:
-    sensor.settings.want(values, sets_zero=sets_zero)
+    settings = sensor.settings
+    changed = settings.differences(settings.held | settings.wanted, values)
+    for setting in sensor.device.settings:
+        if setting.name in changed and setting.reverses:
+            sensor.mounting.reverse()
+        elif setting.name in changed and setting.scales_angle:
+            sensor.mounting.continue_from(None)
+    settings.want(values, sets_zero=sets_zero)
     if sets_zero and sensor.zero.lost:
         sensor.zero = Zero()
-        sensor.mounting.continue_from(None)
-
-
-def _restart_turns_if_rescaled(sensor: Sensor[Any], values: Values) -> None:
-    changed = sensor.settings.differences(sensor.settings.held, values)
-    if any(setting.scales_angle and setting.name in changed for setting in sensor.device.settings):
         sensor.mounting.continue_from(None)

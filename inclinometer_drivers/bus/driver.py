@@ -149,7 +149,6 @@ class Driver(ABC, Generic[L, D]):
         self.active = True
         self.audits.start(self.audit_interval)
         for sensor in self.sensors:
-            sensor.budget.refill()
             sensor.expect_readings(math.inf)
             if sensor.attached:
                 self.recheck(sensor)
@@ -160,6 +159,7 @@ class Driver(ABC, Generic[L, D]):
         self.audits.stop()
         for sensor in self.sensors:
             sensor.state_machine.on(Event.DEACTIVATED)
+            sensor.budget.refill()
             if was_active and sensor.state in (State.READY, State.CHECKING):
                 try:
                     self.stop(sensor)
@@ -169,6 +169,8 @@ class Driver(ABC, Generic[L, D]):
 
     def set_rate(self, rate_hz: float) -> None:
         self.options["rate_hz"] = rate_hz
+        for sensor in self.sensors:
+            sensor.budget.refill()
         if self.active:
             self.activate()
 
@@ -177,9 +179,9 @@ class Driver(ABC, Generic[L, D]):
         """Readings a second that each sensor is asked for."""
         return float(self.options["rate_hz"])
 
-    def reading_interval(self) -> float:
+    def reading_interval(self, sensor: Sensor[D]) -> float:
         """Seconds between two readings of one sensor, while all is well."""
-        return 1 / min(self.rate, self.reachable_rate())
+        return 1 / min(self.expected_rate(sensor), self.reachable_rate())
 
     def step(self, waker: Waker) -> None:
         """Do what is due, then block until more is, or until woken."""
@@ -198,7 +200,7 @@ class Driver(ABC, Generic[L, D]):
             return
         now = time.monotonic()
         if sensor.mounting.counts_turns and len(measured.angles_deg) == 1 and measured.valid and not sensor.flags:
-            sensor.zero.note_turns_counted(now, self.reading_interval(), sensor.options["max_speed_deg_s"])
+            sensor.zero.note_turns_counted(now, self.reading_interval(sensor), sensor.options["max_speed_deg_s"])
             sensor.update_flags()
         reading = sensor.mounting.apply(measured, sensor.flags)
         self.on_reading(sensor, reading)
@@ -235,6 +237,10 @@ class Driver(ABC, Generic[L, D]):
     def measure(self, sensor: Sensor[D]) -> Reading:
         """A present reading, as the device gives it, to work a zero out from."""
         return sensor.device.counts.attempt(sensor.device.measure)
+
+    def expected_rate(self, sensor: Sensor[D]) -> float:
+        """Readings a second that this sensor should give. The sensor, or another master, may have set that."""
+        return self.rate
 
     def reachable_rate(self) -> float:
         """The most readings a second that the line and the devices allow each sensor."""

@@ -67,7 +67,11 @@ def _check(driver: Hooks, sensor: Sensor[Any]) -> None:
 
 def _check_settings(driver: Hooks, sensor: Sensor[Any]) -> None:
     device, settings = sensor.device, sensor.settings
-    if changed := settings.compare(device.read_settings(), look_only=driver.look_only):
+    found = device.read_settings()
+    if not sensor.unit.expected and (differences := settings.stored_changes(found)):
+        sensor.unit.differences = differences
+        return
+    if changed := settings.compare(found, look_only=driver.look_only):
         sensor.zero.lose(f"{' and '.join(changed)} changed in the sensor, and not through this driver")
     with driver.pause.writing() if settings.are_missing else contextlib.nullcontext():
         settings.put_back(device)

@@ -104,7 +104,8 @@ def _sensor_findings(driver: Driver[Any, Any], sensor: Sensor[Any]) -> list[Find
 def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
     if sensor.unit.is_replaced:
         return [Finding(Level.WARN, f"unreferenced: {sensor.unit.replacement}")]
-    findings = [Finding(Level.WARN, notice) for notice in zeroing.notices(sensor)]
+    findings = [Finding(Level.WARN, notice) for notice in zeroing.warnings(sensor)]
+    findings += [Finding(Level.OK, reminder) for reminder in zeroing.file_reminder(sensor)]
     if sensor.other_master:
         findings.append(Finding(Level.OK, f"another master is on the bus ({sensor.other_master})"))
     if sensor.settings.warning:
@@ -117,7 +118,7 @@ def _trust_findings(sensor: Sensor[Any]) -> list[Finding]:
 
 
 def _overdue(driver: Driver[Any, Any], sensor: Sensor[Any]) -> bool:
-    return driver.pause.now() - sensor.heard_at > max(1.0, 3.5 * driver.reading_interval())
+    return driver.pause.now() - sensor.heard_at > max(1.0, 3.5 * driver.reading_interval(sensor))
 
 
 def _overload(driver: Driver[Any, Any]) -> Finding | None:
@@ -133,12 +134,12 @@ def _overload(driver: Driver[Any, Any]) -> Finding | None:
 
 
 def _slow(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Finding | None:
-    measured = sensor.rate.hertz
-    if measured is None or measured >= _SLOW * driver.rate:
+    measured, expected = sensor.rate.hertz, driver.expected_rate(sensor)
+    if measured is None or measured >= _SLOW * expected:
         return None
     return Finding(
         Level.WARN,
-        f"only {measured:.3g} of {driver.rate:g} Hz reached: check the line and the CPU load, or lower rate_hz",
+        f"only {measured:.3g} of {expected:g} Hz reached: check the line and the CPU load, or lower rate_hz",
     )
 
 

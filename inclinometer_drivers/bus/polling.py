@@ -50,8 +50,8 @@ class PollingDriver(Driver[L, D]):
             sensor.expect_readings(time.monotonic() if sensor.attached and self.active else math.inf)
         self.on_change()
 
-    def reading_interval(self) -> float:
-        return max(super().reading_interval(), self._turn_time * len(self.groups()))
+    def reading_interval(self, sensor: Sensor[D]) -> float:
+        return max(super().reading_interval(sensor), self._turn_time * len(self.groups()))
 
     def groups(self) -> list[list[Sensor[D]]]:
         """All the sensors, with those together that one request reads."""

@@ -1,10 +1,14 @@
 """A configured sensor, and what the driver knows about it at run time."""
 
+import contextlib
+import copy
 import math
 import time
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
 from ..core.device import Device
+from ..core.errors import InclinometerError
 from ..core.mounting import Mounting
 from ..core.rate import RateMeter
 from ..core.readings import Identity, Reading, Status
@@ -26,6 +30,7 @@ class Sensor(Generic[D]):
         self.name = config.name
         self.device = device
         self.options = dict(config.options)
+        self.options_at_start = config.options
         self.mounting = Mounting(self.options, device_counts_turns=device.counts_turns)
 
         self.state_machine = StateMachine()
@@ -38,7 +43,7 @@ class Sensor(Generic[D]):
         self.flags = Status.OK
 
         self._other_master = ("", -math.inf)
-        self.reconnects = 0
+        self._acceptances = self.reconnects = 0
         self.expect_readings(math.inf)
 
     @property
@@ -78,8 +83,23 @@ class Sensor(Generic[D]):
 
     def accept_unit(self) -> None:
         """Make the unit that answers now the expected one. Nothing that was measured on the old one carries over."""
+        self._acceptances += 1
         self.unit.accept()
         self.start_afresh()
+
+    @contextlib.contextmanager
+    def accepting_on_success(self, on_undone: Callable[["Sensor[D]"], None]) -> Iterator[None]:
+        """Around a request that may accept a replacement. If it fails, the earlier unit is the expected one again."""
+        acceptances = self._acceptances
+        before = copy.copy(self.unit), copy.copy(self.settings), copy.copy(self.zero), copy.copy(self.mounting)
+        try:
+            yield
+        except InclinometerError:
+            # What is still owed to the new unit must not be forgotten. Its readings stay invalid until that is in.
+            if self._acceptances != acceptances and not self.settings.owed:
+                self.unit, self.settings, self.zero, self.mounting = before
+                on_undone(self)
+            raise
 
     def start_afresh(self) -> None:
         """Take the unit as it is at the next look, as at the first."""
@@ -89,13 +109,21 @@ class Sensor(Generic[D]):
         self.zero = Zero()
         self.mounting.continue_from(None)
 
+    def is_like(self, other: "Sensor[Any]") -> bool:
+        """False for another mode, whose settings have other meanings and whose zero is kept in another place."""
+        return type(other.device) is type(self.device)
+
     def take_over(self, earlier: "Sensor[Any]") -> None:
         """Go on from what the driver before this one knew of the sensor."""
-        if type(earlier.device) is not type(self.device):  # Another mode, whose zero is kept in another place.
-            if not earlier.device.holds_zero and any(earlier.settings.offsets):
+        self.zero, self.options_at_start = earlier.zero, earlier.options_at_start
+        self._other_master = earlier._other_master
+        if self.options["angle_range"] != earlier.options["angle_range"]:
+            self.zero.forget_turns()
+        if not self.is_like(earlier):
+            known = earlier.settings.held | earlier.settings.goal
+            if not earlier.device.holds_zero and any(known.get(setting.name) for setting in earlier.settings.zero):
                 self.zero.lose("the zero that the node kept does not apply in this mode")
             return
-        self._other_master = earlier._other_master
-        self.unit, self.zero, self.mounting = earlier.unit, earlier.zero, earlier.mounting
+        self.unit, self.mounting = earlier.unit, earlier.mounting
         self.mounting.configure(self.options)
         self.settings.take_over(earlier.settings)

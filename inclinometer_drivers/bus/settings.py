@@ -6,10 +6,10 @@ from typing import Any
 
 from ..core.device import Device
 from ..core.errors import CommunicationError, DeviceError, InclinometerError, LinkError
-from ..core.options import Setting, Values
+from ..core.options import Setting, Values, zero_keeping_offsets
 from .budget import BudgetSpentError, WriteBudget
 
-#: Writes of one setting to flash or EEPROM that the driver makes by itself, before one of them is seen to last.
+#: Writes of one setting to flash or EEPROM that the driver makes by itself, before one of them is read back.
 _MOST_UNPROVED_WRITES = 3
 
 
@@ -23,6 +23,8 @@ class Settings:
         self.zero = tuple(setting for setting in table if setting.zero_sign)
         #: What the user set. It is put into the unit whenever the unit holds something else.
         self.wanted = dict(wanted)
+        #: The zero that the user last gave as parameters. It is probably in their file.
+        self._given_zero = {s.name: wanted[s.name] for s in self.zero if s.name in wanted}
         #: What the expected unit was last seen to hold.
         self.held: Values = {}
         #: Earlier values that have to go back in, after a failed change or a change that nobody asked for.
@@ -31,8 +33,6 @@ class Settings:
         self.error = ""
         #: Why a setting that the angle does not need is left as something else has set it.
         self.warning = ""
-        #: What the gate last had to write.
-        self.last_written: list[str] = []
         #: For each part of the zero that a loss of power would undo, the value that would come back.
         self._lasting_zero: Values = {}
         self._unproved_writes: Counter[str] = Counter()
@@ -52,16 +52,38 @@ class Settings:
         return self.differences(self.held, self._lasting_zero)
 
     @property
+    def outdates_file(self) -> bool:
+        """Whether the zero that the user gave as parameters would replace a newer one at the next start."""
+        return bool(self.differences(self.held | self.goal, self._given_zero))
+
+    @property
+    def goal(self) -> Values:
+        return self.owed | self.wanted
+
+    @property
     def are_missing(self) -> bool:
         """Whether `put_back` has something to write."""
-        return bool(self.differences(self.held, self.owed | self.wanted))
+        return bool(self.differences(self.held, self.goal))
 
     def are_in(self, device: Device) -> bool:
         """Whether the device still holds every setting that bears on the angle."""
         found = {name: setting.read(device) for name, setting in self._table.items() if setting.bears_on_angle}
         return not self.differences(self.held, found)
 
+    def offsets_for(self, change: Values) -> Values:
+        """The offsets that keep the zero where it is, for the directions in a change."""
+        return zero_keeping_offsets(self._table.values(), self.held | self.goal, change)
+
     # At the gate
+
+    def stored_changes(self, found: Values) -> list[str]:
+        """The stored settings that bear on the angle, and that something else has changed."""
+        changed = (self._table[name] for name in self.differences(found, self.held) if name not in self.owed)
+        return [
+            s.name
+            for s in changed
+            if s.stored and s.bears_on_angle and not s.same(found.get(s.name), self.wanted.get(s.name))
+        ]
 
     def compare(self, found: Values, *, look_only: bool = False) -> list[str]:
         """Take in what the unit holds now. Returns the stored settings that changed the angle unasked.
@@ -78,18 +100,19 @@ class Settings:
             else:
                 self.owe([name])
                 self._note_unsaved(name, found.get(name))
+        if not self.held:  # The unit's own zero counts in the direction that it has now.
+            self.owed = zero_keeping_offsets(self._table.values(), found, self.wanted) | self.owed
         self.held = found
         return stored
 
     def put_back(self, device: Device) -> None:
         """Write what is wanted or owed, where the unit holds something else. A refusal becomes `error`."""
-        goal = self.owed | self.wanted
+        goal = self.offsets_for(self.goal) | self.goal
         missing = self.differences(self.held, goal)
         contested = [name for name in missing if name in self._budget.spent]
-        self.last_written = [name for name in missing if name not in contested]
         if not missing:
             self._unproved_writes, self._given_up = Counter(), False
-        if self._given_up or (self.last_written and not self._write(device, _without(goal, contested))):
+        if self._given_up or (missing != contested and not self._write(device, _without(goal, contested))):
             return
         self.owed = {name: value for name, value in self.owed.items() if name in contested}
         vital = [name for name in contested if self._table[name].bears_on_angle]
@@ -108,6 +131,7 @@ class Settings:
             self._given_up = self._unproved_writes.total() > unproved_before
             self.held = device.read_settings()
             return False
+        self._unproved_writes = Counter()
         return True
 
     # Changes that the user asks for
@@ -130,7 +154,10 @@ class Settings:
 
     def want(self, values: Values, *, sets_zero: bool) -> None:
         """A zero that is merely repeated stays with the unit that it was measured on."""
-        self.wanted = self.wanted | (values if sets_zero else self._without_zero(values))
+        if sets_zero:
+            self._given_zero = self._given_zero | {s.name: values[s.name] for s in self.zero if s.name in values}
+        kept = {name: offset for name, offset in self.offsets_for(values).items() if name in self.wanted}
+        self.wanted = self.wanted | kept | (values if sets_zero else self._without_zero(values))
 
     def stop_wanting_zero(self) -> None:
         self.wanted = self._without_zero(self.wanted)
@@ -150,6 +177,7 @@ class Settings:
 
     def take_over(self, earlier: "Settings") -> None:
         self.held, self.owed, self._lasting_zero = earlier.held, earlier.owed, earlier._lasting_zero
+        self._given_zero = earlier._given_zero
 
     def _count_write(self, setting: Setting) -> None:
         if self._unproved_writes[setting.name] >= _MOST_UNPROVED_WRITES:

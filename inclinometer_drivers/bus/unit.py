@@ -10,15 +10,23 @@ class ExpectedUnit:
         self.identity: Identity | None = None
         #: The serial number of the first unit seen, or of the last that the user accepted. Empty if it gave none.
         self.expected = ""
+        #: For a unit with no serial number: the stored settings by which it differs from the expected one.
+        self.differences: list[str] = []
 
     @property
     def is_replaced(self) -> bool:
         """Whether another unit has taken the expected one's place. A replacement gets no write."""
-        return self.identity is not None and self.expected not in ("", self.identity.serial_number)
+        has_other_number = self.identity is not None and self.expected not in ("", self.identity.serial_number)
+        return has_other_number or bool(self.differences)
 
     @property
     def replacement(self) -> str:
         """What happened, and the cure, for a replacement."""
+        if self.differences:
+            return (
+                f"{' and '.join(self.differences)} changed in the sensor, and not through this driver. It gives no "
+                "serial number, so it may be another unit: to accept it, call set_zero or set_angle"
+            )
         found = self.identity.serial_number if self.identity else ""
         accept = f', or set serial_number to "{found}"' if found else ""
         return (
@@ -28,7 +36,7 @@ class ExpectedUnit:
 
     def meet(self, identity: Identity, pinned: str) -> None:
         """Note who answers. Raises if the `serial_number` option, `pinned`, names another unit."""
-        self.identity = identity
+        self.identity, self.differences = identity, []
         if pinned and pinned.casefold() != identity.serial_number.casefold():
             raise DeviceError(
                 f"serial_number is {pinned}, but {_describe(identity.serial_number)} answers: "
@@ -37,7 +45,7 @@ class ExpectedUnit:
         self.expected = self.expected or identity.serial_number
 
     def accept(self) -> None:
-        self.expected = self.identity.serial_number if self.identity else ""
+        self.expected, self.differences = self.identity.serial_number if self.identity else "", []
 
     def refuse_replacement(self) -> None:
         if self.is_replaced:

@@ -31,21 +31,45 @@ def set_angle(
 
 
 def notices(sensor: Sensor[Any], *, mention_unsaved: bool = True) -> list[str]:
-    """What the user should know about a sensor's zero, for a reply and for a WARN."""
+    """What a reply says about a sensor's zero."""
+    return [*warnings(sensor, mention_unsaved=mention_unsaved), *file_reminder(sensor)]
+
+
+def warnings(sensor: Sensor[Any], *, mention_unsaved: bool = True) -> list[str]:
     found, settings = [], sensor.settings
     if settings.unsaved and sensor.device.holds_zero:
         found += [NOT_STORED] if mention_unsaved else []
     elif settings.unsaved:
-        unsaved = [setting for setting in settings.zero if setting.name in settings.unsaved]
-        label = f"{sensor.name}." if sensor.name else ""
-        lines = " and ".join(f"`{label}{s.name}: {s.show(settings.held.get(s.name))}`" for s in unsaved)
-        found.append(f"the sensor cannot hold a zero, so it lasts only while the node runs: put {lines} in your file")
+        found.append(
+            f"the sensor cannot hold a zero, so it lasts only while the node runs: put {_lines(sensor)} in your file"
+        )
     if (slope := sensor.mounting.slope_deg) > STEEP_DEG and not sensor.device.tells_side:
         found.append(
             f"the zero is {slope:.0f} degrees from level, so a lean of {90 - slope:.0f} more takes the sensor past "
             "the vertical, where its angles fold back unseen: mount it flatter"
         )
     return found
+
+
+def file_reminder(sensor: Sensor[Any]) -> list[str]:
+    """For a zero that the sensor holds, and that the user's parameters would overwrite."""
+    is_kept_by_node = sensor.settings.unsaved and not sensor.device.holds_zero
+    if not sensor.settings.outdates_file or is_kept_by_node or sensor.zero.lost:
+        return []
+    return [f"your parameters have an older zero, which the next start would write: put {_lines(sensor)} in your file"]
+
+
+def _lines(sensor: Sensor[Any]) -> str:
+    """All that a parameter file needs to give the present angles again."""
+    settings, options = sensor.settings, sensor.options
+    zero = settings.zero[: sensor.device.axes]
+    directions = [s for s in sensor.device.settings if s.reverses in settings.held and s.name in settings.wanted]
+    values = {setting.name: setting.show(settings.held.get(setting.name)) for setting in (*zero, *directions)}
+    for name in ("upside_down", "invert", "invert_y"):
+        if options.get(name) or sensor.options_at_start.get(name):
+            values[name] = str(options[name]).lower()
+    label = f"{sensor.name}." if sensor.name else ""
+    return " and ".join(f"`{label}{name}: {value}`" for name, value in values.items())
 
 
 def _reply(driver: Driver[Any, Any], sensor: Sensor[Any], reads: str, mention_unsaved: bool) -> str:

@@ -69,7 +69,12 @@ def set_baud(run: _Run, example: str, *more: Argument, needs_sensor: bool = True
         "Move the devices of a bus to another speed. List them all, with commas between their addresses.",
         run,
         "inclinometer_drivers/SetBaud",
-        (Argument(Option("baud", int, "The new speed; 0 keeps the present one."), "NEW_BAUD"), *more),
+        (
+            Argument(
+                Option("baud", int, "The new speed. 0 keeps the present one, or lets a GEMAC detect it."), "NEW_BAUD"
+            ),
+            *more,
+        ),
         example,
         per_bus=True,
         needs_sensor=needs_sensor,

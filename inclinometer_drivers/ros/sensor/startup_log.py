@@ -22,7 +22,7 @@ class StartupLog:
                 found, wanted = self._found(driver, sensor), driver.options["rate_hz"]
                 if self._logged.get(sensor.name) != (found, wanted):
                     self._logged[sensor.name] = found, wanted
-                    rate = min(driver.rate, driver.reachable_rate())
+                    rate = min(driver.expected_rate(sensor), driver.reachable_rate())
                     self._logger.info(printable(f"{found}; reading it at {rate:.4g} Hz"))
 
     def _found(self, driver: Driver[Any, Any], sensor: Sensor[Any]) -> str:
