@@ -9,14 +9,13 @@ from typing import Any, TypeVar
 
 from rclpy.lifecycle import TransitionCallbackReturn
 
-from ...bus import changes
-from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.health import link_health, sensor_health
 from ...bus.loop import BusLoop
 from ...core.errors import InclinometerError, InvalidValueError
 from ...core.findings import Health, Level
 from ...families.family import Family
+from ...families.parameters import Parameters
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from . import services
@@ -24,7 +23,7 @@ from .guarded import GuardedNode
 from .inputs import InputTopic
 from .launch_watch import LaunchWatch
 from .outputs import Outputs
-from .parameters import Change, Parameters
+from .parameters import NODE_OPTIONS, DeclaredParameters
 from .startup_log import StartupLog
 
 _T = TypeVar("_T")
@@ -35,10 +34,9 @@ class SensorNode(GuardedNode):
 
     def __init__(self, family: Family) -> None:
         super().__init__(family.name)
-        self._family = family
-        self.parameters = Parameters(self, family)
-        config = self.parameters.config()
-        names = [sensor.name for sensor in config.sensors]
+        self.parameters = Parameters(family, options.overrides(self), self.get_name(), NODE_OPTIONS)
+        self._declared = DeclaredParameters(self, self.parameters)
+        names = self.parameters.names or [""]
         if "link" in names:
             raise InvalidValueError("sensors cannot have one named link: diagnostics use that name for the bus")
         prefixes = [f"~/{name}/" if name else "~/" for name in names]
@@ -47,17 +45,21 @@ class SensorNode(GuardedNode):
         self._autostart_due = True
         self._startup_log = StartupLog(self.get_logger(), family)
         self._changed = self.create_guard_condition(self._follow_changes)
-        self._driver_life, self._inputs_life = contextlib.ExitStack(), contextlib.ExitStack()
+        self._inputs_life = contextlib.ExitStack()
         checks = {name or "sensor": functools.partial(self._sensor_health, n) for n, name in enumerate(names)}
         self._diagnostics = Diagnostics(self, {"link": self._link_health} | checks)
         steady_timer(self, 1.0, self._tick)  # Made here, it shares a wake-up with the diagnostics.
         self._outputs = Outputs(self, family, prefixes, self._diagnostics.health)
-        self._use_driver(config)
+        self._serve_driver()
         services.offer(self, family.actions, prefixes, self._act)
         options.warn_of_unknown(self)
         self._launch = LaunchWatch(self, self._tick, wanted=self.parameters.values["wait_for_launch"])
         self._first_tick = self.create_guard_condition(self._tick)
         self._first_tick.trigger()
+
+    @property
+    def driver(self) -> Driver[Any, Any]:
+        return self.parameters.driver
 
     def stop(self) -> None:
         """Release the devices and the port, at the end of the process."""
@@ -66,7 +68,7 @@ class SensorNode(GuardedNode):
         self.driver.on_change = lambda: None
         if loop := self._loop:
             loop.stop()
-        self._driver_life.close()
+        self.parameters.close()
 
     def on_bus(self, job: Callable[[], _T]) -> _T:
         """Run a job on the bus thread or, while there is none, here."""
@@ -131,14 +133,14 @@ class SensorNode(GuardedNode):
     # Parameters and services
 
     def owns_parameter(self, name: str) -> bool:
-        return name in self.parameters
+        return name in self.parameters.table
 
     def fit_descriptor(self, name: str, descriptor: Any) -> Any:
-        limits = self.parameters.present_limits(name, self.driver) if name in self.parameters else None
+        limits = self.parameters.present_limits(name) if self.owns_parameter(name) else None
         return options.narrowed(descriptor, *limits) if limits else descriptor
 
     def change_parameters(self, parameters: list[Any]) -> None:
-        change = self.parameters.parse(parameters)
+        change = self.parameters.parse({each.name: options.plain(each) for each in parameters})
         if not change.values:
             return
         if change.fixed and self._loop:
@@ -146,34 +148,20 @@ class SensorNode(GuardedNode):
                 f"{change.fixed[0]} cannot change while the link is open: "
                 f"run `ros2 lifecycle set {self.get_fully_qualified_name()} deactivate`, then `cleanup`"
             )
+
+        def with_outputs(job: Callable[[], None]) -> None:
+            job()
+            self._outputs.configure()
+
         try:
-            if change.fixed:
-                earlier = self.driver
-                self._use_driver(self.parameters.config(earlier, change))
-                self.driver.take_over(earlier)
+            self._outputs.prepare(change.sensor_options.values())
+            if self._loop:
+                self.parameters.apply(change, lambda job: self.on_bus(lambda: with_outputs(job)))
             else:
-                if not self._loop:
-                    self._family.driver.create(self.parameters.config(self.driver, change))  # It checks them together.
-                self._outputs.prepare(change.sensor_options.values())
-                self.on_bus(functools.partial(self._apply, change, offline=self._loop is None))
-            self.parameters.store(change.values)
+                self.parameters.apply(change, None)
+                self._serve_driver()
         finally:
             self._follow_changes()
-
-    def _apply(self, change: Change, *, offline: bool) -> None:
-        driver = self.driver
-        settings = {driver.sensors[index]: values for index, values in change.settings.items()}
-        with changes.pinning(driver, {driver.sensors[index]: pin for index, pin in change.pins.items()}):
-            if offline:
-                for sensor, values in settings.items():
-                    changes.want_settings(sensor, values)
-            elif settings:
-                changes.change_settings(driver, settings)
-        for index, values in change.sensor_options.items():
-            changes.change_options(driver.sensors[index], values)
-        self._outputs.configure()
-        if "rate_hz" in change.bus:
-            driver.set_rate(change.bus["rate_hz"])
 
     def _act(self, action: Callable[[Driver[Any, Any]], str]) -> str:
         try:
@@ -183,16 +171,12 @@ class SensorNode(GuardedNode):
 
     # The driver
 
-    def _use_driver(self, config: BusConfig) -> None:
-        with contextlib.ExitStack() as life:
-            self.driver: Driver[Any, Any] = life.enter_context(self._family.make_driver(config))
-            self._driver_life.close()
-            self._driver_life = life.pop_all()
+    def _serve_driver(self) -> None:
         self.driver.on_change = self._changed.trigger
         self._outputs.serve(self.driver)
         self._inputs_life.close()
         for source in self.driver.inputs():
-            InputTopic(self, source, self._inputs_life, simulate=config.options["simulate"])
+            InputTopic(self, source, self._inputs_life, simulate=self.driver.options["simulate"])
 
     def _keep_reporting(self) -> None:
         """A slow job holds the executor's thread, and with it every timer."""
@@ -203,7 +187,8 @@ class SensorNode(GuardedNode):
     def _follow_changes(self) -> None:
         if not self._stopping:
             self._outputs.publish_info()
-            self.parameters.mirror(self.driver)
+            self.parameters.mirror()
+            self._declared.update()
             self._diagnostics.update()
             self._startup_log.update(self.driver)
 

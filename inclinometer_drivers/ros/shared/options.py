@@ -6,7 +6,7 @@ from typing import Any
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, ParameterEvent
 from rclpy.parameter import Parameter
 
-from ...core.options import Option, Setting, Values
+from ...core.options import Option, Values
 from ...core.text import nearest, printable
 from . import rclpy_private
 
@@ -27,11 +27,6 @@ def overrides(node: Any) -> Values:
 def plain(parameter: Any) -> Any:
     value = parameter.value
     return value if value is None or isinstance(value, bool | int | float | str) else list(value)
-
-
-def means_unset(option: Option, raw: object) -> bool:
-    """A device parameter with no value comes back from `ros2 param dump` in one of these forms."""
-    return isinstance(option, Setting) and raw in (None, "", "null", "~", "None") and raw not in option.choices
 
 
 def describe(option: Option, *, read_only: bool = False) -> str:

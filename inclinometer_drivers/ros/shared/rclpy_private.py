@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from rclpy.parameter import Parameter
+
 
 def overrides(node: Any) -> dict[str, Any]:
     """The parameters from the user's files and command line, by name.
@@ -24,6 +26,12 @@ def declared(node: Any) -> dict[str, Any]:
 def store_unchecked(node: Any, parameter: Any) -> None:
     """Give a declared parameter an empty list, which rclpy would take for a list of bytes."""
     node._parameters[parameter.name] = parameter
+
+
+def clear(node: Any, name: str) -> None:
+    """Take a parameter's value away. Setting it to none would undeclare it."""
+    node._descriptors[name].dynamic_typing = True
+    node._parameters[name] = Parameter(name)
 
 
 def make_read_only(node: Any, name: str) -> None:
