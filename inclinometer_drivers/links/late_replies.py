@@ -24,8 +24,7 @@ class LateReplies:
         """Whether a reply of this shape may still come."""
         if not self._outstanding:
             return False
-        cutoff = time.monotonic() - _HOLD
-        self._outstanding = [(each, asked_at) for each, asked_at in self._outstanding if asked_at > cutoff]
+        self._expire()
         return self.position(shape) < len(self._outstanding)
 
     def safest(self, shapes: Iterable[_Shape]) -> _Shape:
@@ -39,10 +38,21 @@ class LateReplies:
         return shapes.index(shape) if shape in shapes else len(shapes)
 
     def unanswered(self, shape: Hashable) -> None:
+        self._expire()
         self._outstanding.append((shape, time.monotonic()))
 
-    def answered(self, shape: Hashable) -> None:
-        """The reply may be that of the oldest request of this shape, so only those up to that one are settled."""
-        if self._outstanding:
-            self.unanswered(shape)  # It stays outstanding if the reply was an older request's.
-            del self._outstanding[: self.position(shape) + 1]
+    def answered(self, shape: Hashable) -> bool:
+        """A request got a reply. Returns False if that could be an older one's, and then it stays outstanding."""
+        if not self._outstanding:
+            return True
+        self.unanswered(shape)
+        self.settle(shape)
+        return not self.expects(shape)
+
+    def settle(self, shape: Hashable) -> None:
+        """An expected reply has come. It may be that of the oldest request of its shape, so later ones stay."""
+        del self._outstanding[: self.position(shape) + 1]
+
+    def _expire(self) -> None:
+        cutoff = time.monotonic() - _HOLD
+        self._outstanding = [(shape, asked_at) for shape, asked_at in self._outstanding if asked_at > cutoff]

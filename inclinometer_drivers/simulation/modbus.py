@@ -1,10 +1,12 @@
-"""What simulated Modbus RTU devices share: finding the requests that are meant for them."""
+"""What simulated Modbus RTU devices share, and a second master for their line."""
 
+import time
 from abc import abstractmethod
+from typing import Any
 
-from ..links.modbus import rtu
-from ..links.modbus.requests import BROADCAST, EXCEPTION
-from .serial import Answer, SerialUnit
+from ..links.modbus import requests, rtu
+from ..links.modbus.requests import BROADCAST, EXCEPTION, RegisterRange
+from .serial import Answer, SerialSimulator, SerialUnit
 
 #: A request that takes longer than this is dropped.
 _REQUEST_TIMEOUT = 0.5
@@ -51,3 +53,26 @@ class ModbusUnit(SerialUnit):
 def refusal(function: int, code: int) -> bytes:
     """The body of an exception reply."""
     return bytes([function | EXCEPTION, code])
+
+
+class SecondMaster:
+    """A PLC that reads registers of one unit on the host's line. Call `step` on the simulator's thread."""
+
+    def __init__(
+        self, simulator: SerialSimulator[Any], unit: ModbusUnit, registers: RegisterRange, period: float
+    ) -> None:
+        self._simulator, self._unit, self.registers, self.period = simulator, unit, registers, period
+        #: False where only the replies reach the host, as behind a gateway that copies them to all its clients.
+        self.is_heard = True
+        self.unanswered = 0
+        self._due_at = 0.0
+
+    def step(self) -> float:
+        """Returns the monotonic time at which it, or the simulator, has more to do."""
+        if (now := time.monotonic()) < self._due_at:
+            return self._due_at
+        self._due_at = now + self.period
+        request = rtu.request_frame(self._unit.address, requests.read(self.registers).body)
+        replies = self._simulator.hear_other_master(request, self._unit.line, host_hears_it=self.is_heard)
+        self.unanswered += not replies
+        return now

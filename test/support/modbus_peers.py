@@ -1,4 +1,4 @@
-"""A pymodbus server, by RTU on a pty or by TCP on loopback: other people's reading of the standard."""
+"""Others on a Modbus line: a pymodbus server, which is other people's reading of the standard, and a PLC."""
 
 import asyncio
 import os
@@ -8,6 +8,8 @@ import tty
 from concurrent.futures import Future
 
 import pytest
+
+from inclinometer_drivers.simulation.modbus import SecondMaster
 
 
 def null_modem(stack):
@@ -67,3 +69,21 @@ def pymodbus_server(stack, transport, devices, inputs=None):
     stack.callback(thread.join)
     stack.callback(done.set)
     return port.result(20)
+
+
+class Plc(SecondMaster):
+    """A second master for `clock.run`, and for the shared suites."""
+
+    def __init__(self, simulator, unit, registers, period=0.13, *, is_heard=True):
+        super().__init__(simulator, unit, registers, period)
+        self.is_heard = is_heard
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        pass
+
+    def disturbance(self):
+        missed, self.unanswered = self.unanswered, 0
+        return f"{missed} of its requests got no reply" if missed else ""

@@ -12,7 +12,6 @@ from ...core.errors import (
     InvalidValueError,
     NoReplyError,
     RefusedError,
-    TwinError,
 )
 from ...core.geometry import wrap
 from ...core.options import Option, Values
@@ -34,6 +33,7 @@ TRAITS = DeviceTraits(
     probes=(protocol.ANGLE, RegisterRange(Register.DAMPING, 3), RegisterRange(Register.DAMPING, 1)),
     response_time=protocol.response_time,
     write_time=2 * protocol.FLASH_TIME,
+    whole_maps=(protocol.EVERYTHING, protocol.ANGLE_AND_SETTINGS),
     advice="check power, wiring, address, baud and parity (`inclinometer scan mi` finds them); "
     "the MI-1-232 and MI-1-485 do not speak Modbus",
 )
@@ -70,12 +70,13 @@ class Mi(Device):
     @property
     def address(self) -> int:
         """Where requests go. `set_address` moves the sensor itself."""
-        return self._client.address
+        return self.client.address
 
     @address.setter
     def address(self, address: int) -> None:
         checked = BROADCAST if address == BROADCAST else ADDRESS.parse(address)
-        self._client = Client(self.link, checked, TRAITS, self.counts)
+        self.client = Client(self.link, checked, TRAITS, self.counts)
+        self.client.look_for_twin = self._look_for_twin
 
     def identify(self) -> Identity:
         """The serial number is empty if function 110 does not get through, as behind some gateways."""
@@ -98,17 +99,17 @@ class Mi(Device):
 
     def answers(self, attempts: int = 1) -> bool:
         """Whether any Modbus device is at this address."""
-        return self._client.answers(attempts)
+        return self.client.answers(attempts)
 
     def require_alone(self) -> None:
         """Raise TwinError if two devices answer at this address, one after the other. It needs no function 110."""
-        self._client.require_alone()
+        self.client.require_alone()
 
     # Registers
 
     def read(self, *, temperature: bool = False) -> Reading:
         """With `temperature`, the same request fetches that too, if the firmware has it."""
-        return self._reading(self._read_all() if temperature else self._client.read(protocol.ANGLE))
+        return self._reading(self._read_all() if temperature else self.client.read(protocol.ANGLE))
 
     def read_with_settings(self) -> tuple[Reading, Values]:
         """A reading with its temperature, and the settings that it was made with, from one request."""
@@ -138,7 +139,7 @@ class Mi(Device):
             raise InvalidValueError("only registers 0 to 6 can be written")
         limits = WORD_LIMITS.get(Register(register), (0, 0xFFFF))
         word = Option(f"register {register}", int, "", limits=limits).parse(value)
-        self._client.write(requests.write_one(register, word))
+        self.client.write(requests.write_one(register, word))
 
     def read_offset(self) -> float:
         return math.fmod(protocol.decode_degrees(self._fetch(protocol.OFFSET)), 360)
@@ -173,15 +174,15 @@ class Mi(Device):
 
     # Function 110
 
-    def read_info(self) -> Identity:
-        """Raises TwinError if a second unit answers too."""
-        identity = protocol.decode_info(self.counts.attempt(lambda: self._client.ask(protocol.INFO_REQUEST)))
-        if second := self._client.second_reply(protocol.INFO_REQUEST):
+    def read_info(self, *, await_twin: bool = True) -> Identity:
+        """Raises TwinError if a second unit answers too. Waiting for that takes longer than the request does."""
+        identity = protocol.decode_info(self.counts.attempt(lambda: self.client.ask(protocol.INFO_REQUEST)))
+        if await_twin and (second := self.client.second_reply(protocol.INFO_REQUEST)):
             other = protocol.decode_info(second)
             if other.serial_number != identity.serial_number:  # The same one is a reply to an earlier attempt.
-                raise TwinError(f"address {self.address}", identity.serial_number, other.serial_number)
+                raise self.client.twin_error(identity.serial_number, other.serial_number)
         if twins := self._history.twins_after(identity.serial_number):
-            raise TwinError(f"address {self.address}", *twins)
+            raise self.client.twin_error(*twins)
         return identity
 
     def write_baud(self, baud: int) -> None:
@@ -206,18 +207,23 @@ class Mi(Device):
         if not there.answers(ATTEMPTS):
             where = f"it is still at {self.address}" if self.answers(ATTEMPTS) else "scan for it"
             raise DeviceError(f"the sensor does not answer at address {address}: {where}")
-        self._client = there
+        self.address = there.address
+
+    def _look_for_twin(self) -> None:
+        with contextlib.suppress(CommunicationError, ModbusError):
+            self.read_info()
+        self.require_alone()
 
     def _fetch(self, span: RegisterRange) -> bytes:
-        return self.counts.attempt(lambda: self._client.read(span))
+        return self.counts.attempt(lambda: self.client.read(span))
 
     def _read_all(self) -> bytes:
         if self._has_temperature:
             try:
-                return self._client.read(protocol.EVERYTHING)
+                return self.client.read(protocol.EVERYTHING)
             except IllegalRegisterError:
                 self._has_temperature = False
-        return self._client.read(protocol.ANGLE_AND_SETTINGS)
+        return self.client.read(protocol.ANGLE_AND_SETTINGS)
 
     def _reading(self, data: bytes) -> Reading:
         """From the bytes of any number of registers, starting at 0."""
@@ -250,7 +256,7 @@ class Mi(Device):
 
     def _vendor_command(self, command: int, data: bytes) -> None:
         try:
-            status = self._client.write(protocol.vendor_command(command, data))
+            status = self.client.write(protocol.vendor_command(command, data))
         finally:
             self.link.pause(2 * protocol.SWITCH_TIME)
         if any(status):

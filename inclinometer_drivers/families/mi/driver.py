@@ -2,13 +2,16 @@
 
 import dataclasses
 import time
+from collections.abc import Iterator
 
 from ...bus.config import BusConfig
 from ...bus.sensor import Sensor
-from ...bus.wary import WaryDriver
+from ...bus.shared_line import SharedLineDriver
+from ...core.device import ATTEMPTS
 from ...core.errors import InvalidValueError
 from ...core.findings import Finding, Level
-from ...core.options import Option, Values
+from ...core.options import Option
+from ...core.readings import Reading
 from ...links.modbus import rtu
 from ...links.modbus.options import modbus_link, parity_option
 from ...links.modbus.tcp import ModbusTcpLink
@@ -22,12 +25,13 @@ STOP_BITS = Option("stop_bits", int, "The line's stop bits; 2 only without parit
 UNCONFIRMED = "it does not answer function 110, so only its registers suggest that it is an MI"
 
 _MOST_SENSORS = 32
-_FULL_READ_INTERVAL = 1.0
+#: The settings and the temperature are read once a second, unless that would take more than 5% of a full line.
+_FULL_READ_INTERVAL, _ROUNDS_FOR_A_FULL_READ = 1.0, 10
 #: Of a request and its reply: for the angle alone, and for every register.
 _POLL_CHARACTERS, _FULL_POLL_CHARACTERS = 8 + 9, 8 + 21
 
 
-class MiDriver(WaryDriver[Mi]):
+class MiDriver(SharedLineDriver[Mi]):
     def __init__(self, config: BusConfig) -> None:
         options = config.options
         check_framing(options["parity"], options["stop_bits"])
@@ -58,31 +62,40 @@ class MiDriver(WaryDriver[Mi]):
     def read(self, group: list[Sensor[Mi]]) -> None:
         sensor, now = group[0], time.monotonic()
         device, due = sensor.device, self._full_read_at[sensor]
-        if now < due and not self._always_reads_in_full:
-            self.deliver_warily(sensor, device.counts.attempt(device.read, 1))
-            return
-        reading, settings = device.counts.attempt(device.read_with_settings, 1)
         if now >= due:
-            self._full_read_at[sensor] = max(due + _FULL_READ_INTERVAL, now + _FULL_READ_INTERVAL / 2)
+            reading = self._read_in_full(sensor, 1)
+            interval = max(_FULL_READ_INTERVAL, _ROUNDS_FOR_A_FULL_READ / self.reachable_rate())
+            self._full_read_at[sensor] = max(due + interval, now + interval / 2)
+        elif self._always_reads_in_full:
+            reading = _without_temperature(self._read_in_full(sensor, 1))
         else:
-            reading = dataclasses.replace(reading, temperature_c=None)  # It is published once a second.
-        if sensor.unit.is_replaced or _holds(sensor, settings):
-            self.deliver_warily(sensor, reading)
-        else:
-            self.recheck(sensor)
+            reading = device.counts.attempt(device.read, 1)
+        if sign := device.client.traffic.other_master:
+            self.note_other_master(sensor, sign)
+        if sensor.state_machine.delivering:
+            self.deliver_checked(sensor, reading)
 
-    def looks_unchanged(self, sensor: Sensor[Mi]) -> bool:
-        device = sensor.device
+    def confirm(self, sensor: Sensor[Mi], measured: Reading) -> Reading:
+        """No other request gets so long a reply as one for every register."""
+        return _without_temperature(self._read_in_full(sensor, ATTEMPTS))
+
+    def checks(self, sensor: Sensor[Mi]) -> Iterator[bool]:
+        """The settings come with the readings."""
         if sensor.unit.expected:
-            if device.read_info().serial_number != sensor.unit.expected:
-                return False
+            yield sensor.device.read_info(await_twin=False).serial_number == sensor.unit.expected
         elif sensor not in self._asked_twice:  # Its replies to function 110 may only have been lost.
             self._asked_twice.add(sensor)
-            return False
+            yield False
         else:
-            device.require_alone()
-        return _holds(sensor, device.read_settings())
+            yield from sensor.device.client.stays_alone(time.monotonic())
+
+    def _read_in_full(self, sensor: Sensor[Mi], attempts: int) -> Reading:
+        reading, found = sensor.device.counts.attempt(sensor.device.read_with_settings, attempts)
+        if sensor.settings.differences(sensor.settings.held, found) and not sensor.unit.is_replaced:
+            self.recheck(sensor)
+        return reading
 
 
-def _holds(sensor: Sensor[Mi], found: Values) -> bool:
-    return not sensor.settings.differences(sensor.settings.held, found)
+def _without_temperature(reading: Reading) -> Reading:
+    """That is published once a second."""
+    return dataclasses.replace(reading, temperature_c=None)

@@ -10,7 +10,6 @@ from typing import Any
 from ...core.errors import DeviceError, InvalidValueError, NoReplyError, UnsupportedError
 from ...core.geometry import elevations, wrap
 from ...core.kept_zero import KEPT_ZERO_SETTINGS, KeptZeroDevice
-from ...core.mounting import Mounting
 from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status, Vector
 from ...links.serial import SerialLink
@@ -77,10 +76,7 @@ class ModbusSensor(KeptZeroDevice):
     def read(self, *, temperature: bool = False) -> Reading:
         """Counted from the zero. Two angles are the elevations of x and y, whatever the sensor sends."""
         measured = self.measure(temperature=temperature)
-        mounting = Mounting({"angle_range": "signed", "upside_down": self.own_zero.face_down})
-        offsets = list(self.read_settings().values())[: self.axes]
-        mounting.use_zero(offsets, added_by_device=False, tells_side=self.tells_side)
-        return mounting.apply(measured)
+        return self._mounting(self.own_zero.face_down).apply(measured)
 
     def measure(self, *, temperature: bool = False) -> Reading:
         """As `read`, but counted from level: the sensor's own zero is taken out, if it has a zero reference."""
@@ -129,7 +125,7 @@ class ModbusSensor(KeptZeroDevice):
 
     def holds_the_same(self) -> bool:
         """Whether its zero reference and its watched registers are as they were."""
-        return self.own_zero.is_in(*self.registers.read_references_and_watched()) and self._read_lag() == self._lag
+        return all(self.registers.are_as_noted())
 
     def filter_lag(self, settings: Values) -> float:
         return self._lag
@@ -162,10 +158,12 @@ class ModbusSensor(KeptZeroDevice):
         self.own_zero.is_unsaved = False
 
     def _read_own_zero(self) -> None:
-        self.unasked_change = self.own_zero.update(*self.registers.read_references_and_watched()) or self.unasked_change
+        references = self.registers.note(spans_of(self.profile.zero_reference))
+        watched = self.registers.note(self.profile.watch)
+        self.unasked_change = self.own_zero.update(references, watched) or self.unasked_change
 
     def _read_lag(self) -> float:
-        found = values_in(self.profile.filter_lag, self.registers.completed({}, spans_of(self.profile.filter_lag)))
+        found = values_in(self.profile.filter_lag, self.registers.note(spans_of(self.profile.filter_lag)))
         return self.profile.lag + sum(milliseconds / 1000 for milliseconds in found if 0 < milliseconds < math.inf)
 
     def _has_agreed(self, up: Vector, acceleration: Vector | None, rates: Vector | None, blocks: Blocks) -> bool:

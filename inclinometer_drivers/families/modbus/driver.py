@@ -2,14 +2,15 @@
 
 import dataclasses
 import time
+from collections.abc import Iterator
 from typing import Any
 
 from ...bus import zeroing
 from ...bus.config import BusConfig, SensorConfig
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
+from ...bus.shared_line import SharedLineDriver
 from ...bus.state import State
-from ...bus.wary import WaryDriver
 from ...core.errors import InvalidValueError
 from ...core.findings import Finding, Level
 from ...core.readings import Identity, Reading, Status
@@ -30,7 +31,7 @@ def profiles_of(config: BusConfig) -> list[Profile]:
     return [profile_file.load(sensor.options["profile"]) for sensor in config.sensors]
 
 
-class ModbusDriver(WaryDriver[ModbusSensor]):
+class ModbusDriver(SharedLineDriver[ModbusSensor]):
     def __init__(self, config: BusConfig) -> None:
         profiles = profiles_of(config)
         link = modbus_link(config.options, line_for(config.options, profiles))
@@ -40,6 +41,7 @@ class ModbusDriver(WaryDriver[ModbusSensor]):
         BusConfig({}, places).require_distinct("address")
         super().__init__(config, link, devices)
         self._temperature_at = dict.fromkeys(self.sensors, 0.0)
+        self._surprised_at = dict.fromkeys(self.sensors, 0.0)
 
     def take_over(self, earlier: Driver[Any, Any]) -> None:
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
@@ -72,16 +74,17 @@ class ModbusDriver(WaryDriver[ModbusSensor]):
         reading = device.counts.attempt(lambda: device.measure(temperature=now >= due), 1)
         if now >= due:
             self._temperature_at[sensor] = max(due + _TEMPERATURE_INTERVAL, now + _TEMPERATURE_INTERVAL / 2)
-        if _zeroed_on_the_other_side(sensor):
-            reading = dataclasses.replace(reading, status=reading.status | Status.SETTINGS_ERROR)
-        self.deliver_warily(sensor, reading)
+        if sign := device.registers.client.traffic.other_master:
+            self.note_other_master(sensor, sign)
+        self.deliver_checked(sensor, _flagged(sensor, reading))
 
-    def measure(self, sensor: Sensor[ModbusSensor]) -> Reading:
-        return sensor.device.counts.attempt(sensor.device.measure)
+    def confirm(self, sensor: Sensor[ModbusSensor], measured: Reading) -> Reading:
+        self._surprised_at[sensor] = time.monotonic()
+        return _flagged(sensor, self.measure(sensor))
 
-    def looks_unchanged(self, sensor: Sensor[ModbusSensor]) -> bool:
-        sensor.device.registers.client.require_alone()
-        return sensor.device.holds_the_same()
+    def checks(self, sensor: Sensor[ModbusSensor]) -> Iterator[bool]:
+        yield from sensor.device.registers.are_as_noted()
+        yield from sensor.device.registers.client.stays_alone(self._surprised_at[sensor])
 
     def details(self, sensor: Sensor[ModbusSensor]) -> dict[str, str]:
         return {"address": str(sensor.device.address), "profile": sensor.device.profile.name}
@@ -97,6 +100,12 @@ class ModbusDriver(WaryDriver[ModbusSensor]):
             side, cure = ("down", "true") if device.own_zero.face_down else ("up", "false")
             found.append(Finding(Level.ERROR, f"the sensor was zeroed face {side}: set upside_down to {cure}"))
         return found
+
+
+def _flagged(sensor: Sensor[ModbusSensor], reading: Reading) -> Reading:
+    if _zeroed_on_the_other_side(sensor):
+        return dataclasses.replace(reading, status=reading.status | Status.SETTINGS_ERROR)
+    return reading
 
 
 def _zeroed_on_the_other_side(sensor: Sensor[ModbusSensor]) -> bool:

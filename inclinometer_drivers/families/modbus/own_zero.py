@@ -23,9 +23,6 @@ class OwnZero:
     def has_been_read(self) -> bool:
         return self._watched is not None
 
-    def is_in(self, references: Blocks, watched: Blocks) -> bool:
-        return watched == self._watched and self._reference_in(references) == self.reference
-
     def update(self, references: Blocks, watched: Blocks) -> str:
         """Take in what the sensor holds now. Returns what has changed, if nothing that the driver did explains it."""
         found = self._reference_in(references)

@@ -39,7 +39,7 @@ class Field:
     def bytes_in(self, blocks: Blocks) -> bytes | None:
         """Most significant first. None if no read has covered this field."""
         for block, data in blocks.items():
-            if covers(block, self.span):
+            if block.covers(self.span):
                 start = 2 * (self.span.first - block.first)
                 return self._reordered(data[start : start + self.layout.size])
         return None
@@ -129,10 +129,6 @@ class Profile:
         if self.invalid is not None and any(field.bytes_in(blocks) == self.invalid for field in self.angles):
             return Status.SENSOR_ERROR
         return Status.OK if self.can_send(angles) else Status.OUT_OF_RANGE
-
-
-def covers(block: RegisterRange, span: RegisterRange) -> bool:
-    return block.function == span.function and block.first <= span.first and span.end <= block.end
 
 
 def merge(spans: Iterable[RegisterRange], widest_gap: int = 0) -> tuple[RegisterRange, ...]:

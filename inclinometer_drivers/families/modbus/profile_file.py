@@ -10,7 +10,7 @@ from ...core.options import Option
 from ...core.text import printable
 from ...links import plain_yaml
 from ...links.modbus.options import parity_option
-from ...links.modbus.requests import READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, RegisterRange
+from ...links.modbus.requests import READ_HOLDING, READ_INPUT, REGISTER_COUNT, WRITE_MANY, WRITE_ONE, RegisterRange
 from .profile import RANGES, TYPES, Field, Profile, Write, merge
 from .section import Section
 
@@ -21,7 +21,6 @@ _FOLDER = Path(__file__).with_name("profiles")
 SHIPPED = tuple(sorted(path.stem for path in _FOLDER.glob("*.yaml")))
 
 _MOST_WATCHED, _MOST_STEPS, _MOST_WORDS = 16, 8, 16
-_REGISTER_COUNT = 0x10000
 
 _MODEL = Option("model", str, "")
 _ADDRESS = Option("address", int, "", 1, limits=(1, 247))
@@ -34,7 +33,7 @@ _LAG = Option("lag_ms", float, "", 0.0, "ms", (0, 60_000))
 _COMPENSATED = Option("compensated", bool, "", False)
 _LOOK_ALIKE = Option("look_alike", str, "", choices=SHIPPED)
 
-_REGISTERS = Option("registers", int, "", limits=(0, _REGISTER_COUNT - 1))
+_REGISTERS = Option("registers", int, "", limits=(0, REGISTER_COUNT - 1))
 _TYPE = Option("type", str, "", choices=tuple(TYPES), aliases={"float": "float32"})
 _WORD_ORDER = Option("word_order", str, "", choices=("high_first", "low_first"))
 _SCALE = Option("scale", float, "", limits=(-1e6, 1e6))
@@ -43,7 +42,7 @@ _DEFINITION = Option("definition", str, "", choices=("perpendicular", "euler"))
 _RANGE = Option("range", str, "", "either", choices=tuple(RANGES))
 _INVALID = Option("invalid", int, "")
 
-_REGISTER = Option("register", int, "", limits=(0, _REGISTER_COUNT - 1))
+_REGISTER = Option("register", int, "", limits=(0, REGISTER_COUNT - 1))
 _VALUES = Option("values", int, "", limits=(-0x8000, 0xFFFF))
 _WRITE_FUNCTION = Option("function", int, "", choices=(WRITE_ONE, WRITE_MANY))
 _PAUSE = Option("pause_ms", float, "", 0.0, "ms", (0, 2000))
@@ -145,7 +144,7 @@ def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[F
         raise section.error(
             "registers", f"has {len(registers)} entries: give {wanted}, the first register of each value"
         )
-    for one, following in itertools.pairwise([*sorted(registers), _REGISTER_COUNT]):
+    for one, following in itertools.pairwise([*sorted(registers), REGISTER_COUNT]):
         if one + width > following:
             raise section.error("registers", f"overlap at {following}: give only the first register of each value")
     low_word_first = width == 2 and section.value(_WORD_ORDER) == "low_first"
@@ -188,6 +187,6 @@ def _write(step: Section) -> Write:
     function = step.value(_WRITE_FUNCTION, WRITE_ONE if len(words) == 1 else WRITE_MANY)
     if function == WRITE_ONE and len(words) > 1:
         raise step.error("function", "6 writes only one register: use 16, or give each value a step of its own")
-    if register + len(words) > _REGISTER_COUNT:
+    if register + len(words) > REGISTER_COUNT:
         raise step.error("values", "run past the last register: give fewer")
     return Write(register, words, function, step.value(_PAUSE) / 1000)

@@ -12,7 +12,7 @@ from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import ModbusError
 from ...links.modbus.requests import RegisterRange
 from ...links.serial import SerialLink
-from .profile import Blocks, Profile, Write, covers, merge, spans_of
+from .profile import Blocks, Profile, Write, merge, spans_of
 
 #: Of a read and its reply, less the registers.
 _READ_CHARACTERS = 8 + 5
@@ -37,6 +37,7 @@ class Registers:
         #: The reads that make up a measurement.
         self.poll = self._shortest_poll
         self._has_temperature = True
+        self._noted: dict[RegisterRange, bytes] = {}
         traits = DeviceTraits(
             _probes(profile, self.poll), lambda line: profile.response_time, _WRITE_TIME, _ADVICE, profile.gap
         )
@@ -95,7 +96,7 @@ class Registers:
     def completed(self, blocks: Blocks, spans: Sequence[RegisterRange], attempts: int = ATTEMPTS) -> Blocks:
         """These blocks, and the spans that they lack. It leaves out those that the device refuses."""
         found = dict(blocks)
-        for span in merge(span for span in spans if not any(covers(block, span) for block in blocks)):
+        for span in merge(span for span in spans if not any(block.covers(span) for block in blocks)):
             try:
                 found[span] = self._counts.attempt(functools.partial(self.client.read, span), attempts)
             except ModbusError as error:
@@ -103,8 +104,16 @@ class Registers:
                     raise
         return found
 
-    def read_references_and_watched(self) -> tuple[Blocks, Blocks]:
-        return self.completed({}, spans_of(self._profile.zero_reference)), self.completed({}, self._profile.watch)
+    def note(self, spans: Sequence[RegisterRange]) -> Blocks:
+        """Read registers that should stay as they are, and keep them for `are_as_noted`."""
+        blocks = self.completed({}, spans)
+        self._noted = {span: data for span, data in self._noted.items() if span not in merge(spans)} | dict(blocks)
+        return blocks
+
+    def are_as_noted(self) -> Iterator[bool]:
+        """One request at a time."""
+        for span, data in self._noted.items():
+            yield self.completed({}, [span]).get(span) == data
 
     def write(self, step: Write) -> None:
         """Sent once."""

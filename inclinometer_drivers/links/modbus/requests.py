@@ -10,7 +10,8 @@ READ_HOLDING, READ_INPUT, WRITE_ONE, WRITE_MANY = 3, 4, 6, 16
 #: Set in the function code of an exception reply.
 EXCEPTION = 0x80
 #: The most registers that fit into one frame.
-MOST_READ, MOST_WRITTEN = 125, 123
+MOST_READ = 125
+REGISTER_COUNT = 0x10000
 
 
 class RegisterRange(NamedTuple):
@@ -23,6 +24,13 @@ class RegisterRange(NamedTuple):
     @property
     def end(self) -> int:
         return self.first + self.length
+
+    @property
+    def is_legal(self) -> bool:
+        return self.first >= 0 and self.end <= REGISTER_COUNT and self.length <= MOST_READ
+
+    def covers(self, other: "RegisterRange") -> bool:
+        return self.function == other.function and self.first <= other.first and other.end <= self.end
 
 
 class Request(NamedTuple):

@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import random
 import struct
 from urllib.parse import urlsplit
 
@@ -37,6 +38,7 @@ class ModbusTcpLink(SerialLink):
         super().__init__(self._socket_url, baud, parity, stop_bits, latency_ms=latency_ms, rs485=rs485)
         self.name = port
         self._transactions = itertools.count(1)
+        self.on_stray = self._renumber
 
     def open(self) -> None:
         try:
@@ -51,6 +53,10 @@ class ModbusTcpLink(SerialLink):
         self.echoes = False  # An acknowledgement may be a copy of its request, and must not be skipped as an echo.
         sent = frame(number, address, request.body)
         return self.exchange(sent, find, reply_time, silence=silence, reply_may_equal_request=True)
+
+    def _renumber(self, stray: bytes) -> None:
+        """Some gateways copy each reply to all their clients, and another client may count just as we do."""
+        self._transactions = itertools.count(random.randrange(0x10000))
 
     def broadcast(self, request: Request) -> None:
         self.send(frame(next(self._transactions) & 0xFFFF, 0, request.body))

@@ -1,10 +1,16 @@
 from inclinometer_drivers.families.mi.simulator import MiUnit
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from test.support.facts import Example, Facts
+from test.support.modbus_peers import Plc
 
 
 class MiFacts(Facts):
     example = Example("damping_ms", 250, 7, 1, lambda unit: unit.words[4] == 250)
     filters = ({"damping_ms": 200},)
+    neighbours = (
+        lambda simulator, unit: Plc(simulator, unit, RegisterRange(2, 2), 0.31),
+        lambda simulator, unit: Plc(simulator, unit, RegisterRange(4, 2), 0.31, is_heard=False),
+    )
     services = ("set_baud", "set_address")
     scan_options = (("address", 127),)
 

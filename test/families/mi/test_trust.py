@@ -10,10 +10,10 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.mi import Line, Mi, ModbusTcpLink, protocol
 from inclinometer_drivers.families.mi.family import FAMILY
 from inclinometer_drivers.families.mi.simulator import MiUnit
-from inclinometer_drivers.links.modbus.requests import WRITE_ONE
+from inclinometer_drivers.links.modbus.requests import WRITE_ONE, RegisterRange
 from inclinometer_drivers.simulation.motion import MOTIONS, still
 from inclinometer_drivers.simulation.serial import Overlap
-from test.support.modbus_peers import pymodbus_server
+from test.support.modbus_peers import Plc, pymodbus_server
 from test.support.rigs import ANGLE, Rig, Running, several
 
 
@@ -179,3 +179,18 @@ def test_a_port_that_is_lost_during_set_baud_reopens_at_its_own_speed(rig):
     rig.unit.power_on()
     rig.simulator.plug()
     assert (running.angle(), running.driver.link.line) == (ANGLE, Line(9600, "even"))
+
+
+@pytest.mark.parametrize("quirks", [set(), {"old_firmware"}, {"refuses_function_110"}], ids=str)
+@pytest.mark.parametrize("is_heard", [True, False])
+@pytest.mark.parametrize("first", [2, 4])
+def test_a_second_masters_replies_are_never_readings(stack, clock, rig, first, is_heard, quirks):
+    rig.unit.quirks, rig.unit.motion = quirks, still(3)
+    running = rig.run()
+    running.next()
+    plc = clock.run(stack, Plc(rig.simulator, rig.unit, RegisterRange(first, 2), 0.31, is_heard=is_heard))
+    running.loop.run_for(10)
+    assert running.valid_angles() == {3}
+    assert len(running.readings[running.sensor]) > 150
+    assert "another master is on the bus" in running.health().message
+    assert (rig.unit.stored_writes, plc.disturbance()) == (0, "")

@@ -1,6 +1,13 @@
 from inclinometer_drivers.core.geometry import elevations
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
 from test.support.facts import Facts
+from test.support.modbus_peers import Plc
+
+
+def plc(simulator, unit):
+    """It reads as many registers as an angle has, from just after the first."""
+    angle = unit.profile.angles[0].span
+    return Plc(simulator, unit, angle._replace(first=angle.end), 0.31)
 
 
 class ModbusFacts(Facts):
@@ -18,6 +25,8 @@ class ModbusFacts(Facts):
         {"profile": "mi", "axes": 1},
         {"profile": "balluff_bsi", "axes": 1},
     )
+    makes = variants[1:]
+    neighbours = (plc,)
     examples = 20
 
     def serial_number(self, unit):

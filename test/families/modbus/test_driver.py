@@ -14,8 +14,10 @@ from inclinometer_drivers.families.mi.protocol import Register
 from inclinometer_drivers.families.modbus.family import FAMILY
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED
 from inclinometer_drivers.families.modbus.quirks import QUIRKS
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.simulation.motion import still
 from test.families.modbus.units import MY_PROFILE, Tap, saved
+from test.support.modbus_peers import Plc
 from test.support.rigs import Rig, Running
 
 MIXED = {"sensors": ["cab", "boom"], "cab.profile": "witmotion", "boom.profile": "mi", "parity": "none"}
@@ -79,6 +81,19 @@ def test_a_sensor_gets_its_gap_after_its_neighbours_reply(stack, clock):
 def test_sensors_that_cannot_share_a_line_are_refused(options, message):
     with pytest.raises(InvalidValueError, match=message):
         FAMILY.driver.create(FAMILY.configure(MIXED | options, MIXED["sensors"]))
+
+
+@pytest.mark.parametrize("is_heard", [True, False])
+@pytest.mark.parametrize(("profile", "theirs"), [("mi", RegisterRange(2, 2)), ("witmotion", RegisterRange(0x37, 13))])
+def test_a_second_masters_replies_are_never_readings(stack, clock, profile, theirs, is_heard):
+    rig = tilted(stack, clock, 3, 0, profile=profile)
+    running = rig.run()
+    running.next()
+    clock.run(stack, Plc(rig.simulator, rig.unit, theirs, 0.31, is_heard=is_heard))
+    running.loop.run_for(10)
+    assert running.valid_angles() == {3}
+    assert len(running.readings[running.sensor]) > 70
+    assert "another master is on the bus" in running.health().message
 
 
 # The right map
