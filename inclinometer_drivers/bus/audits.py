@@ -86,6 +86,7 @@ class Audits:
             is_well = audit.attempts <= ATTEMPTS
         except DeviceError:  # The gate will say what is wrong.
             is_well = False
-        if is_well is False:
+        # Only the gate tries again to put a setting right.
+        if is_well is False or (is_well is None and audit.is_routine and audit.sensor.settings.error):
             self._on_doubt(audit.sensor)
         return bool(is_well)

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from ..core.errors import CommunicationError, InclinometerError, LinkError
 from ..core.findings import Finding
+from ..core.rate import RateMeter
 from ..core.readings import Identity, Reading
 from ..links.link import Link, Waker
 from . import gate
@@ -194,11 +195,11 @@ class Driver(ABC, Generic[L, D]):
         now = time.monotonic()
         self.link.idle(min(due, self._search.at, self.audits.at, now + self.longest_wait) - now, waker)
 
-    def deliver(self, sensor: Sensor[D], measured: Reading) -> None:
+    def deliver(self, sensor: Sensor[D], measured: Reading, arrived_at: float = 0.0) -> None:
         """Pass a reading on, as the user is to see it. It goes nowhere unless the sensor is delivering."""
         if not sensor.state_machine.delivering:
             return
-        now = time.monotonic()
+        now = arrived_at or time.monotonic()
         if sensor.mounting.counts_turns and len(measured.angles_deg) == 1 and measured.valid and not sensor.flags:
             sensor.zero.note_turns_counted(now, self.reading_interval(sensor), sensor.options["max_speed_deg_s"])
             sensor.update_flags()
@@ -268,11 +269,16 @@ class Driver(ABC, Generic[L, D]):
     # Internals
 
     def audit(self, sensor: Sensor[D]) -> Iterator[bool]:
-        if sensor.unit.is_replaced or sensor.settings.error:  # Only the gate can tell that this has ended.
+        if sensor.unit.is_replaced:  # Only the gate can tell that this has ended.
             yield False
         yield from self.checks(sensor)
 
     def _admit(self, sensor: Sensor[D]) -> None:
+        if (
+            sensor.heard_at == math.inf and sensor.state is State.CHECKING
+        ):  # Starting one sensor must not count against the others' rates.
+            for other in self.sensors:
+                other.rate = RateMeter()
         try:
             gate.admit(self, sensor)
         except CommunicationError:

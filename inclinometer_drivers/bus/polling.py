@@ -61,6 +61,10 @@ class PollingDriver(Driver[L, D]):
     def read(self, group: list[Sensor[D]]) -> None:
         """Ask once, and deliver what comes."""
 
+    def check_after_gap(self, sensor: Sensor[D]) -> None:
+        """The line has been idle for long enough to swap a sensor. Override it where less than the gate will do."""
+        self.recheck(sensor)
+
     def attach(self, sensor: Sensor[D]) -> None:
         started = time.monotonic()
         try:
@@ -89,7 +93,7 @@ class PollingDriver(Driver[L, D]):
     def _recheck_all(self) -> None:
         for sensor in self.sensors:
             if sensor.attached and time.monotonic() - self._checked_at.get(sensor, -math.inf) > _SHORTEST_SWAP:
-                self.recheck(sensor)
+                self.check_after_gap(sensor)
 
     def _take_turn(self, group: list[Sensor[D]]) -> None:
         for sensor in group:

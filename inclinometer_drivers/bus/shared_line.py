@@ -16,6 +16,8 @@ from .conflicts import EXPECTED, ConflictDetector, Verdict, conflict_error
 from .polling import PollingDriver
 from .sensor import D, Sensor
 
+#: Until it has had this many, the driver does not know a sensor's speed. The gate has only just seen the sensor.
+_READINGS_FOR_A_COURSE = 3
 #: Fewer stray bytes than this are no reply.
 _SHORTEST_REPLY = 5
 #: A noisy line has stray bytes all the time, and must still have time for readings.
@@ -25,11 +27,12 @@ _STRAY_CHECK_INTERVAL = 3.0
 @dataclass
 class _Watch:
     conflicts: ConflictDetector = field(default_factory=ConflictDetector)
-    #: The readings that wait for a check, and whether one of them came too late for the check that is running.
-    waiting: list[Reading] = field(default_factory=list)
+    #: The readings that wait for a check, with their times, and whether one came too late for the running check.
+    waiting: list[tuple[Reading, float]] = field(default_factory=list)
     has_new_sign: bool = False
     #: Whether the angles that `conflicts` follows may be another unit's.
     is_unproved: bool = False
+    readings: int = 0
     had_stray_reply: bool = False
     stray_checked_at: float = -math.inf
 
@@ -53,8 +56,8 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         elif not watch.waiting:
             self.deliver(sensor, measured)
             return
-        watch.waiting.append(measured)
         sensor.heard_at, sensor.misses = time.monotonic(), 0
+        watch.waiting.append((measured, sensor.heard_at))
 
     def confirm(self, sensor: Sensor[D], measured: Reading) -> Reading:
         """The reading that waits for the checks. Ask again if this one may be the reply to another master."""
@@ -74,8 +77,8 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         if not watch.has_new_sign:
             covered, watch.is_unproved = len(watch.waiting), False
         cleared, watch.waiting = watch.waiting[:covered], watch.waiting[covered:]
-        for reading in cleared:
-            self.deliver(sensor, reading)
+        for reading, arrived_at in cleared:
+            self.deliver(sensor, reading, arrived_at)
 
     def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading) -> bool:
         now = time.monotonic()
@@ -91,7 +94,8 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         if watch.had_stray_reply and now - watch.stray_checked_at >= _STRAY_CHECK_INTERVAL:
             watch.had_stray_reply, watch.stray_checked_at = False, now
             return True
-        if verdict is EXPECTED:
+        watch.readings += 1
+        if verdict is EXPECTED or (verdict is Verdict.SURPRISING and watch.readings <= _READINGS_FOR_A_COURSE):
             return watch.is_unproved and not watch.waiting
         if verdict is Verdict.CONFLICT and not sensor.unit.expected:  # Else the checks can name both units.
             raise conflict_error("its address")

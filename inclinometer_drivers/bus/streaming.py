@@ -131,7 +131,7 @@ class StreamingDriver(Driver[L, D]):
         if 0 <= stream.stamp_ns - reading.stamp_ns < _LONGEST_LATENCY_NS:
             reading = dataclasses.replace(reading, stamp_ns=stream.stamp_ns + 1000)
         stream.stamp_ns = reading.stamp_ns
-        self.deliver(sensor, reading)
+        self.deliver(sensor, reading, now)
 
 
 def resume(due_at: float, now: float, period: float) -> float:
