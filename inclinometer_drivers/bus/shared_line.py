@@ -1,10 +1,9 @@
 """The driver for sensors on a shared serial line, where a well-formed reply can come from the wrong unit.
 
-A twin that joins, a quick swap and another master's write give no error. But the angle then leaves its course, or a
-reply arrives that nobody asked for. After either sign, readings wait until the sensor has passed its checks.
+A twin that joins, a quick swap and another master's write give no error. But the angle then leaves its course,
+and readings wait until the sensor has passed its checks.
 """
 
-import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,10 +17,6 @@ from .sensor import D, Sensor
 
 #: Until it has had this many, the driver does not know a sensor's speed. The gate has only just seen the sensor.
 _READINGS_FOR_A_COURSE = 3
-#: Fewer stray bytes than this are no reply.
-_SHORTEST_REPLY = 5
-#: A noisy line has stray bytes all the time, and must still have time for readings.
-_STRAY_CHECK_INTERVAL = 3.0
 
 
 @dataclass
@@ -33,8 +28,6 @@ class _Watch:
     #: Whether the angles that `conflicts` follows may be another unit's.
     is_unproved: bool = False
     readings: int = 0
-    had_stray_reply: bool = False
-    stray_checked_at: float = -math.inf
 
 
 class SharedLineDriver(PollingDriver[SerialLink, D]):
@@ -43,8 +36,6 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
     def __init__(self, config: BusConfig, link: SerialLink, devices: Sequence[D]) -> None:
         super().__init__(config, link, devices)
         self._watches = {sensor: _Watch() for sensor in self.sensors}
-        self._polled_last = _Watch()
-        self._stray_bytes = 0
 
     def deliver_checked(self, sensor: Sensor[D], measured: Reading) -> None:
         watch = self._watches[sensor]
@@ -81,19 +72,12 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
             self.deliver(sensor, reading, arrived_at)
 
     def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading) -> bool:
-        now = time.monotonic()
-        if self.link.stray_bytes - self._stray_bytes >= _SHORTEST_REPLY:  # After this reply, or the one before it.
-            watch.had_stray_reply = self._polled_last.had_stray_reply = True
-        self._stray_bytes, self._polled_last = self.link.stray_bytes, watch
-        verdict = watch.conflicts.judge(measured.angles_deg, now)
+        verdict = watch.conflicts.judge(measured.angles_deg, time.monotonic())
         if sensor.unit.is_replaced:
             watch.is_unproved = True
             if verdict is not EXPECTED:  # The expected unit may be back.
                 self.recheck(sensor)
             return False
-        if watch.had_stray_reply and now - watch.stray_checked_at >= _STRAY_CHECK_INTERVAL:
-            watch.had_stray_reply, watch.stray_checked_at = False, now
-            return True
         watch.readings += 1
         if verdict is EXPECTED or (verdict is Verdict.SURPRISING and watch.readings <= _READINGS_FOR_A_COURSE):
             return watch.is_unproved and not watch.waiting
