@@ -144,10 +144,11 @@ def _slow(driver: Driver[Any, Any], sensor: Sensor[Any]) -> Finding | None:
 
 
 def _summarise(driver: Driver[Any, Any], findings: list[Finding], hardware_id: str, values: dict[str, str]) -> Health:
-    level = max(finding.level for finding in findings)
+    worst_first = sorted(findings, key=lambda finding: -finding.level)
+    level, problem = worst_first[0] if worst_first[0].level else (Level.OK, "")
     if level and not findings[0].level:  # "measuring" adds nothing to a problem.
-        findings = findings[1:]
-    message = "; ".join(finding.message for finding in sorted(findings, key=lambda finding: -finding.level))
+        worst_first.remove(findings[0])
+    message = "; ".join(finding.message for finding in worst_first)
     if driver.options["simulate"]:
-        return Health(level, f"{message} (simulated)", hardware_id, values | {"simulated": "true"})
-    return Health(level, message, hardware_id, values)
+        message, values = f"{message} (simulated)", values | {"simulated": "true"}
+    return Health(level, message, hardware_id, values, problem=problem)

@@ -26,3 +26,5 @@ class Health:
     values: dict[str, str] = field(default_factory=dict)
     #: False for what is not worth a line in the log: a normal passing state, or another status's problem.
     news: bool = True
+    #: The worst of the findings that make up `message`. Empty if all is well.
+    problem: str = ""

@@ -27,6 +27,6 @@ class SteadyHealth:
             if self._better_since is None:
                 self._better_since = now
             if now - self._better_since < HOLD:
-                return replace(health, level=shown.level, message=shown.message, news=True)
+                return replace(shown, hardware_id=health.hardware_id, values=health.values)
         self._shown, self._better_since = health, None
         return health

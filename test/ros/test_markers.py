@@ -31,7 +31,9 @@ def test_a_sensor_from_a_missing_port_to_a_urdf_link(graph):
     node = graph.start("mi", rig.options, name="boom")
     plate, label, title, ring, _ = shown(node, lambda label: label.text.startswith("no link"))
     assert (plate.action, title.text) == (Marker.DELETE, "boom")
-    assert label.text.splitlines() == ["no link:", f"...{rig.options['port'][-21:]}", "does not exist"]
+    *start, end = label.text.splitlines()
+    assert start == ["no link:", f"...{rig.options['port'][-21:]}"]
+    assert end.startswith("does not exist")
 
     rig.simulator.plug()
     plate, label, _, ring, _ = shown(node, lambda label: label.text == "+36.00 deg")

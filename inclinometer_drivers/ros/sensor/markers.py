@@ -61,7 +61,7 @@ class Markers:
         self._shown: tuple[Reading | None, Level, str] | None = None
         self._shown_at = 0.0
 
-    def publish(self, sensor: Sensor[Any], health: Health, options: Values) -> None:
+    def publish(self, sensor: Sensor[Any], health: Health, options: Values, *, is_active: bool) -> None:
         if not self.topic.subscribers():
             return
         reading, now = sensor.reading, time.monotonic()
@@ -72,7 +72,7 @@ class Markers:
         self._shown, self._shown_at = (reading, health.level, health.message), now
         if options[SIZE.name] != self._size:
             self._resize(options[SIZE.name])
-        self._write(sensor, reading, health)
+        self._write(sensor, reading, health, is_active)
         self._arrange(sensor, reading, options)
         self.topic.publish(MarkerArray(markers=self._all))
 
@@ -85,7 +85,7 @@ class Markers:
         cross = [math.pi, 0.0, -math.pi / 2, math.pi / 2]
         self._ring.points = [Point(x=size / 2 * math.cos(a), y=size / 2 * math.sin(a)) for a in turns + cross]
 
-    def _write(self, sensor: Sensor[Any], reading: Reading | None, health: Health) -> None:
+    def _write(self, sensor: Sensor[Any], reading: Reading | None, health: Health, is_active: bool) -> None:
         """Without a valid angle there is no plate, since a level one would read as zero."""
         colour = _COLOURS[health.level] if reading or health.level else _GREY
         self._plate.color = self._label.color = _rgba(colour)
@@ -93,7 +93,9 @@ class Markers:
         self._ring.color = _rgba(_GREY if reading else colour)
         self._plate.action = self._arrow.action = Marker.ADD if reading else Marker.DELETE
         self._title.text = sensor.name or self._node_name
-        self._label.text = _angles(reading) if reading else _reason(health)
+        self._label.text = (
+            _angles(reading) if reading else _reason(health.problem or ("checking" if is_active else "inactive"))
+        )
         for text, height in ((self._title, 0.17), (self._label, 0.16 if reading else 0.11)):
             # A text's x is the width of a space, which is otherwise a metre or more.
             _fill(text.scale, (0.35 * height, 0.0, height), self._size)
@@ -126,14 +128,9 @@ def _angles(reading: Reading) -> str:
     return "X {:+.2f} deg\nY {:+.2f} deg".format(*reading.angles_deg)
 
 
-def _reason(health: Health) -> str:
-    """The first few words of the status. A message names the worst problem first, and its cure after a colon."""
-    if health.message.startswith("measuring"):  # The status has yet to follow the sensor.
-        return "checking"
-    problem, *details = health.message.split("; ")[0].split(": ")
-    if details and len(problem.split()) <= 2:
-        problem += f": {details[0]}"
-    plain = " ".join(map(_fitted, problem.encode("ascii", "replace").decode().split()))
+def _reason(text: str) -> str:
+    """As much of it as fits under the sensor's name."""
+    plain = " ".join(map(_fitted, text.encode("ascii", "replace").decode().split()))
     return textwrap.fill(plain, _REASON_COLUMNS, max_lines=_REASON_LINES, placeholder="...", break_on_hyphens=False)
 
 

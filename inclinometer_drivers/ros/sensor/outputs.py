@@ -72,4 +72,5 @@ class Outputs:
 
     def publish_markers(self) -> None:
         for sensor, each in zip(self._driver.sensors, self._markers, strict=True):
-            each.publish(sensor, self._health(sensor.name or "sensor"), self._node.parameters.values)
+            health = self._health(sensor.name or "sensor")
+            each.publish(sensor, health, self._node.parameters.values, is_active=self._driver.active)
