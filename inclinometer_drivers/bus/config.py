@@ -24,6 +24,10 @@ class BusConfig:
     options: Values
     sensors: list[SensorConfig]
 
+    def require_one_sensor(self, reason: str) -> None:
+        if len(self.sensors) > 1:
+            raise InvalidValueError(f"there can be only one sensor, since {reason}: run a node for each")
+
     def require_distinct(self, *names: str) -> None:
         """Refuse two sensors that agree in all these options."""
         seen: dict[tuple[object, ...], SensorConfig] = {}

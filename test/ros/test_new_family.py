@@ -1,5 +1,6 @@
 """A copy of the package gets one folder and one line in its registry, and nothing else."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -14,6 +15,7 @@ from test.ros.graph import Remote
 from test.support.processes import COMMAND, started
 
 ROOT = Path(__file__).parents[2]
+SIMULATED = ["--simulate", "--simulated-motion", "7"]
 
 
 @pytest.fixture
@@ -28,13 +30,41 @@ def in_the_copy(tmp_path):
 
 
 def test_its_action_is_a_verb(in_the_copy):
-    assert subprocess.check_output([*COMMAND, "nudge", "toy", "5"], text=True, **in_the_copy) == "nudged to 12\n"
+    assert (
+        subprocess.check_output([*COMMAND, "nudge", "toy", "5", *SIMULATED], text=True, **in_the_copy)
+        == "nudged to 12\n"
+    )
     assert "Push the toy." in subprocess.check_output([*COMMAND, "--help"], text=True, **in_the_copy)
+
+
+def test_every_verb_takes_it(in_the_copy, tmp_path):
+    backup = str(tmp_path / "toy.yaml")
+    expected = {
+        ("scan", "toy", "--simulate"): "toy 1",
+        ("read", "toy", *SIMULATED, "--count", "1"): "+7.0",
+        ("watch", "toy", *SIMULATED, "--duration", "0.1"): "+7.0",
+        ("info", "toy", *SIMULATED): "toy",
+        ("get", "toy", *SIMULATED): "zero_offset_deg",
+        ("zero", "toy", *SIMULATED): "zero_offset_deg: -7",
+        ("backup", "toy", backup, *SIMULATED): "",
+        ("restore", "toy", backup, *SIMULATED): "",
+        ("sim", "toy", "--duration", "0.01"): "Simulating",
+    }
+    script = (
+        "import json, sys; from inclinometer_drivers.cli.main import main\n"
+        "for sys.argv[1:] in json.loads(sys.argv[1]): print('ended with', main())"
+    )
+    output = subprocess.check_output(
+        [sys.executable, "-c", script, json.dumps(list(expected))], text=True, timeout=30, **in_the_copy
+    )
+    outputs = output.split("ended with 0")[:-1]
+    assert [text for text, shown in zip(expected.values(), outputs, strict=True) if text not in shown] == []
 
 
 def test_it_has_a_node_with_its_service_and_a_zero(graph, in_the_copy):
     command = [sys.executable, "-m", "inclinometer_drivers.ros.nodes", "toy_node"]
-    graph.stack.enter_context(started([*command, "--ros-args", "-r", f"__ns:={graph.namespace}"], **in_the_copy))
+    arguments = ["--ros-args", "-r", f"__ns:={graph.namespace}", "-p", "simulate:=true", "-p", "simulated_motion:=7"]
+    graph.stack.enter_context(started([*command, *arguments], **in_the_copy))
     node = Remote(graph, f"{graph.namespace}/toy")
     assert node.angle() == 7
     assert node.call("nudge", SetAddress, address=5).message == "nudged to 12"
