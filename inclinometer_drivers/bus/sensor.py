@@ -105,7 +105,8 @@ class Sensor(Generic[D]):
         """Take the unit as it is at the next look, as at the first."""
         self.settings.start_afresh()
         if not self.device.holds_zero:
-            self.settings.owed = {setting.name: 0.0 for setting in self.settings.zero}
+            names = [setting.name for setting in self.settings.zero]
+            self.settings.owed = dict(zip(names, (*self.device.own_offsets, 0.0, 0.0), strict=False))
         self.zero = Zero()
         self.mounting.continue_from(None)
 

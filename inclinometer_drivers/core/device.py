@@ -46,6 +46,8 @@ class Device(ABC):
     counts_turns: ClassVar[bool] = False
     #: False if the node keeps its zero for it. Its readings then do not include the zero: see `kept_zero.py`.
     holds_zero = True
+    #: For such a device: what the zero's settings show while the node keeps none.
+    own_offsets: Sequence[float] = ()
     #: Whether it can tell which way up it is, and so sets FACE_DOWN itself.
     tells_side = False
     #: Whether it takes the machine's acceleration out by itself, with its own gyro.
