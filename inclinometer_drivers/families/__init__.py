@@ -17,6 +17,7 @@ NAMES = (
     "canopen",
     "j1939",
     "modbus",
+    "witmotion",
 )
 
 
