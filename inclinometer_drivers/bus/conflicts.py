@@ -2,6 +2,7 @@
 
 import enum
 import math
+import operator
 
 from ..core.errors import TwinError
 from ..core.geometry import wrap
@@ -10,6 +11,8 @@ from ..core.geometry import wrap
 _LEAST_TOLERANCE_DEG, _NOISE_FACTOR = 0.25, 7.0
 #: The noise estimate rises by this share of each excess, and falls with this time constant in seconds.
 _NOISE_RISE, _NOISE_FADE_TIME = 0.4, 1.0
+#: A step that is this close to the one before takes a short cut, as most do, and fades the noise by this factor.
+_QUIET_DEG, _QUIET_FADE = 0.05, 0.97
 #: What a machine can do without warning: start to shake by this much, and accelerate this hard, in deg/s².
 _SUDDEN_SHAKE_DEG, _HARDEST_ACCELERATION = 5.0, 2000.0
 #: Units that are closer than this look like a vibration.
@@ -67,18 +70,23 @@ class ConflictDetector:
         if len(before) != len(angles):
             self._steps = [0.0] * len(angles)
             return Verdict.CONFLICT if self.in_conflict(now) else EXPECTED
-        stretch, self._interval = interval / self._interval, max(interval, 1e-4)
+        self._steps = steps = list(map(operator.sub, angles, before))
+        if now > self._signs_until and math.dist(steps, steps_before) <= _QUIET_DEG:
+            self._interval, self._miss, self.was_surprised, self._to_hold_back = interval, 0.0, False, 0
+            self._noise *= _QUIET_FADE
+            return EXPECTED
+        return self._judge_step(steps_before, interval, now)
+
+    def _judge_step(self, steps_before: list[float], interval: float, now: float) -> Verdict:
+        stretch, self._interval = interval / max(self._interval, 1e-4), interval
         # An adapter hands frames over in bunches, so a short interval does not prove that little time has passed.
-        self._period += (min(self._interval, 2 * self._period + 0.01) - self._period) / 8
+        self._period += (min(max(interval, 1e-4), 2 * self._period + 0.01) - self._period) / 8
         interval = max(interval, self._period)
-
-        self._steps = steps = []
         miss = 0.0
-        for angle, earlier, step_before in zip(angles, before, steps_before, strict=False):
-            steps.append(step := wrap(angle - earlier))
+        for axis, before in enumerate(steps_before):
+            step = self._steps[axis] = wrap(self._steps[axis])
             # The sensor may have stopped, or have gone on: by as much as before, or at the same speed.
-            miss = max(miss, min(abs(step), abs(step - step_before), abs(step - step_before * stretch)))
-
+            miss = max(miss, min(abs(step), abs(step - before), abs(step - before * stretch)))
         # The noise includes what acceleration adds to a step, which is more after a longer interval.
         tolerance = _LEAST_TOLERANCE_DEG + _NOISE_FACTOR * self._noise * min(interval / self._period, 4.0)
         if miss <= tolerance:

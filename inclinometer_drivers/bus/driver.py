@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, ClassVar, Generic, TypeVar
 
-from ..core.errors import CommunicationError, InclinometerError, LinkError
+from ..core.errors import CommunicationError, InclinometerError, LinkError, NoReplyError
 from ..core.findings import Finding
 from ..core.rate import RateMeter
 from ..core.readings import Identity, Reading
@@ -108,6 +108,8 @@ class Driver(ABC, Generic[L, D]):
         except LinkError:
             raise
         except InclinometerError as error:
+            if isinstance(error, NoReplyError):  # It may have no power.
+                sensor.budget.note_reboot()
             self.lose(sensor, str(error))
             raise
         self.on_change()

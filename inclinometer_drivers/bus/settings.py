@@ -1,5 +1,6 @@
 """One sensor's settings: what the user wants, what the unit holds, and what is owed to it."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -122,7 +123,7 @@ class Settings:
     def _write(self, device: Device, goal: Values) -> bool:
         unproved_before = self._unproved_writes.total()
         try:
-            self.held = device.apply_settings(goal, before_write=self._count_write)
+            self.held = device.apply_settings(goal, before_write=functools.partial(self._count_write, device))
         except (LinkError, CommunicationError):
             raise
         except InclinometerError as error:
@@ -179,7 +180,9 @@ class Settings:
         self.held, self.owed, self._lasting_zero = earlier.held, earlier.owed, earlier._lasting_zero
         self._given_zero = earlier._given_zero
 
-    def _count_write(self, setting: Setting) -> None:
+    def _count_write(self, device: Device, setting: Setting) -> None:
+        if setting.zero_sign and not device.holds_zero:  # That never leaves the process.
+            return
         if self._unproved_writes[setting.name] >= _MOST_UNPROVED_WRITES:
             raise DeviceError(
                 f"{setting.name} did not last in the sensor, so it is not written again: check the sensor's "

@@ -38,14 +38,14 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         self._watches = {sensor: _Watch() for sensor in self.sensors}
 
     def deliver_checked(self, sensor: Sensor[D], measured: Reading) -> None:
-        watch = self._watches[sensor]
-        if measured.valid and self._needs_check(sensor, watch, measured):
+        watch, now = self._watches[sensor], time.monotonic()
+        if measured.valid and self._needs_check(sensor, watch, measured, now):
             watch.is_unproved = True
             measured = self.confirm(sensor, measured)
             watch.has_new_sign = True
             self.audits.request(sensor)
         elif not watch.waiting:
-            self.deliver(sensor, measured)
+            self.deliver(sensor, measured, now)
             return
         sensor.heard_at, sensor.misses = time.monotonic(), 0
         watch.waiting.append((measured, sensor.heard_at))
@@ -71,14 +71,14 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         for reading, arrived_at in cleared:
             self.deliver(sensor, reading, arrived_at)
 
-    def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading) -> bool:
-        verdict = watch.conflicts.judge(measured.angles_deg, time.monotonic())
+    def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading, now: float) -> bool:
+        verdict = watch.conflicts.judge(measured.angles_deg, now)
+        watch.readings += 1
         if sensor.unit.is_replaced:
             watch.is_unproved = True
             if verdict is not EXPECTED:  # The expected unit may be back.
                 self.recheck(sensor)
             return False
-        watch.readings += 1
         if verdict is EXPECTED or (verdict is Verdict.SURPRISING and watch.readings <= _READINGS_FOR_A_COURSE):
             return watch.is_unproved and not watch.waiting
         if verdict is Verdict.CONFLICT and not sensor.unit.expected:  # Else the checks can name both units.

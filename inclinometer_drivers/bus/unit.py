@@ -16,8 +16,9 @@ class ExpectedUnit:
     @property
     def is_replaced(self) -> bool:
         """Whether another unit has taken the expected one's place. A replacement gets no write."""
-        has_other_number = self.identity is not None and self.expected not in ("", self.identity.serial_number)
-        return has_other_number or bool(self.differences)
+        if not self.expected:
+            return bool(self.differences)
+        return self.identity is not None and self.identity.serial_number != self.expected
 
     @property
     def replacement(self) -> str:
