@@ -9,7 +9,7 @@ from ...core.errors import BadReplyError, CommunicationError, DeviceError, Inval
 from ...core.options import Option, Use
 from ...links.serial import Line
 from . import protocol
-from .bus import BAUD, SeiBus
+from .bus import BAUD, BusyLineError, SeiBus
 from .protocol import COUNT_SPAN, EVERY_ADAPTER, MULTIPLE_BYTES, PORTS, Command, FactoryInfo
 
 ADDRESS = Option("address", int, "The adapter's address. Every adapter answers 15.", EVERY_ADAPTER, limits=(0, 15))
@@ -19,6 +19,11 @@ PORT = Option(
 RESOLUTION_LIMITS = (2, 0xFFFF)
 
 _EEPROM_TIME = 0.1
+_CURES = {
+    NoReplyError: "power, wiring and address",
+    BadReplyError: "the cable, and that it is alone there",
+    BusyLineError: "the busy line's wiring, or set busy_line to none",
+}
 
 
 def _whole(name: str, value: int, low: int, high: int) -> int:
@@ -49,8 +54,8 @@ class Ad5:
         """The counts of these ports, asked for once, and in one request where there are several."""
         if not set(ports) <= set(PORTS):
             raise InvalidValueError("the ports are 1 to 4")
-        self._get_in_step()
-        # A late reply must not fit the next request, so its size is avoided while it is owed.
+        self._synchronise()
+        # A late reply must not fit the next request, so its size is avoided while it may still come.
         if self.bus.owes(4) and self.bus.owes(16):
             raise BadReplyError("late replies on the bus: check the adapters' power and cables")
         if self.bus.owes(16) or (len(ports) == 1 and not self.bus.owes(4)):
@@ -190,21 +195,21 @@ class Ad5:
             return protocol.decode_positions(received, ports)
         except BadReplyError as error:
             self.bus.be_wary()
-            raise self._explained(error) from None
+            raise self._with_cure(error) from None
 
-    def _get_in_step(self) -> None:
+    def _synchronise(self) -> None:
         if self.info is None or self.info.model != protocol.MODEL:
             self.require_ad5()
-        # A silent adapter gets no second request: with replies of both sizes owed, nobody could be read.
+        # A silent adapter gets no second request: with replies of both sizes outstanding, nobody could be read.
         if not self.bus.in_step or self.bus.link.echoes is None or self.bus.is_owed_by(self.address):
             self._check_mode(self._exchange(Command.READ_MODE, b"", 1, 0.0)[0])  # Any checksum would prove it.
 
     def _single_byte(self, kind: int, size: int) -> bytes:
-        self._get_in_step()
+        self._synchronise()
         try:
             return self.bus.unchecked(protocol.request(kind, self.address), size)
         except CommunicationError as error:
-            raise self._explained(error) from None
+            raise self._with_cure(error) from None
 
     def _check_mode(self, mode: int) -> int:
         if self.mode not in (None, mode):
@@ -227,18 +232,14 @@ class Ad5:
                 self.bus.checked(self._request(Command.READ_MODE), 1)
             return self.bus.checked(self._request(command, data), size, delay)
         except CommunicationError as error:
-            raise self._explained(error) from None
+            raise self._with_cure(error) from None
 
     def _request(self, command: int, data: bytes = b"") -> bytes:
         return protocol.request(MULTIPLE_BYTES, self.address, command, *data)
 
-    def _explained(self, error: CommunicationError) -> CommunicationError:
-        if ":" in str(error):
-            return error
-        cure = (
-            "power, wiring and address" if isinstance(error, NoReplyError) else "the cable, and that it is alone there"
-        )
-        return type(error)(f"{error} from address {self.address}: check {cure}{self.bus.link.latency_advice}")
+    def _with_cure(self, error: CommunicationError) -> CommunicationError:
+        cure = _CURES[type(error)] + self.bus.link.latency_advice
+        return type(error)(f"{error} from address {self.address}: check {cure}")
 
     @staticmethod
     def _serial(number: int) -> bytes:

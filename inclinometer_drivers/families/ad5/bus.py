@@ -26,6 +26,10 @@ _LATE_REPLY_TIME = 1.5
 _LONGEST_REPLY = 64
 
 
+class BusyLineError(NoReplyError):
+    """The busy line stays active, so no command can begin."""
+
+
 class SeiBus:
     """With `busy_line`, the bus's busy signal is wired to CTS."""
 
@@ -188,7 +192,7 @@ class SeiBus:
         if self.busy_line and not self._await_cts(True, self.link.latency):
             self.end_command()
             if not self._await_cts(True, self.link.latency):
-                raise NoReplyError("the busy line stays active: check its wiring, or set busy_line to none")
+                raise BusyLineError("the busy line stays active, so no reply can come")
         self.link.clear_input()
         self.link.send(request[:1])
         if self.busy_line and not self._await_cts(False, self.link.latency):

@@ -37,6 +37,8 @@ class Commands:
         self.address: int = ADDRESS.parse(address)
         #: Whether it is in the soft error state, which cannot be asked. None until a reset has ruled it out.
         self.soft: bool | None = None
+        #: Whether its last reply was that of the hard error state.
+        self.hard = False
         #: Whether a change or a recovery has begun and not ended, so that the angle may be wrong or frozen.
         self.unfinished = False
         self.fresh_at = 0.0
@@ -137,11 +139,11 @@ class Commands:
         return word
 
     def _exchange(self, function: Function, data: bytes = b"", size: int = 0, written: int = 0) -> bytes:
-        request = protocol.message(self.address, function, data)
+        request, self.hard = protocol.message(self.address, function, data), False
         try:
             reply = exchange(self.link, request, functools.partial(protocol.find_reply, request, size), size, written)
         except HardStateError:
-            self.soft = None  # Should it answer again, someone may have made it soft.
+            self.hard, self.soft = True, None  # Should it answer again, someone may have made it soft.
             raise
         except CommunicationError:
             self.zero_watch.note_break()

@@ -75,15 +75,9 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         return [Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset")] if hidden else []
 
     def details(self, sensor: Sensor[Isu]) -> dict[str, str]:
-        hard = sensor.state_machine.problem.startswith("hard error")
-        state = (
-            "hard error" if hard else "soft error" if sensor.device.soft else "normal" if sensor.attached else "unknown"
-        )
-        return {
-            "address": str(sensor.device.address),
-            "state": state,
-            "eeprom copy": str(sensor.device.eeprom_copy or ""),
-        }
+        module, healthy = sensor.device, "normal" if sensor.attached else "unknown"
+        state = "hard error" if module.hard else "soft error" if module.soft else healthy
+        return {"address": str(module.address), "state": state, "eeprom copy": str(module.eeprom_copy or "")}
 
     def remarks(self, sensor: Sensor[Isu]) -> list[str]:
         path = sensor.device.eeprom_copy

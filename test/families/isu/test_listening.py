@@ -105,9 +105,8 @@ def test_at_a_slow_rate_a_zero_is_taken_from_a_new_line(stack, clock):
 
 
 def test_the_node_keeps_a_zero_for_pwm(stack, clock):
-    rig = Rig(stack, "isu", mode="pwm", clock=clock)
-    rig.unit.power_off()  # The test gives the duty cycles.
-    running = rig.run(null_position_deg=10)
+    running = Rig(stack, "isu", mode="pwm", clock=clock).run(null_position_deg=10)
+    running.loop.input_value = None  # The test gives the duty cycles.
 
     def read(duty):
         running.loop.run_for(0.03)
