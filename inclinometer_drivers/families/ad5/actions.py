@@ -44,13 +44,13 @@ def set_baud(driver: Ad5Driver, baud: int, parity: str = "", stop_bits: int = 0)
         raise InvalidValueError("give baud alone: an AD5 always has no parity and one stop bit")
     old, baud = driver.options["baud"], BAUD.parse(baud or driver.options["baud"])
     with changing(driver, *driver.sensors):
+        driver.speed.is_settled = False  # If this fails at any point, the gate brings them back to `old`.
         driver.bus.shift(baud)
-        if not all(adapter.answers(3) for adapter in driver.members):
-            driver.bus.negotiate(old)
-            lost = [str(adapter.address) for adapter in driver.members if not adapter.answers(3)]
-            where = f"no answer from address {', '.join(lost)}" if lost else "all answer there"
-            raise DeviceError(f"not every adapter answers at {baud} baud; the bus is back at {old}, and {where}")
-        driver.options["baud"] = baud
+        if silent := [str(adapter.address) for adapter in driver.members if not adapter.answers(3)]:
+            raise DeviceError(
+                f"no answer from address {', '.join(silent)} at {baud} baud, so the bus goes back to {old}"
+            )
+        driver.options["baud"], driver.speed.is_settled = baud, True
     return f"every adapter answers at {baud} baud; put that in your config, since they do not store it"
 
 

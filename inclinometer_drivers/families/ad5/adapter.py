@@ -43,7 +43,7 @@ class Ad5:
         self.mode: int | None = None
         self.mode_is_temporary = False
         #: Restarts that are known, each of which lost the counts.
-        self.restarts = 0
+        self.restarts = self._stray_bytes = 0
 
     # Positions
 
@@ -103,6 +103,16 @@ class Ad5:
 
     def read_serial_number(self) -> int:
         return int.from_bytes(self._command(Command.READ_SERIAL, size=4), "big")
+
+    def is_same_unit(self) -> bool:
+        """Whether it still has the serial number of its `info`.
+
+        It is quick enough to go between two readings, unless stray bytes hint at a second adapter that answers later.
+        """
+        bus, known = self.bus, self._serial(self.info.serial_number if self.info else 0)
+        expected = known if bus.link.stray_bytes == self._stray_bytes else b""
+        self._stray_bytes, request = bus.link.stray_bytes, self._request(Command.READ_SERIAL)
+        return self.counts.attempt(lambda: bus.checked(request, len(known), expected=expected), 1) == known
 
     def check_serial_number(self, serial_number: int, mask: int = 0xFFFFFFFF) -> bool:
         """Whether an adapter's number, masked, is this one. Needs the busy line."""

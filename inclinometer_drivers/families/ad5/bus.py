@@ -14,7 +14,9 @@ BAUD = Option("baud", int, "The speed to work at; adapters wake at 9600.", WAKE_
 #: A slow byte can read as a port reset at a higher speed: FF at 9600 baud is E0 at 57600. So adapters
 #: are moved off the high speeds first. A fast byte can do the same only from 57600 to 38400.
 _FAST, _SLOW = (115200, 38400, 57600, 19200), (4800, 2400, 1200)
-_MISHEARS_PROBE, _HEARS_NOTHING_SLOW = 57600, 115200
+#: The speed of a probe, and that of an adapter which takes it for the reset of port 4 at address 0.
+_HARMFUL = ((57600, 38400), (19200, 115200), (9600, 57600))
+_HEARS_NOTHING_SLOW = 115200
 _PROBE = protocol.request(MULTIPLE_BYTES, EVERY_ADAPTER, Command.READ_FACTORY_INFO)
 #: After the first byte of a command; and between the bytes of one that others may hear at a wrong speed.
 _SELECT_TIME, _SPACING = 0.005, 0.01
@@ -39,15 +41,22 @@ class SeiBus:
         self.in_step = False
         #: The last monotonic time at which adapters may have been brought up from 9600 baud.
         self.raised_at = 0.0
+        #: The monotonic times of the last single-byte command, and of the last good reply to any command.
+        self.asked_at = self.answered_at = 0.0
         self._wary_until = 0.0
         #: By the address and the size of the reply.
         self._owed_until: dict[tuple[int, int], float] = {}
 
-    def checked(self, request: bytes, size: int, delay: float = 0.0) -> bytes:
-        """A command whose reply is `size` bytes and a checksum. It also shows whether the line echoes."""
+    def checked(self, request: bytes, size: int, delay: float = 0.0, expected: bytes = b"") -> bytes:
+        """A command whose reply is `size` bytes and a checksum. It also shows whether the line echoes.
+
+        If the reply is the `expected` data, it does not wait to see whether more bytes follow.
+        """
         self.in_step = False
         self._send(request)
-        received, echoed = self._collect(request, size + 1, delay)
+        received, echoed = self._collect(
+            request, size + 1, delay, expected and protocol.with_checksum(request, expected)
+        )
         try:
             data = protocol.decode_checked(request, size, received)
         except BadReplyError:
@@ -55,7 +64,7 @@ class SeiBus:
             raise
         if len(received) > size + 1:
             self.be_wary()
-        self.link.echoes, self.in_step = echoed, True
+        self.link.echoes, self.in_step, self.answered_at = echoed, True, time.monotonic()
         # An adapter's replies come in order, so it owes no earlier one.
         self._owed_until = {key: until for key, until in self._owed_until.items() if key[0] != request[0] & 0xF}
         return data
@@ -65,6 +74,7 @@ class SeiBus:
         self.in_step = False
         if self.link.clear_input():
             self.be_wary()
+        self.asked_at = time.monotonic()
         self.link.send(request)
         echo = request if self.link.echoes else b""
         received = self._receive(len(echo) + size)
@@ -75,7 +85,7 @@ class SeiBus:
         if len(received) != len(echo) + size or not received.startswith(echo):
             self.be_wary()
             raise BadReplyError("a reply of the wrong length")
-        self.in_step = True
+        self.in_step, self.answered_at = True, self.asked_at
         return received[len(echo) :]
 
     def owes(self, size: int) -> bool:
@@ -131,7 +141,7 @@ class SeiBus:
     def may_have_woken(self, answers: Callable[[], bool]) -> bool:
         """False if an adapter is not at 9600 baud. From 57600, only a `shift` can look without harm."""
         line = self.link.line
-        if line.baud == _MISHEARS_PROBE:
+        if (WAKE_BAUD, line.baud) in _HARMFUL:
             return True
         try:
             if line.baud != _HEARS_NOTHING_SLOW:
@@ -141,10 +151,13 @@ class SeiBus:
         finally:
             self.link.configure(line)
 
-    def find_speed(self) -> int | None:
-        """The speed at which some device answers, leaving it there. The link stays at that speed."""
+    def find_speed(self, sparing: int | None = None) -> int | None:
+        """The speed at which some device answers, leaving it there. The link stays at that speed.
+
+        An adapter at the speed `sparing` comes to no harm, even if its replies are lost.
+        """
         speeds = (*_FAST, WAKE_BAUD, *_SLOW) if self.link.sets_line else (WAKE_BAUD,)
-        return next((baud for baud in speeds if self.is_anyone_at(baud)), None)
+        return next((baud for baud in speeds if (baud, sparing) not in _HARMFUL and self.is_anyone_at(baud)), None)
 
     def is_anyone_at(self, baud: int) -> bool:
         """Several devices answer at once, so any bytes at all will do."""
@@ -201,7 +214,7 @@ class SeiBus:
             time.sleep(self.link.line.seconds(1) + _SELECT_TIME)
         self.link.send(request[1:])
 
-    def _collect(self, request: bytes, size: int, delay: float = 0.0) -> tuple[bytes, bool]:
+    def _collect(self, request: bytes, size: int, delay: float = 0.0, expected: bytes = b"") -> tuple[bytes, bool]:
         """A reply of about `size` bytes, and whether an echo came before it."""
         deadline = self.link.quiet_since + self.link.line.seconds(size + 1) + _RESPONSE_TIME + delay
         deadline += self.link.latency
@@ -212,6 +225,8 @@ class SeiBus:
             # Data can begin as its request does, so a known absence of echo is believed while the length fits.
             echoed = bool(echo) and not before.strip(STRAY) and (self.link.echoes is not False or len(received) != size)
             reply = after if echoed else received
+            if expected and reply == expected:
+                break
             unsure = reply[:1] in STRAY or request.startswith(received) or self.link.echoes is None
             whole = len(reply) >= size and (echoed or self.link.echoes is not True)
             quiet_at = (

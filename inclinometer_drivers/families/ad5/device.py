@@ -7,19 +7,26 @@ from collections.abc import Iterator, Sequence
 
 from ...core.device import Device
 from ...core.errors import InvalidValueError
-from ...core.options import Setting
+from ...core.options import Setting, Values
 from ...core.readings import Identity, Reading, Status
 from . import protocol
 from .adapter import PORT, RESOLUTION_LIMITS, Ad5
 from .protocol import COUNT_SPAN, QUADRATURE_CMR
+from .track import Track
 
 #: A count wraps only from this close to one end to this close to the other. Other jumps are damage.
 _NEAR_THE_END = COUNT_SPAN * 3 // 8
 
 
-def _write_quadrature(encoder: "Encoder", quadrature: int) -> None:
+def _write_resolution(encoder: "Encoder", values: Values) -> None:
+    if encoder.preset:  # Only a count of 0 is the same angle at any resolution.
+        encoder.note_new_scale()
+    encoder.adapter.write_resolution(encoder.port, values["resolution"])
+
+
+def _write_quadrature(encoder: "Encoder", values: Values) -> None:
     encoder.note_new_scale()
-    encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[quadrature])
+    encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[values["quadrature"]])
 
 
 SETTINGS = (
@@ -32,7 +39,7 @@ SETTINGS = (
         stored=True,
         scales_angle=True,
         read=lambda encoder: encoder.read_resolution(),
-        write=lambda encoder, values: encoder.adapter.write_resolution(encoder.port, values["resolution"]),
+        write=_write_resolution,
     ),
     Setting(
         "quadrature",
@@ -42,7 +49,7 @@ SETTINGS = (
         stored=True,
         scales_angle=True,
         read=lambda encoder: encoder.read_quadrature(),
-        write=lambda encoder, values: _write_quadrature(encoder, values["quadrature"]),
+        write=_write_quadrature,
     ),
     Setting(
         "indexed",
@@ -69,16 +76,31 @@ class Encoder(Device):
         self.resolution: int | None = None
         #: False if its counter was last seen in a mode that gives other numbers than plain counts.
         self.counts_in_quadrature = True
-        #: The monotonic time at which its count was last set, and the count that it was set to.
-        self.preset: tuple[float, int] | None = None
-        self._has_been_read = False
-        self._count = self._wraps = 0
+        #: What its count was last set to.
+        self.preset: int | None = None
+        #: What the counter has dropped, as at its 24-bit wrap.
+        self.carry = 0
+        self.track = Track()
+        self._is_in_use, self._count = False, 0
         self._referenced_at: int | None = adapter.restarts
 
     @property
     def referenced(self) -> bool:
         """False from a known restart of the adapter until the next `set_zero` or `set_angles`."""
         return self._referenced_at == self.adapter.restarts
+
+    @property
+    def indexed(self) -> bool:
+        return bool((self.adapter.mode or 0) & protocol.indexed_bit(self.port))
+
+    @property
+    def is_set_and_indexed(self) -> bool:
+        return self.preset is not None and self.indexed
+
+    def take_over(self, earlier: "Encoder") -> None:
+        """Go on from another object for the same port."""
+        self.preset, self.carry, self.track = earlier.preset, earlier.carry, earlier.track
+        self._is_in_use, self._count = earlier._is_in_use, earlier._count
 
     def identify(self) -> Identity:
         """This also makes the port active, until the adapter's next reset."""
@@ -95,21 +117,34 @@ class Encoder(Device):
 
     def reading(self, count: int, stamp_ns: int) -> Reading:
         """From a count that was read together with other ports'."""
-        angle, self._has_been_read = self.degrees(count), True
-        self._count, self._wraps = count, self._wraps_at(count)
+        self._accept(self.unwrap(count))
+        return self.last_reading(stamp_ns)
+
+    def follow(self, at: float, unwrapped: int) -> None:
+        """Take a count that has been confirmed, and the monotonic time of its request."""
+        self._accept(unwrapped)
+        self.track.note(at, unwrapped)
+
+    def last_reading(self, stamp_ns: int) -> Reading:
         status = Status.OK if self.referenced else Status.UNREFERENCED
         if not self.counts_in_quadrature:
             status |= Status.SETTINGS_ERROR
         if (self.resolution or 0) < RESOLUTION_LIMITS[0]:
             return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
-        return Reading(stamp_ns, (angle,), status)
+        return Reading(stamp_ns, (self.degrees(self._count),), status)
 
     def degrees(self, count: int) -> float:
         """What this count would read, if it came next."""
-        return 360 * (count + self._wraps_at(count) * COUNT_SPAN) / (self.resolution or 1)
+        return 360 * self.unwrap(count) / (self.resolution or 1)
+
+    def unwrap(self, count: int) -> int:
+        """What this count would stand for, if it came next."""
+        if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
+            return count + self.carry + (COUNT_SPAN if count < 0 else -COUNT_SPAN)
+        return count + self.carry
 
     def read_resolution(self) -> int:
-        self.resolution = self.adapter.read_resolution(self.port)
+        self.resolution = self.track.resolution = self.adapter.read_resolution(self.port)
         return self.resolution
 
     def read_quadrature(self) -> int | None:
@@ -120,7 +155,7 @@ class Encoder(Device):
 
     def note_new_scale(self) -> None:
         """A count that has been in use means nothing in other units, so it is unreferenced until it is set."""
-        if self._has_been_read:
+        if self._is_in_use:
             self._referenced_at = None
 
     def switch(self, bit: int, on: bool) -> None:
@@ -141,10 +176,9 @@ class Encoder(Device):
         with self._referencing(count):
             self.adapter.set_position(self.port, count)
 
-    def _wraps_at(self, count: int) -> int:
-        if min(abs(count), abs(self._count)) > _NEAR_THE_END and (count < 0) != (self._count < 0):
-            return self._wraps + (1 if count < 0 else -1)
-        return self._wraps
+    def _accept(self, unwrapped: int) -> None:
+        self._count = (unwrapped - self.carry + COUNT_SPAN // 2) % COUNT_SPAN - COUNT_SPAN // 2
+        self.carry, self._is_in_use = unwrapped - self._count, True
 
     @contextlib.contextmanager
     def _referencing(self, count: int) -> Iterator[None]:
@@ -152,8 +186,9 @@ class Encoder(Device):
         self.switch(protocol.active_bit(self.port), True)
         self._referenced_at = None
         yield
-        self.preset = time.monotonic(), count
-        self._referenced_at, self._count, self._wraps = self.adapter.restarts, count, 0
+        self._referenced_at, self.preset, self.carry = self.adapter.restarts, count, 0
+        self.track.clear()
+        self.follow(time.monotonic(), count)
 
 
 def describe(info: protocol.FactoryInfo) -> Identity:

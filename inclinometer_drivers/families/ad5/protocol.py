@@ -63,6 +63,10 @@ def checksum(data: bytes) -> int:
     return functools.reduce(operator.xor, data, 0)
 
 
+def with_checksum(request: bytes, data: bytes) -> bytes:
+    return data + bytes([checksum(request + data)])
+
+
 def decode_checked(request: bytes, size: int, received: bytes) -> bytes:
     """The `size` data bytes of a reply with a checksum, among stray 00 or FF bytes.
 

@@ -56,6 +56,11 @@ class Ad5Unit(SerialUnit):
     def count(self, port: int) -> int:
         return self._travel(port - 1) - self._zeros[port - 1]
 
+    def pulse_index(self, port: int) -> None:
+        """The encoder passes its index mark."""
+        if self.mode & protocol.indexed_bit(port):
+            self._zeros[port - 1] = self._travel(port - 1)
+
     def hear(self, data: bytes, now: float) -> Answer | None:
         """One byte at a time."""
         if self._holding or now < self._ready_at:
@@ -101,7 +106,7 @@ class Ad5Unit(SerialUnit):
         data = self._read(request[1], request[2:])
         if data is None and not self._write(request[1], request[2:]):
             return None
-        reply = (data or b"") + bytes([protocol.checksum(request + (data or b""))])
+        reply = protocol.with_checksum(request, data or b"")
         return Answer(reply, _EEPROM_TIME if self.stored_writes > before else _RESPONSE_TIME)
 
     def _read(self, command: int, data: bytes) -> bytes | None:

@@ -1,77 +1,90 @@
-"""Judges an encoder's angle by its recent ones: counts have no checksum, and a restart has no message."""
+"""One encoder's recent counts, which the next is judged by: counts have no checksum, and a restart has no message."""
 
+import itertools
 from collections import deque
 
-#: The least surprise that is worth a second look, and the longest time that a speed is taken to last.
-_JUMP_DEG, _LONGEST_TRAVEL = 2.0, 3.0
-#: A coarse encoder moves by whole counts, which are no surprise.
-_JUMP_COUNTS = 3
-_SAMPLES_KEPT = 8
+#: A count may miss its course by this angle, or by this many counts of a coarse encoder.
+_LEAST_TOLERANCE_DEG, _LEAST_TOLERANCE_COUNTS = 2.0, 3
+#: It may also miss by this many times what the counts before it did. That figure fades with each reading.
+_SCATTER_FACTOR, _SCATTER_FADE = 3, 0.98
+#: In seconds: what a lost reply may add to a gap, and the longest that a speed is taken to last.
+_RETRY_TIME, _LONGEST_TRAVEL = 0.25, 3.0
+_SAMPLES_KEPT = 32
 
 
 class Track:
+    """Times are those of the requests, which a slow USB adapter does not shift. It has no I/O and no clock."""
+
     def __init__(self) -> None:
-        self._recent: deque[tuple[float, float]] = deque(maxlen=_SAMPLES_KEPT)
-        self._resolution = 1
-        self._preset: tuple[float, int] | None = None
-        self._threshold = _JUMP_DEG
+        self._samples: deque[tuple[float, int]] = deque(maxlen=_SAMPLES_KEPT)
+        self.resolution = 0
+        self._speed = self._interval = self._last_miss = self._scatter = 0.0
 
-    def follow(self, resolution: int, preset: tuple[float, int] | None) -> None:
-        """Another resolution or a new count makes the angle jump. A restart just after either must still show."""
-        scale = self._resolution / resolution
-        self._recent = deque(((at, angle * scale) for at, angle in self._recent), maxlen=_SAMPLES_KEPT)
-        if preset and preset != self._preset:
-            self.clear()
-            self.note(preset[0], preset[1] * 360 / resolution)
-        self._resolution, self._preset = resolution, preset
-        self._threshold = max(_JUMP_DEG, _JUMP_COUNTS * 360 / resolution)
+    def __bool__(self) -> bool:
+        return bool(self._samples)
 
-    def note(self, now: float, angle: float) -> None:
-        self._recent.append((now, angle))
+    @property
+    def tolerance(self) -> float:
+        return max(self._least_tolerance(), _SCATTER_FACTOR * self._scatter)
 
     def clear(self) -> None:
-        self._recent.clear()
+        self._samples.clear()
+        self._speed = self._last_miss = 0.0
 
-    def gap(self, now: float) -> float:
-        return now - self._recent[-1][0] if self._recent else 0.0
+    def note(self, at: float, count: int) -> None:
+        if self._samples:
+            miss = self._miss(at, count)
+            # Only a miss that is seen twice in a row counts, so that one jump does not excuse the next.
+            self._scatter, self._last_miss = max(min(miss, self._last_miss), _SCATTER_FADE * self._scatter), miss
+            self._interval = self.gap(at)
+            self._speed = (count - self._samples[-1][1]) / self._interval
+        self._samples.append((at, count))
 
-    def expects(self, now: float, angle: float) -> bool:
-        """Whether standing still, or going on as before, leads to about this angle."""
-        return bool(self._recent) and self._jump(now, angle) <= self._threshold
+    def gap(self, at: float) -> float:
+        return at - self._samples[-1][0]
 
-    def confirms(self, first_at: float, first: float, now: float, second: float) -> bool:
-        """Whether a second reading is expected, or bears out a first one that was not."""
-        if not self._recent:
-            if abs(second - first) > self._threshold:
-                self.note(now, second)  # It may be turning fast, which the next readings then show.
-            return abs(second - first) <= self._threshold
-        if self.expects(now, second):
-            return True
-        jump = first - self._recent[-1][1]
-        onward = second - first if jump > 0 else first - second
-        return (
-            -self._threshold
-            <= onward
-            <= self._threshold + abs(jump) * min(2 * (now - first_at) / self.gap(first_at), 1)
-        )
+    def predict(self, at: float) -> float:
+        return self._samples[-1][1] + self._speed * self.gap(at)
 
-    def vote(self, now: float, angle: float) -> bool | None:
-        """True if only a restart explains this angle well, False if the count has plainly gone on, else None."""
-        jump, size = self._jump(now, angle), abs(angle)
-        # An encoder that was turning has left zero again by now.
-        nearly_zero = size < jump / 4 or size < min(jump, 1.5 * abs(self._travel(now)))
-        if jump > self._threshold and nearly_zero:
-            return True
-        return False if self._recent and size > max(self._threshold, 4 * jump) else None
+    def expects(self, at: float, count: int) -> bool:
+        """Whether standing still, or going on as before, leads to about this count."""
+        return bool(self._samples) and self._miss(at, count) <= self.tolerance
 
-    def _jump(self, now: float, angle: float) -> float:
-        if not self._recent:
-            return 0.0
-        moved = angle - self._recent[-1][1]
-        return min(abs(moved), abs(moved - self._travel(now)))
+    def could_have_moved_to(
+        self, at: float, count: int, *, interrupted: bool, speed_after: float | None = None
+    ) -> bool:
+        """Motion gets the benefit of the doubt while every request is answered, but not after a silence."""
+        gap, step = self.gap(at), count - self._samples[-1][1]
+        if not interrupted:
+            return abs(step) <= self.tolerance + 2 * gap * max(self._top_speed(), abs(speed_after or 0.0))
+        speed = 0.0 if self._was_still() else self._speed
+        if speed_after is None or gap > self._interval + _RETRY_TIME:
+            return abs(step - speed * gap) <= self.tolerance
+        # Across a short gap, the mean speed is about that of its two ends.
+        travel = gap * (speed + speed_after) / 2
+        return abs(step - travel) <= self.tolerance + (abs(travel) + gap * abs(speed_after - speed)) / 10
 
-    def _travel(self, now: float) -> float:
-        if len(self._recent) < 2:
-            return 0.0
-        (first_at, first), (last_at, last) = self._recent[0], self._recent[-1]
-        return (last - first) / (last_at - first_at) * min(now - last_at, _LONGEST_TRAVEL)
+    def could_have_come_from_zero(self, at: float, count: int) -> bool:
+        """An encoder that was turning has left zero again by now."""
+        travel = 0.0 if self._was_still() else 1.5 * self._top_speed() * min(self.gap(at), _LONGEST_TRAVEL)
+        return abs(count) <= max(self.tolerance + travel, abs(count - self._samples[-1][1]) / 4)
+
+    def would_hide_a_jump_to_zero(self, seconds: float) -> bool:
+        """Whether the encoder moves so fast and so near zero that it could well be there after that long."""
+        reach = 2 * seconds * self._top_speed()
+        return reach > self._least_tolerance() and abs(self._samples[-1][1]) <= self.tolerance + 2 * reach
+
+    def _least_tolerance(self) -> float:
+        return max(_LEAST_TOLERANCE_COUNTS, _LEAST_TOLERANCE_DEG / 360 * self.resolution)
+
+    def _miss(self, at: float, count: int) -> float:
+        return min(abs(count - self._samples[-1][1]), abs(count - self.predict(at)))
+
+    def _top_speed(self) -> float:
+        pairs = itertools.pairwise(self._samples)
+        return max((abs(two - one) / (then - at) for (at, one), (then, two) in pairs), default=0.0)
+
+    def _was_still(self) -> bool:
+        """It may have been shaking."""
+        counts = [count for _, count in self._samples]
+        return max(counts) - min(counts) <= 2 * self.tolerance

@@ -15,8 +15,8 @@ from test.support.waiting import wait_until
 RESETS = {0xB, 0xC, 0xD, 0xE}
 
 
-def test_encoders_on_one_adapter_share_a_request_and_a_stamp(stack):
-    rig = Rig(stack, "ad5", sensors=["a", "b"], **{"b.encoder": 3, "b.simulated_motion": "720"})
+def test_encoders_on_one_adapter_share_a_request_and_a_stamp(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock, sensors=["a", "b"], **{"b.encoder": 3, "b.simulated_motion": "720"})
     rig.unit.mode = 0x01
     running = rig.run()
     assert (running.angle(0), running.angle(1)) == (ANGLE, 720)
@@ -25,16 +25,18 @@ def test_encoders_on_one_adapter_share_a_request_and_a_stamp(stack):
     assert (rig.unit.mode, rig.unit.stored_writes) == (0x11, 0)
 
 
-def test_15_adapters(stack):
+def test_15_adapters(stack, clock):
     options = {f"s{n}.address": n for n in range(15)}
-    running = Rig(stack, "ad5", sensors=[f"s{n}" for n in range(15)], baud=115200, rate_hz=10, **options).run()
-    wait_until(lambda: all(running.readings.values()))
+    running = Rig(
+        stack, "ad5", clock=clock, sensors=[f"s{n}" for n in range(15)], baud=115200, rate_hz=10, **options
+    ).run()
+    running.wait(lambda: all(running.readings.values()))
     assert [running.valid_angles(n) for n in range(15)] == [{ANGLE * n} for n in range(1, 16)]
 
 
 @pytest.mark.parametrize("left_at", BAUD_CODES)
-def test_an_adapter_left_at_any_speed_is_found_with_its_counts(stack, left_at):
-    rig = Rig(stack, "ad5", baud=57600 if left_at == 9600 else 9600)
+def test_an_adapter_left_at_any_speed_is_found_with_its_counts(stack, clock, left_at):
+    rig = Rig(stack, "ad5", clock=clock, baud=57600 if left_at == 9600 else 9600)
     rig.unit.line = Line(left_at)
     assert rig.run().angle() == ANGLE
     assert rig.unit.line.baud == rig.options["baud"]
@@ -42,11 +44,11 @@ def test_an_adapter_left_at_any_speed_is_found_with_its_counts(stack, left_at):
 
 
 @pytest.mark.parametrize("left_at", BAUD_CODES)
-def test_no_probe_before_an_adapters_own_speed_changes_it_at_any_address(stack, left_at):
+def test_no_probe_before_an_adapters_own_speed_changes_it_at_any_address(stack, clock, left_at):
     units = [Ad5Unit(address, still(ANGLE)) for address in range(15)]
     for unit in units:
         unit.line = Line(left_at)
-    line = stack.enter_context(SeiSimulator(units))
+    line = clock.run(stack, SeiSimulator(units))
     link = stack.enter_context(SerialLink(line.port.name))
     link.latency = 0.25  # Each speed gets one probe.
     assert SeiBus(link).find_speed() == left_at
@@ -56,8 +58,8 @@ def test_no_probe_before_an_adapters_own_speed_changes_it_at_any_address(stack, 
     assert not any(unit.obeyed for unit in units)
 
 
-def test_the_simulator_shows_the_danger_of_a_careless_probe(stack):
-    rig = Rig(stack, "ad5")
+def test_the_simulator_shows_the_danger_of_a_careless_probe(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock)
     rig.unit.line = Line(57600)
     Ad5(SeiBus(stack.enter_context(SerialLink(rig.options["port"])))).answers()
     wait_until(lambda: 0xE in rig.unit.obeyed)
@@ -68,8 +70,8 @@ def test_the_simulator_shows_the_danger_of_a_careless_probe(stack):
     [({"baud": 57600}, 0), ({"indexed": True}, 0), ({}, ANGLE)],
     ids=["back at 9600", "mode lost", "count jumps to zero"],
 )
-def test_a_restart_is_unreferenced_until_zeroed(stack, options, angle):
-    rig = Rig(stack, "ad5")
+def test_a_restart_is_unreferenced_until_zeroed(stack, clock, options, angle):
+    rig = Rig(stack, "ad5", clock=clock)
     rig.unit.motion = still(angle)
     running = rig.run(**options)
     running.next(3)
@@ -84,8 +86,8 @@ def test_a_restart_is_unreferenced_until_zeroed(stack, options, angle):
 
 
 @pytest.mark.parametrize("moved", [0, 1.5])
-def test_a_restart_between_two_polls(stack, moved):
-    rig = Rig(stack, "ad5", rate_hz=4)
+def test_a_restart_between_two_polls(stack, clock, moved):
+    rig = Rig(stack, "ad5", clock=clock, rate_hz=4)
     running = rig.run()
     running.next(2)
 
@@ -98,8 +100,8 @@ def test_a_restart_between_two_polls(stack, moved):
     assert running.valid_angles() == {ANGLE}
 
 
-def test_a_zeroing_that_fails_does_not_hide_a_restart(stack):
-    rig = Rig(stack, "ad5")
+def test_a_zeroing_that_fails_does_not_hide_a_restart(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock)
     running = rig.run()
     running.next(2)
     running.loop.call(running.driver.deactivate)
@@ -111,8 +113,8 @@ def test_a_zeroing_that_fails_does_not_hide_a_restart(stack):
     assert running.next()[0].status == Status.UNREFERENCED
 
 
-def test_a_jump_that_was_refuted_is_not_borne_out_by_later_damage(stack):
-    rig = Rig(stack, "ad5")
+def test_a_jump_that_was_refuted_is_not_borne_out_by_later_damage(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock)
     running, glitches = rig.run(), [700, ANGLE, ANGLE, 700]
     running.next(2)
     running.loop.call(running.driver.bus.be_wary)
@@ -121,8 +123,8 @@ def test_a_jump_that_was_refuted_is_not_borne_out_by_later_damage(stack):
     assert running.valid_angles() == {ANGLE}
 
 
-def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack):
-    rig = Rig(stack, "ad5")
+def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock)
     running, glitches = rig.run(), [700, 700, 500, 900, 0.14, ANGLE, 900]
     running.next(2)
     rig.unit.motion = lambda time: (glitches.pop() if glitches else ANGLE, 0)
@@ -132,8 +134,8 @@ def test_a_jump_is_published_only_once_a_second_reading_confirms_it(stack):
     assert running.valid_angles() == {ANGLE, 100}
 
 
-def test_the_first_reading_is_confirmed_too_even_while_turning_fast(stack):
-    rig, angles = Rig(stack, "ad5"), itertools.chain([9000], itertools.count(10, 10))
+def test_the_first_reading_is_confirmed_too_even_while_turning_fast(stack, clock):
+    rig, angles = Rig(stack, "ad5", clock=clock), itertools.chain([9000], itertools.count(10, 10))
     rig.unit.motion = lambda time: (next(angles), 0)
     running = rig.run()
     assert running.next(3)[-1].valid
@@ -141,8 +143,8 @@ def test_the_first_reading_is_confirmed_too_even_while_turning_fast(stack):
 
 
 @pytest.mark.parametrize("baud", [19200, 57600, 115200])
-def test_lost_replies_during_a_change_of_speed_reset_no_port(stack, baud):
-    rig = Rig(stack, "ad5", baud=baud)
+def test_lost_replies_during_a_change_of_speed_reset_no_port(stack, clock, baud):
+    rig = Rig(stack, "ad5", clock=clock, baud=baud)
     hear = rig.unit.hear
 
     def never_acknowledge_a_move(data, now):
@@ -153,26 +155,26 @@ def test_lost_replies_during_a_change_of_speed_reset_no_port(stack, baud):
     running = rig.run()
     running.next()
     rig.faults.drop = 1
-    wait_until(lambda: running.sensor.retry.delay > 0.3)
+    running.wait(lambda: running.sensor.retry.delay > 0.3)
     rig.faults.drop = 0
     running.next()
     assert not rig.unit.obeyed & RESETS
 
 
 @pytest.mark.parametrize("baud", sorted(BAUD_CODES.keys() - {9600, 57600}))
-def test_looking_at_9600_is_harmless_at_these_speeds(stack, baud):
+def test_looking_at_9600_is_harmless_at_these_speeds(stack, clock, baud):
     units = [Ad5Unit(address, still(ANGLE)) for address in range(15)]
     for unit in units:
         unit.line = Line(baud)
-    link = stack.enter_context(SerialLink(stack.enter_context(SeiSimulator(units)).port.name, baud))
+    link = stack.enter_context(SerialLink(clock.run(stack, SeiSimulator(units)).port.name, baud))
     assert not (bus := SeiBus(link)).may_have_woken(Ad5(bus, 14).answers)
     assert not any(unit.obeyed or unit.stored_writes or unit.count(1) != 1000 for unit in units)
 
 
 @pytest.mark.parametrize("baud", [19200, 38400, 57600, 115200])
 @pytest.mark.parametrize("address", [0, 5])
-def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack, baud, address):
-    rig = Rig(stack, "ad5", baud=baud, **several("ad5", ["a", "b"]) | {"a.address": address})
+def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack, clock, baud, address):
+    rig = Rig(stack, "ad5", clock=clock, baud=baud, **several("ad5", ["a", "b"]) | {"a.address": address})
     running = rig.run()
     running.next(index=1)
     rig.simulator.call(rig.units[1].power_cycle)
@@ -182,8 +184,8 @@ def test_one_adapter_restarts_and_the_other_keeps_its_counts(stack, baud, addres
 
 
 @pytest.mark.parametrize(("baud", "turned_to"), [(9600, ANGLE), (57600, ANGLE), (115200, 0)])
-def test_a_pulled_cable_is_no_restart(stack, baud, turned_to):
-    rig = Rig(stack, "ad5", baud=baud)
+def test_a_pulled_cable_is_no_restart(stack, clock, baud, turned_to):
+    rig = Rig(stack, "ad5", clock=clock, baud=baud)
     running = rig.run()
     running.next(3)
     rig.simulator.unplug()
@@ -193,8 +195,8 @@ def test_a_pulled_cable_is_no_restart(stack, baud, turned_to):
     assert running.angle() == turned_to
 
 
-def test_services(stack):
-    rig = Rig(stack, "ad5", **several("ad5", ["a", "b"]))
+def test_services(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock, **several("ad5", ["a", "b"]))
     running = rig.run(**{"a.indexed": True})
     running.do("set_baud", 115200, "", 0)
     running.do("save")
@@ -207,15 +209,15 @@ def test_services(stack):
     assert running.angle(1) == 2 * ANGLE
 
 
-def test_data_for_an_absent_adapter_does_not_reset_another(stack):
-    rig = Rig(stack, "ad5", address=8)
+def test_data_for_an_absent_adapter_does_not_reset_another(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock, address=8)
     with pytest.raises(NoReplyError):
         Ad5(SeiBus(stack.enter_context(SerialLink(rig.options["port"]))), 3).write_cmr(1, 0xB8)
     assert not rig.unit.obeyed & RESETS
 
 
-def test_another_model_is_refused(stack):
-    rig = Rig(stack, "ad5")
+def test_another_model_is_refused(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock)
     rig.unit.model = 2
     rig.run().wait_for(Level.ERROR, "model 2")
     assert not rig.unit.obeyed
@@ -244,8 +246,8 @@ def test_unknown_adapters_are_found_by_serial_number(stack):
     assert [(n, everyone.get_address(n)) for n in everyone.find_serial_numbers()] == [(0x12345678, 4), (0x92345678, 9)]
 
 
-def test_one_dead_adapter_costs_the_others_no_reconnect(stack):
-    rig = Rig(stack, "ad5", baud=115200, **several("ad5", ["a", "b"]))
+def test_one_dead_adapter_costs_the_others_no_reconnect(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock, baud=115200, **several("ad5", ["a", "b"]))
     running = rig.run()
     running.next(index=1)
     rig.simulator.call(rig.units[1].power_off)
