@@ -1,22 +1,22 @@
 """The typed API of a sensor that a profile describes."""
 
-import contextlib
 import dataclasses
 import math
 import os
 from collections.abc import Sequence
 from typing import Any
 
-from ...core.errors import DeviceError, InvalidValueError, NoReplyError, UnsupportedError
-from ...core.geometry import elevations, wrap
+from ...core.errors import DeviceError, InvalidValueError, UnsupportedError
+from ...core.geometry import elevations
 from ...core.kept_zero import KEPT_ZERO_SETTINGS, KeptZeroDevice
 from ...core.options import Option, Setting, Values
-from ...core.readings import Identity, Reading, Status, Vector
+from ...core.plausibility import GRAVITY, Verdict
+from ...core.readings import Identity, Reading, Status
 from ...links.serial import SerialLink
 from . import profile_file
-from .agreement import Agreement, agree
 from .own_zero import OwnZero
-from .profile import GRAVITY, Blocks, Field, Profile, spans_of, values_in
+from .profile import Blocks, Profile, plus, spans_of, values_in, vector_in
+from .profile_check import ProfileCheck
 from .registers import Registers
 from .zero_sequence import send_zero
 
@@ -48,9 +48,12 @@ class ModbusSensor(KeptZeroDevice):
         self._lag = self.profile.lag
         self.registers = Registers(link, self.profile, self.address, self.counts)
         self.own_zero = OwnZero(self.profile)
-        self.agreement = Agreement()
-        #: Whether the registers fit the profile's look-alike, when that was last tried.
-        self.is_look_alike = False
+        self.profile_check = ProfileCheck(self.profile, self.registers)
+        self._serial_number = ""
+        #: What is known of each unit that has answered here, by its serial number.
+        self._own_zeros: dict[str, OwnZero] = {}
+        #: Why the last measurement that had SENSOR_ERROR or OUT_OF_RANGE had that.
+        self._fault = ""
         #: What has changed in the sensor, and not through this object. Whoever deals with that clears it.
         self.unasked_change = ""
 
@@ -64,14 +67,19 @@ class ModbusSensor(KeptZeroDevice):
         return bool(self.profile.zero) and (self.own_zero.is_readable or not self.profile.zero_reference)
 
     def identify(self) -> Identity:
-        """These sensors do not say what they are, so the model is the profile's."""
+        """The model is the profile's. The serial number is empty if the profile or the unit has none."""
         self.registers.require_one_device()
+        self.profile_check.require_signature()
+        self._meet(self.registers.serial_number())
         self._read_own_zero()
         self._lag = self._read_lag()
-        blocks = self.registers.settle_poll()
-        if self.profile.look_alike and self.agreement.reached and self._fits_look_alike(blocks):
-            self.agreement = Agreement()
-        return Identity(self.profile.model)
+        self.profile_check.look_again(self.registers.settle_poll(), self.own_zero.reference)
+        return Identity(self.profile.model, self._serial_number)
+
+    def take_over(self, earlier: "ModbusSensor") -> None:
+        """Go on from what another object with this profile knew of the sensor."""
+        self.own_zero, self.kept_zero = earlier.own_zero, earlier.kept_zero
+        self._serial_number, self._own_zeros = earlier._serial_number, earlier._own_zeros
 
     def read(self, *, temperature: bool = False) -> Reading:
         """Counted from the zero. Two angles are the elevations of x and y, whatever the sensor sends."""
@@ -81,38 +89,41 @@ class ModbusSensor(KeptZeroDevice):
     def measure(self, *, temperature: bool = False) -> Reading:
         """As `read`, but counted from level: the sensor's own zero is taken out, if it has a zero reference."""
         if not self.own_zero.has_been_read:
+            self.profile_check.require_signature()
             self._read_own_zero()
-        blocks = self.registers.read_measurement()
-        stamp_ns = self.link.stamp_ns
-        sent = values_in(self.profile.angles, blocks)
-        if fault := self.profile.fault_in(sent, blocks):
-            return Reading(stamp_ns, (math.nan,) * self.axes, fault)
+        profile, blocks = self.profile, self.registers.read_measurement()
+        stamp_ns, sent = self.link.stamp_ns, values_in(profile.angles, blocks)
+        angles = plus(sent, self.own_zero.reference)
+        device_status = (profile.no_error.word_in(blocks) or 0) if profile.no_error else 0
+        if status := self._flag_for_no_angles(sent, angles, blocks):
+            return Reading(stamp_ns, (math.nan,) * self.axes, status, device_status)
         celsius = self.registers.temperature(blocks) if temperature else None
-        angles = _plus(sent, self.own_zero.reference)
         if self.axes == 1:
-            return Reading(stamp_ns, angles, Status.OK, 0, celsius)
-        up, status = self.profile.up(angles), Status.OK
-        if self.profile.euler:
-            angles, status = elevations(up), Status.FACE_DOWN if up[2] < 0 else Status.OK
-        rates, acceleration = _vector(self.profile.rates, blocks), _vector(self.profile.acceleration, blocks)
-        if self.profile.acceleration and not self._has_agreed(up, acceleration, rates, blocks):
-            status |= Status.SETTINGS_ERROR
+            return Reading(stamp_ns, angles, status, device_status, celsius)
+        up, acceleration = profile.up(angles), vector_in(profile.acceleration, blocks)
+        if profile.acceleration:
+            status = self.profile_check.judge(up, blocks, self.own_zero.reference, zero_angles=not any(angles))
+        if status:
+            self._fault = "its angles and accelerations are those of no working sensor: power it off and on"
             celsius = None  # In another map, that register holds something else.
-        if acceleration:
+        if profile.euler:
+            angles, status = elevations(up), status | Status.FACE_DOWN if up[2] < 0 else status
+        if acceleration and self.profile_check.verdict is not Verdict.NO_ACCELERATION:
             acceleration = (GRAVITY * acceleration[0], GRAVITY * acceleration[1], GRAVITY * acceleration[2])
-        return Reading(stamp_ns, angles, status, 0, celsius, rates, acceleration)
+        else:
+            acceleration = None
+        return Reading(stamp_ns, angles, status, device_status, celsius, vector_in(profile.rates, blocks), acceleration)
 
     def problem(self, status: Status) -> str:
         """Why a measurement with these flags is not valid, and the cure. Empty if the sensor gave no cause."""
-        name, look_alike = self.profile.name, self.profile.look_alike
-        if status & Status.SENSOR_ERROR:
-            return "the sensor sends its value for an invalid angle: check its own settings"
-        if status & Status.OUT_OF_RANGE:
-            return f"the angles are out of range: check that profile {name} is this sensor's"
-        if not (status & Status.SETTINGS_ERROR and self.profile.acceleration) or self.agreement.reached:
+        name, check = self.profile.name, self.profile_check
+        has_fault = status & (Status.SENSOR_ERROR | Status.OUT_OF_RANGE)
+        if not has_fault and (not (status & Status.SETTINGS_ERROR and self.profile.acceleration) or check.is_passed):
             return ""
-        if self.is_look_alike and look_alike:
-            return f"the registers fit {look_alike.name}, not {name}: set profile to that"
+        if check.look_alike:
+            return f"the registers fit {check.look_alike.name}, not {name}: set profile to that"
+        if has_fault:
+            return self._fault or f"the angles are out of range: check that profile {name} is this sensor's"
         return (
             "the angles do not agree with the accelerations: "
             f"hold the sensor still, and check that profile {name} is its own"
@@ -139,7 +150,7 @@ class ModbusSensor(KeptZeroDevice):
         try:
             send_zero(self.profile, self.registers, self.own_zero, self._read_own_zero)
         except DeviceError:
-            self.agreement = Agreement()  # Its angles may now count from a zero that it does not show.
+            self.profile_check.restart()  # Its angles may now count from a zero that it does not show.
             raise
         self.kept_zero = {}
 
@@ -155,39 +166,33 @@ class ModbusSensor(KeptZeroDevice):
         self.require_valid(self.counts.attempt(self.measure))
         for step in self.profile.save:
             self.registers.write(step)
-        self.own_zero.is_unsaved = False
+        self.own_zero.note_saved()
+
+    def _meet(self, serial_number: str) -> None:
+        """Another unit's zero is no change to this one's."""
+        if self._serial_number:
+            self._own_zeros[self._serial_number] = self.own_zero
+            if serial_number != self._serial_number:
+                self.own_zero = self._own_zeros.get(serial_number) or OwnZero(self.profile)
+                self.profile_check.restart()
+        else:
+            self.own_zero = self._own_zeros.get(serial_number, self.own_zero)
+        self._serial_number = serial_number
 
     def _read_own_zero(self) -> None:
         references = self.registers.note(spans_of(self.profile.zero_reference))
         watched = self.registers.note(self.profile.watch)
         self.unasked_change = self.own_zero.update(references, watched) or self.unasked_change
+        self.own_offsets = self.own_zero.offsets
 
     def _read_lag(self) -> float:
         found = values_in(self.profile.filter_lag, self.registers.note(spans_of(self.profile.filter_lag)))
         return self.profile.lag + sum(milliseconds / 1000 for milliseconds in found if 0 < milliseconds < math.inf)
 
-    def _has_agreed(self, up: Vector, acceleration: Vector | None, rates: Vector | None, blocks: Blocks) -> bool:
-        if acceleration and (self.agreement.reached or not self._fits_look_alike(blocks)):
-            self.agreement.note(up, acceleration, rates)
-        return self.agreement.reached
-
-    def _fits_look_alike(self, blocks: Blocks) -> bool:
-        self.is_look_alike, other = False, self.profile.look_alike
-        if other and other.acceleration:
-            with contextlib.suppress(NoReplyError):  # A sensor may ignore a read of registers that it lacks.
-                blocks = self.registers.completed(blocks, spans_of(other.angles, other.acceleration))
-            sent, acceleration = values_in(other.angles, blocks), _vector(other.acceleration, blocks)
-            if acceleration and other.can_send(sent):
-                self.is_look_alike = agree(other.up(_plus(sent, self.own_zero.reference)), acceleration)
-        return self.is_look_alike
-
-
-def _plus(angles: Sequence[float], reference: Sequence[float]) -> tuple[float, ...]:
-    return tuple(wrap(angle + part) for angle, part in zip(angles, reference, strict=False))
-
-
-def _vector(fields: Sequence[Field], blocks: Blocks) -> Vector | None:
-    if not fields:
-        return None
-    x, y, z = values_in(fields, blocks)
-    return (x, y, z) if math.isfinite(x + y + z) else None
+    def _flag_for_no_angles(self, sent: tuple[float, ...], angles: tuple[float, ...], blocks: Blocks) -> Status:
+        status, self._fault = self.profile.fault_in(sent, blocks) or (Status.OK, "")
+        if status is Status.OUT_OF_RANGE:
+            self.profile_check.fits_a_look_alike(blocks, self.own_zero.reference)
+        elif not status and max(map(abs, angles)) >= (limit := self.profile.measuring_range):
+            status, self._fault = Status.OUT_OF_RANGE, f"it is at the end of its measuring range of ±{limit:g} degrees"
+        return status

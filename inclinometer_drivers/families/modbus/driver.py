@@ -16,13 +16,13 @@ from ...core.findings import Finding, Level
 from ...core.readings import Identity, Reading, Status
 from ...links.modbus.options import modbus_link
 from . import profile_file
-from .agreement import Agreement
 from .device import ModbusSensor
 from .line import line_for
 from .profile import Profile
 
 _MOST_SENSORS = 32
-_TEMPERATURE_INTERVAL = 1.0
+#: The temperature is read once a second, unless that could take more than 4% of a full line.
+_TEMPERATURE_INTERVAL, _ROUNDS_FOR_A_TEMPERATURE = 1.0, 25
 
 
 def profiles_of(config: BusConfig) -> list[Profile]:
@@ -47,7 +47,7 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
             if sensor.device.profile == before.device.profile:
                 sensor.take_over(before)
-                sensor.device.own_zero, sensor.device.kept_zero = before.device.own_zero, before.device.kept_zero
+                sensor.device.take_over(before.device)
             elif before.settings.unsaved:
                 sensor.zero.lose("the zero that the node kept was measured with another profile")
 
@@ -57,7 +57,7 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
     def identify(self, sensor: Sensor[ModbusSensor]) -> Identity:
         device = sensor.device
         if sensor.state is State.LOST:  # Somebody may have changed the unit, or cut its power.
-            device.agreement = Agreement()
+            device.profile_check.restart()
             device.registers.start_afresh()
             if device.own_zero.is_unsaved and not device.own_zero.is_readable:
                 device.own_zero.is_unsaved = False
@@ -73,7 +73,8 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
         device, due = sensor.device, self._temperature_at[sensor]
         reading = device.counts.attempt(lambda: device.measure(temperature=now >= due), 1)
         if now >= due:
-            self._temperature_at[sensor] = max(due + _TEMPERATURE_INTERVAL, now + _TEMPERATURE_INTERVAL / 2)
+            interval = max(_TEMPERATURE_INTERVAL, _ROUNDS_FOR_A_TEMPERATURE / self.reachable_rate())
+            self._temperature_at[sensor] = max(due + interval, now + interval / 2)
         if sign := device.registers.client.traffic.other_master:
             self.note_other_master(sensor, sign)
         self.deliver_checked(sensor, _flagged(sensor, reading))

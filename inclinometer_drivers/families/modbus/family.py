@@ -28,8 +28,8 @@ def _simulator(config: BusConfig, path: str | None) -> "Simulator[Any]":
 
     profiles = profiles_of(config)
     line = line_for(config.options, profiles)
-    pairs = zip(config.sensors, profiles, strict=True)
-    units = [ProfileUnit(profile, sensor.options["address"], line, motion_of(sensor)) for sensor, profile in pairs]
+    pairs = enumerate(zip(config.sensors, profiles, strict=True), 1)
+    units = [ProfileUnit(profile, s.options["address"], line, motion_of(s), number) for number, (s, profile) in pairs]
     return SerialSimulator(units, PtyPort(path or ""))
 
 

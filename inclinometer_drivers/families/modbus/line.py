@@ -16,13 +16,14 @@ PARITY = dataclasses.replace(
     description="The line's parity; auto is the profile's.",
     choices=("auto", "even", "odd", "none"),
 )
-STOP_BITS = Option("stop_bits", int, "The line's stop bits.", 1, choices=(1, 2))
+STOP_BITS = Option("stop_bits", int, "The line's stop bits; 2 also if a profile has that.", 1, choices=(1, 2))
 
 
 def line_for(options: Values, profiles: Sequence[Profile]) -> Line:
     baud = _given_or_common(BAUD, options, {profile.name: profile.baud for profile in profiles})
     parity = _given_or_common(PARITY, options, {profile.name: profile.parity for profile in profiles})
-    return Line(baud, parity, options["stop_bits"])
+    # A sensor that wants one stop bit takes a second for a pause.
+    return Line(baud, parity, max(options["stop_bits"], *(profile.stop_bits for profile in profiles)))
 
 
 def _given_or_common(option: Option, options: Values, by_profile: Values) -> Any:

@@ -15,34 +15,39 @@ class OwnZero:
         self.is_unsaved = False
         #: What adds to the true angles to give the sensor's zero, and whether it lies face down there.
         self.offsets, self.face_down = self.reference, False
-        self._lasting_reference = self.reference
-        self._watched: Blocks | None = None
+        self.has_been_read = False
+        self._watched: Blocks = {}
+        self._lasting = self._state
         self._expects_change = False
-
-    @property
-    def has_been_read(self) -> bool:
-        return self._watched is not None
 
     def update(self, references: Blocks, watched: Blocks) -> str:
         """Take in what the sensor holds now. Returns what has changed, if nothing that the driver did explains it."""
-        found = self._reference_in(references)
-        is_explained = found == self.reference or self._expects_change
-        if references and self.is_unsaved and found == self._lasting_reference:  # It has rebooted.
-            is_explained, self.is_unsaved = True, False
-        changes = [
-            f"register {span.first}" for span, data in (self._watched or {}).items() if watched.get(span) != data
-        ]
-        if self.has_been_read and not is_explained:
+        found, explained = self._reference_in(references), self._state
+        if self._expects_change or not self.has_been_read:
+            explained = found, watched
+        elif references and self.is_unsaved and found == self._lasting[0]:  # It has rebooted.
+            explained, self.is_unsaved = self._lasting, False
+        changes = [f"register {span.first}" for span, data in explained[1].items() if watched.get(span) != data]
+        if found != explained[0]:
             changes.append("the zero")
         self._watched, self._expects_change, self.is_readable = watched, False, bool(references)
+        self.has_been_read = True
         self._use(found)
         return " and ".join(changes)
 
     def note_zeroing(self) -> None:
-        """Before the first write, since the line may fail after any."""
+        """Before the first write, since the line may fail after any. The zero may move watched registers too."""
         self._expects_change = True
         if self._profile.save and not self.is_unsaved:
-            self.is_unsaved, self._lasting_reference = True, self.reference
+            self.is_unsaved, self._lasting = True, self._state
+
+    def note_saved(self) -> None:
+        """A watched register may show that too."""
+        self.is_unsaved, self._expects_change = False, True
+
+    @property
+    def _state(self) -> tuple[tuple[float, ...], Blocks]:
+        return self.reference, self._watched
 
     def _reference_in(self, blocks: Blocks) -> tuple[float, ...]:
         found = values_in(self._profile.zero_reference, blocks)

@@ -1,10 +1,11 @@
 """What a profile says about a kind of sensor: where its values are, and what they mean."""
 
+import math
 import struct
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...core.geometry import up_from_euler, up_vector
+from ...core.geometry import up_from_euler, up_vector, wrap
 from ...core.readings import Status, Vector
 from ...links.modbus import requests
 from ...links.modbus.requests import RegisterRange, Request
@@ -19,8 +20,6 @@ TYPES = {
 }
 #: The degrees that a sensor can send.
 RANGES = {"signed": (-180.0, 180.0), "unsigned": (0.0, 360.0), "either": (-180.0, 360.0)}
-#: Accelerations are in g.
-GRAVITY = 9.80665
 
 #: The bytes of each read that was made.
 Blocks = Mapping[RegisterRange, bytes]
@@ -35,6 +34,7 @@ class Field:
     low_word_first: bool = False
     scale: float = 1.0
     bias: float = 0.0
+    low_byte_first: bool = False
 
     def bytes_in(self, blocks: Blocks) -> bytes | None:
         """Most significant first. None if no read has covered this field."""
@@ -56,10 +56,50 @@ class Field:
             data = self.layout.pack(raw)
         else:
             data = (round(raw) % 256**self.layout.size).to_bytes(self.layout.size, "big")
+        return self.words_of(data)
+
+    def words_of(self, data: bytes) -> tuple[int, ...]:
+        """The reverse of `bytes_in`."""
         return struct.unpack(f">{self.span.length}H", self._reordered(data))
 
     def _reordered(self, data: bytes) -> bytes:
+        if self.low_byte_first:
+            data = bytes(data[index ^ 1] for index in range(len(data)))
         return data[2:] + data[:2] if self.low_word_first else data
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """A register whose bits in `mask` should be one of `words`."""
+
+    span: RegisterRange
+    words: tuple[int, ...]
+    mask: int = 0xFFFF
+
+    def word_in(self, blocks: Blocks) -> int | None:
+        data = Field(self.span, TYPES["uint16"]).bytes_in(blocks)
+        return None if data is None else int.from_bytes(data, "big")
+
+    def is_in(self, blocks: Blocks) -> bool:
+        word = self.word_in(blocks)
+        return word is not None and word & self.mask in self.words
+
+
+@dataclass(frozen=True)
+class SerialNumber:
+    field: Field
+    #: "text", "hex" or one of TYPES.
+    kind: str
+
+    def text_in(self, blocks: Blocks) -> str:
+        """Empty if the registers are blank, or hold something else."""
+        data = self.field.bytes_in(blocks) or b""
+        if not data.strip(b"\0\xff"):
+            return ""
+        if self.kind != "text":
+            return data.hex().upper() if self.kind == "hex" else str(int.from_bytes(data, "big"))
+        text = data.partition(b"\0")[0].decode("latin-1").strip()
+        return text if text.isascii() and text.isprintable() else ""
 
 
 @dataclass(frozen=True)
@@ -88,6 +128,7 @@ class Profile:
     address: int
     baud: int
     parity: str
+    stop_bits: int
     gap: float
     response_time: float
 
@@ -95,6 +136,8 @@ class Profile:
     #: Whether two angles are roll and pitch, rather than the elevations of x and y.
     euler: bool
     angle_range: str
+    #: The size of angle at which it stops following the tilt.
+    measuring_range: float
     #: The bytes that stand for "no angle".
     invalid: bytes | None
     temperature: tuple[Field, ...]
@@ -112,8 +155,15 @@ class Profile:
     watch: tuple[RegisterRange, ...]
     zero: tuple[Write, ...]
     save: tuple[Write, ...]
-    #: Another profile, whose sensors answer the same reads with plausible angles.
-    look_alike: "Profile | None"
+    #: The writes that start each measurement.
+    trigger: tuple[Write, ...]
+
+    #: A register that tells the make, and one that tells whether the sensor works.
+    signature: Expectation | None
+    no_error: Expectation | None
+    serial_number: SerialNumber | None
+    #: Other profiles, whose sensors answer the same reads with plausible angles.
+    look_alikes: tuple["Profile", ...]
 
     def up(self, angles: tuple[float, ...]) -> Vector:
         """Up in the sensor's frame, from its two angles."""
@@ -124,11 +174,16 @@ class Profile:
         low, high = RANGES[self.angle_range]
         return all(low <= angle <= high for angle in angles)
 
-    def fault_in(self, angles: tuple[float, ...], blocks: Blocks) -> Status:
-        """Why the angles that these blocks hold are none. OK if they are."""
+    def fault_in(self, angles: tuple[float, ...], blocks: Blocks) -> tuple[Status, str] | None:
+        """The flag and the cause, if these blocks hold no angles."""
+        if self.no_error and not self.no_error.is_in(blocks):
+            word = self.no_error.word_in(blocks) or 0
+            return Status.SENSOR_ERROR, f"its error register holds 0x{word:04X}: look that up in its data sheet"
         if self.invalid is not None and any(field.bytes_in(blocks) == self.invalid for field in self.angles):
-            return Status.SENSOR_ERROR
-        return Status.OK if self.can_send(angles) else Status.OUT_OF_RANGE
+            return Status.SENSOR_ERROR, "the sensor sends its value for an invalid angle: check its own settings"
+        if not self.can_send(angles):
+            return Status.OUT_OF_RANGE, f"the angles are out of range: check that profile {self.name} is this sensor's"
+        return None
 
 
 def merge(spans: Iterable[RegisterRange], widest_gap: int = 0) -> tuple[RegisterRange, ...]:
@@ -149,3 +204,14 @@ def spans_of(*groups: Iterable[Field]) -> list[RegisterRange]:
 
 def values_in(fields: Iterable[Field], blocks: Blocks) -> tuple[float, ...]:
     return tuple(field.value_in(blocks) for field in fields)
+
+
+def vector_in(fields: Sequence[Field], blocks: Blocks) -> Vector | None:
+    if not fields:
+        return None
+    x, y, z = values_in(fields, blocks)
+    return (x, y, z) if math.isfinite(x + y + z) else None
+
+
+def plus(angles: Sequence[float], reference: Sequence[float]) -> tuple[float, ...]:
+    return tuple(wrap(angle + part) for angle, part in zip(angles, reference, strict=False))

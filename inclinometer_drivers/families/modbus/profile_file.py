@@ -1,6 +1,8 @@
 """Finds a profile by name or by path, and checks it."""
 
+import functools
 import itertools
+import math
 import os
 import struct
 from pathlib import Path
@@ -11,7 +13,7 @@ from ...core.text import printable
 from ...links import plain_yaml
 from ...links.modbus.options import parity_option
 from ...links.modbus.requests import READ_HOLDING, READ_INPUT, REGISTER_COUNT, WRITE_MANY, WRITE_ONE, RegisterRange
-from .profile import RANGES, TYPES, Field, Profile, Write, merge
+from .profile import RANGES, TYPES, Expectation, Field, Profile, SerialNumber, Write, merge
 from .section import Section
 
 #: Version 2 only added keys, so files of version 1 are read by the same rules.
@@ -26,6 +28,7 @@ _MODEL = Option("model", str, "")
 _ADDRESS = Option("address", int, "", 1, limits=(1, 247))
 _BAUD = Option("baud", int, "", 9600, limits=(300, 4_000_000))
 _PARITY = parity_option("none")
+_STOP_BITS = Option("stop_bits", int, "", 1, choices=(1, 2))
 _FUNCTION = Option("function", int, "", READ_HOLDING, choices=(READ_HOLDING, READ_INPUT))
 _GAP = Option("gap_ms", float, "", 0.0, "ms", (0, 500))
 _RESPONSE = Option("response_ms", float, "", 10.0, "ms", (0, 500))
@@ -36,11 +39,18 @@ _LOOK_ALIKE = Option("look_alike", str, "", choices=SHIPPED)
 _REGISTERS = Option("registers", int, "", limits=(0, REGISTER_COUNT - 1))
 _TYPE = Option("type", str, "", choices=tuple(TYPES), aliases={"float": "float32"})
 _WORD_ORDER = Option("word_order", str, "", choices=("high_first", "low_first"))
+_BYTE_ORDER = Option("byte_order", str, "", "high_first", choices=_WORD_ORDER.choices)
 _SCALE = Option("scale", float, "", limits=(-1e6, 1e6))
 _BIAS = Option("bias", float, "", 0.0, limits=(-(2.0**32), 2.0**32))
 _DEFINITION = Option("definition", str, "", choices=("perpendicular", "euler"))
 _RANGE = Option("range", str, "", "either", choices=tuple(RANGES))
+_MEASURING_RANGE = Option("measuring_range", float, "", math.inf, "deg", (0.001, 180))
 _INVALID = Option("invalid", int, "")
+
+_MASK = Option("mask", int, "", 0xFFFF, limits=(1, 0xFFFF))
+_GOOD = Option("good", int, "", 0, limits=(-0x8000, 0xFFFF))
+_SERIAL_TYPE = Option("type", str, "", choices=("text", "hex", "uint16", "uint32"))
+_LENGTH = Option("length", int, "", limits=(1, _MOST_WORDS))
 
 _REGISTER = Option("register", int, "", limits=(0, REGISTER_COUNT - 1))
 _VALUES = Option("values", int, "", limits=(-0x8000, 0xFFFF))
@@ -50,11 +60,14 @@ _PAUSE = Option("pause_ms", float, "", 0.0, "ms", (0, 2000))
 KEYS = (
     *("version", "model", "evidence", "address", "baud", "parity", "function", "gap_ms", "response_ms", "angles"),
     *("temperature", "acceleration", "rates", "zero_reference", "watch", "zero", "save", "look_alike"),
-    *("lag_ms", "compensated"),
+    *("stop_bits", "lag_ms", "compensated", "must_hold", "error", "serial_number", "trigger"),
 )
-FIELD_KEYS = ("registers", "type", "word_order", "scale", "bias", "function")
-ANGLE_KEYS = (*FIELD_KEYS, "definition", "range", "invalid")
+FIELD_KEYS = ("registers", "type", "word_order", "byte_order", "scale", "bias", "function")
+ANGLE_KEYS = (*FIELD_KEYS, "definition", "range", "measuring_range", "invalid")
 WRITE_KEYS = ("register", "values", "function", "pause_ms")
+MUST_HOLD_KEYS = ("register", "values", "mask", "function")
+ERROR_KEYS = ("register", "good", "mask", "function")
+SERIAL_KEYS = ("register", "type", "length", "word_order", "byte_order", "function")
 
 
 def load(name: str) -> Profile:
@@ -90,14 +103,18 @@ def _profile(name: str, record: object) -> Profile:
     def optional(key: str, count: int) -> tuple[Field, ...]:
         return _fields(top.part(key, FIELD_KEYS), function, (count,)) if key in top else ()
 
+    def expectation(key: str, keys: tuple[str, ...], words: Option) -> Expectation | None:
+        return _expectation(top.part(key, keys), words, function) if key in top else None
+
     for key in ("acceleration", "rates"):
         if key in top and len(angles) == 1:
             raise top.error(key, "needs two angles, which say how the sensor's axes lie: remove it")
     if "look_alike" in top and "acceleration" not in top:
         raise top.error("look_alike", "needs acceleration, which tells the two apart: remove it")
-    look_alike = load(top.value(_LOOK_ALIKE)) if "look_alike" in top else None
-    if look_alike and not look_alike.acceleration:
-        raise top.error("look_alike", f"names {look_alike.name}, which has no acceleration to know it by: remove it")
+    look_alikes = tuple(map(load, top.values(_LOOK_ALIKE, len(SHIPPED)))) if "look_alike" in top else ()
+    for other in look_alikes:
+        if not other.acceleration:
+            raise top.error("look_alike", f"names {other.name}, which has no acceleration to know it by: remove it")
     if "zero" in top and "acceleration" in top and "zero_reference" not in top:
         raise top.error("zero", "needs zero_reference, or zeroed angles could never agree with acceleration: remove it")
     return Profile(
@@ -106,11 +123,13 @@ def _profile(name: str, record: object) -> Profile:
         address=top.value(_ADDRESS),
         baud=top.value(_BAUD),
         parity=top.value(_PARITY),
+        stop_bits=top.value(_STOP_BITS),
         gap=top.value(_GAP) / 1000,
         response_time=top.value(_RESPONSE) / 1000,
         angles=angles,
         euler=len(angles) == 2 and section.value(_DEFINITION) == "euler",
         angle_range=section.value(_RANGE),
+        measuring_range=section.value(_MEASURING_RANGE),
         invalid=_invalid(section, angles[0]),
         temperature=optional("temperature", 1),
         acceleration=optional("acceleration", 3),
@@ -122,7 +141,11 @@ def _profile(name: str, record: object) -> Profile:
         watch=_watch(top.part("watch", ("registers", "function")), function) if "watch" in top else (),
         zero=tuple(map(_write, top.parts("zero", WRITE_KEYS, _MOST_STEPS))),
         save=tuple(map(_write, top.parts("save", WRITE_KEYS, _MOST_STEPS))),
-        look_alike=look_alike,
+        trigger=tuple(map(_write, top.parts("trigger", WRITE_KEYS, _MOST_STEPS))),
+        signature=expectation("must_hold", MUST_HOLD_KEYS, _VALUES),
+        no_error=expectation("error", ERROR_KEYS, _GOOD),
+        serial_number=_serial_number(top, function) if "serial_number" in top else None,
+        look_alikes=look_alikes,
     )
 
 
@@ -148,12 +171,12 @@ def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[F
         if one + width > following:
             raise section.error("registers", f"overlap at {following}: give only the first register of each value")
     low_word_first = width == 2 and section.value(_WORD_ORDER) == "low_first"
-    function = section.value(_FUNCTION, function)
+    low_byte_first, function = section.value(_BYTE_ORDER) == "low_first", section.value(_FUNCTION, function)
     scales = _for_each(section, _SCALE, len(registers))
     if any(abs(scale) < 1e-12 for scale in scales):
         raise section.error("scale", "is 0: give what one count is worth, such as 0.01 or 180/32768")
     return tuple(
-        Field(RegisterRange(register, width, function), layout, low_word_first, scale, bias)
+        Field(RegisterRange(register, width, function), layout, low_word_first, scale, bias, low_byte_first)
         for register, scale, bias in zip(registers, scales, _for_each(section, _BIAS, len(registers)), strict=True)
     )
 
@@ -175,6 +198,28 @@ def _invalid(section: Section, field: Field) -> bytes | None:
     if field.layout is TYPES["float32"] and abs(value) < 2**24:
         return struct.pack(">f", value)
     return int(value % 256**size).to_bytes(size, "big")
+
+
+def _expectation(section: Section, option: Option, function: int) -> Expectation:
+    span, mask = RegisterRange(section.value(_REGISTER), 1, section.value(_FUNCTION, function)), section.value(_MASK)
+    return Expectation(span, tuple(word & mask for word in section.values(option, _MOST_WORDS)), mask)
+
+
+def _serial_number(top: Section, function: int) -> SerialNumber:
+    section = top.part("serial_number", SERIAL_KEYS)
+    kind = section.value(_SERIAL_TYPE)
+    layout = TYPES.get(kind) or _layout_of_bytes(2 * section.value(_LENGTH))
+    span = RegisterRange(section.value(_REGISTER), layout.size // 2, section.value(_FUNCTION, function))
+    if not span.is_legal:
+        raise section.error("register", "is too near the last one: give the first register of the number")
+    low_word_first = kind == "uint32" and section.value(_WORD_ORDER) == "low_first"
+    field = Field(span, layout, low_word_first, low_byte_first=section.value(_BYTE_ORDER) == "low_first")
+    return SerialNumber(field, kind)
+
+
+@functools.cache  # Two profiles are equal only if they share it.
+def _layout_of_bytes(count: int) -> struct.Struct:
+    return struct.Struct(f"{count}s")
 
 
 def _watch(section: Section, function: int) -> tuple[RegisterRange, ...]:

@@ -14,8 +14,8 @@ from ...links.modbus.requests import RegisterRange
 from ...links.serial import SerialLink
 from .profile import Blocks, Profile, Write, merge, spans_of
 
-#: Of a read and its reply, less the registers.
-_READ_CHARACTERS = 8 + 5
+#: Of a request and its reply, less the registers that are read.
+_READ_CHARACTERS, _WRITE_CHARACTERS = 8 + 5, 8 + 8
 #: Reading through this many unwanted registers takes less time than another request.
 _WIDEST_GAP = 4
 #: What a write may add to the response time.
@@ -30,13 +30,14 @@ class Registers:
     def __init__(self, link: SerialLink, profile: Profile, address: int, counts: Counts) -> None:
         self._profile, self._counts = profile, counts
         measured = spans_of(profile.angles, profile.acceleration, profile.rates)
+        measured += [profile.no_error.span] if profile.no_error else []
         # The temperature comes with every poll if that takes no request of its own.
         with_temperature = merge(measured + spans_of(profile.temperature), _WIDEST_GAP)
         self._shortest_poll = min(with_temperature, merge(measured, _WIDEST_GAP), key=len)
         self._exact_poll = merge(measured)
         #: The reads that make up a measurement.
         self.poll = self._shortest_poll
-        self._has_temperature = True
+        self._has_temperature, self._has_given_serial_number = True, False
         self._noted: dict[RegisterRange, bytes] = {}
         traits = DeviceTraits(
             _probes(profile, self.poll), lambda line: profile.response_time, _WRITE_TIME, _ADVICE, profile.gap
@@ -48,11 +49,12 @@ class Registers:
         """Seconds on the line for one measurement, from a sensor that answers at once."""
         line = self.client.link.line
         silence = max(rtu.silence(line), self._profile.gap)
-        return sum(line.seconds(_READ_CHARACTERS + 2 * span.length) + silence for span in self.poll)
+        reads = sum(line.seconds(_READ_CHARACTERS + 2 * span.length) + silence for span in self.poll)
+        return reads + sum(line.seconds(_WRITE_CHARACTERS) + max(silence, step.pause) for step in self._profile.trigger)
 
     def start_afresh(self) -> None:
         """Forget what the sensor has refused, since another may answer now."""
-        self.poll, self._has_temperature = self._shortest_poll, True
+        self.poll, self._has_temperature, self._has_given_serial_number = self._shortest_poll, True, False
 
     def require_one_device(self) -> None:
         """Gives up after one timeout if nobody answers."""
@@ -71,6 +73,8 @@ class Registers:
 
     def read_measurement(self) -> Blocks:
         """Asks once."""
+        for step in self._profile.trigger:
+            self.write(step)
         if self.poll != self._exact_poll:
             try:
                 return {span: self.client.read(span) for span in self.poll}
@@ -110,9 +114,24 @@ class Registers:
         self._noted = {span: data for span, data in self._noted.items() if span not in merge(spans)} | dict(blocks)
         return blocks
 
+    def serial_number(self) -> str:
+        """Empty if the sensor gives none."""
+        if not (serial := self._profile.serial_number):
+            return ""
+        text = ""
+        try:
+            text = serial.text_in(self.note([serial.field.span]))
+        except NoReplyError:
+            if self._has_given_serial_number:  # Else it may ignore a read of registers that it lacks.
+                raise
+        if not text:  # Whatever those registers hold, it may change.
+            self._noted.pop(serial.field.span, None)
+        self._has_given_serial_number = bool(text)
+        return text
+
     def are_as_noted(self) -> Iterator[bool]:
         """One request at a time."""
-        for span, data in self._noted.items():
+        for span, data in list(self._noted.items()):
             yield self.completed({}, [span]).get(span) == data
 
     def write(self, step: Write) -> None:

@@ -1,14 +1,15 @@
 """Lists the Modbus devices on a line. It only reads, and names a profile only on evidence."""
 
 import dataclasses
+import time
 from collections.abc import Iterator, Sequence
 
 from ...core.device import Counts
-from ...core.errors import CommunicationError, TwinError
+from ...core.errors import CommunicationError, DeviceError, TwinError
 from ...core.options import Values
-from ...core.readings import Identity
+from ...core.plausibility import Verdict
+from ...core.readings import Identity, Status
 from ...links.modbus.client import Client, DeviceTraits
-from ...links.modbus.errors import ModbusError
 from ...links.modbus.options import modbus_link
 from ...links.modbus.requests import RegisterRange
 from ...links.modbus.sweep import Place, Sweep, in_order
@@ -23,13 +24,13 @@ _PARITIES = ("none", "even", "odd")
 _ADDRESSES = range(1, 248)
 #: Most devices answer this or refuse it, and either shows that they are there. It splits no 32-bit value at 0.
 _ANY_DEVICE = DeviceTraits((RegisterRange(0, 2),), lambda line: 0.01, 0.0, "")
-#: How many readings a sensor gets to show that its angles agree with its accelerations.
-_TRIES = 3
+#: The seconds that a sensor gets to show that its angles agree with its accelerations. Shaking takes some to average.
+_AGREEING_TIME = 0.6
 _UNKNOWN = Identity("Modbus device")
 
 
 def scan(search: Search) -> Iterator[Found]:
-    given = [profile_file.load(name) for name in search.given.get("profile", [])]
+    given = [_without_writes(profile_file.load(name)) for name in search.given.get("profile", [])]
     profiles = given or [profile_file.load(name) for name in profile_file.SHIPPED]
     link = modbus_link(search.options, Line())
     link.trace = search.trace
@@ -40,6 +41,11 @@ def scan(search: Search) -> Iterator[Found]:
             if _answers(link, address, likely):
                 sweep.keep_to_this_line()
                 yield _examine(link, address, profiles, sweep.bus_options(), is_users_choice=bool(given))
+
+
+def _without_writes(profile: Profile) -> Profile:
+    """Any device may be at an address, so not even a trigger is sent."""
+    return dataclasses.replace(profile, trigger=())
 
 
 def _places(search: Search, profiles: Sequence[Profile]) -> list[Place]:
@@ -59,7 +65,8 @@ def _lines(search: Search, profiles: Sequence[Profile]) -> list[Line]:
     factory = [(p.baud, p.parity) for p in profiles if p.baud in bauds and p.parity in parities]
     factory.sort(key=lambda pair: _PARITIES.index(pair[1]))
     pairs = dict.fromkeys([*factory, *((baud, parity) for parity in parities for baud in bauds)])
-    return [Line(baud, parity, stop_bits) for stop_bits in search.given.get("stop_bits", [1]) for baud, parity in pairs]
+    stop_bits = search.given.get("stop_bits", [max(profile.stop_bits for profile in profiles)])
+    return [Line(baud, parity, bits) for bits in stop_bits for baud, parity in pairs]
 
 
 def _answers(link: SerialLink, address: int, likely: Sequence[Profile]) -> bool:
@@ -83,25 +90,31 @@ def _examine(
         if not (profile.acceleration or is_users_choice):
             continue  # Many devices have some plausible number in any one register.
         try:
-            if _gives_valid_angles(ModbusSensor(link, profile, address)):
-                return Found(Identity(profile.model), bus, place | {"profile": profile.name}, note=_evidence(profile))
+            identity, evidence = _evidence(ModbusSensor(link, profile, address), is_users_choice=is_users_choice)
         except TwinError as error:
             return Found(_UNKNOWN, bus, place, usable=False, note=str(error))
+        except (CommunicationError, DeviceError):
+            continue
+        if evidence:
+            return Found(identity, bus, place | {"profile": profile.name}, note=evidence)
     if is_users_choice:
         note = f"profile {profiles[0].name} gives no valid angle: scan without --profile"
         return Found(_UNKNOWN, bus, place, usable=False, note=note)
-    return Found(_UNKNOWN, bus, place, note="nothing shows which profile is its own: take that from its label")
+    note = "nothing shows which profile is its own: take that from its label"
+    if names := [p.name for p in profiles if (p.address, p.baud) == (address, link.line.baud) and not p.acceleration]:
+        note += f", and add --profile; {' and '.join(names)} comes on this address and speed"
+    return Found(_UNKNOWN, bus, place, note=note)
 
 
-def _gives_valid_angles(sensor: ModbusSensor) -> bool:
-    try:
-        sensor.counts.attempt(sensor.identify, 2)
-        return any(sensor.counts.attempt(sensor.measure).valid for _ in range(_TRIES))
-    except (CommunicationError, ModbusError):
-        return False
-
-
-def _evidence(profile: Profile) -> str:
-    if profile.acceleration:
-        return "its angles agree with its accelerations"
-    return "its angles are in range, which does not prove the profile: tilt it, and check them"
+def _evidence(sensor: ModbusSensor, *, is_users_choice: bool) -> tuple[Identity, str]:
+    """Who answers, and what speaks for the profile. That is empty if too little does."""
+    identity, give_up_at = sensor.counts.attempt(sensor.identify, 2), time.monotonic() + _AGREEING_TIME
+    while not (reading := sensor.counts.attempt(sensor.measure)).valid:
+        may_yet_agree = reading.status & Status.SETTINGS_ERROR and not sensor.profile_check.look_alike
+        if not may_yet_agree or time.monotonic() > give_up_at:
+            return identity, ""
+    if sensor.profile_check.verdict is Verdict.AGREES:
+        return identity, "its angles agree with its accelerations"
+    if is_users_choice or identity.serial_number:
+        return identity, "its angles are in range, which does not prove the profile: tilt it, and check them"
+    return identity, ""

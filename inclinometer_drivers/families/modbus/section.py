@@ -13,6 +13,11 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}(,\d{3})+")
 #: Data sheets write hexadecimal as 0034 or 1E0. Both would pass for decimal numbers.
 _PERHAPS_HEXADECIMAL = re.compile(r"0+[1-9]\d+|\d+e\d+", re.IGNORECASE)
+#: In much of Europe, 10.000 is ten thousand. No scale is a few thousand, though.
+_PERHAPS_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}\.\d{3}")
+_SMALL_SCALE = re.compile(r"[-+]?\d\.\d+")
+#: Data sheets number input registers from 30001, and holding registers from 40001. Some add a digit.
+_PLC_NUMBER = re.compile(r"([34])(\d{4,5})")
 #: Either spelling will do.
 _SINGULARS = {"registers": "register", "values": "value", "angles": "angle"}
 
@@ -85,6 +90,10 @@ class Section:
     def _parse(self, option: Option, raw: object) -> Any:
         if isinstance(raw, str):
             raw = " ".join(raw.split())
+            if option.name == "measuring_range":  # As a data sheet prints it.
+                raw = raw.removeprefix("±").removeprefix("+/-").removesuffix("°").strip()
+            if option.kind in (int, float):
+                self._refuse_ambiguous(option.name, raw)
             if option.kind is int and (match := _HEXADECIMAL_WITH_H.fullmatch(raw)):
                 raw = f"0x{match[1]}"
             elif option.kind is int and _PERHAPS_HEXADECIMAL.fullmatch(raw):
@@ -92,6 +101,18 @@ class Section:
             elif option.kind is float:
                 raw = self._number(option.name, raw)
         return option.parse(raw, self.label(option.name))
+
+    def _refuse_ambiguous(self, key: str, text: str) -> None:
+        if key in ("register", "registers") and (match := _PLC_NUMBER.fullmatch(text)):
+            register, function = max(int(match[2]) - 1, 0), 3 if match[1] == "4" else 4
+            literal = f", or 0x{int(text):X} if {text} is the address on the wire" if int(text) <= 0xFFFF else ""
+            raise self.error(key, f"is {text}, as a PLC numbers it: write {register} with function {function}{literal}")
+        if key == "scale" and _SMALL_SCALE.fullmatch(text):
+            return
+        for part in map(str.strip, text.split("/")):
+            if _PERHAPS_THOUSANDS.fullmatch(part):
+                thousands = part.replace(".", "")
+                raise self.error(key, f"has {part}: write {thousands} if that is thousands, or else {part}0")
 
     def _number(self, key: str, text: str) -> str | float:
         """Works out a fraction or a hexadecimal number. Other text is left for the option to judge."""

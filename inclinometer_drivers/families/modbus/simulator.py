@@ -7,30 +7,41 @@ from collections import deque
 from collections.abc import Sequence
 
 from ...core.geometry import wrap
+from ...core.plausibility import GRAVITY
 from ...core.readings import Vector
 from ...links.modbus import rtu
 from ...links.modbus.errors import ILLEGAL_FUNCTION, ILLEGAL_REGISTER
-from ...links.modbus.requests import MOST_READ, READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE
+from ...links.modbus.requests import MOST_READ, READ_HOLDING, READ_INPUT, WRITE_MANY, WRITE_ONE, RegisterRange
 from ...links.serial import Line
 from ...simulation.filters import MovingAverage
 from ...simulation.modbus import ModbusUnit, refusal
 from ...simulation.motion import Motion
 from ...simulation.serial import Answer, SerialSimulator
-from .profile import GRAVITY, Field, Profile, Write, spans_of
+from .profile import Field, Profile, Write, spans_of
 
 __all__ = ["ProfileUnit", "SerialSimulator"]
 
 #: The share of its profile's response time that it takes.
 _PROMPTNESS = 0.25
 
+#: By function and register.
+_Words = dict[tuple[int, int], int]
+
 
 class ProfileUnit(ModbusUnit):
     def __init__(
-        self, profile: Profile, address: int = 0, line: Line | None = None, motion: Motion | None = None
+        self,
+        profile: Profile,
+        address: int = 0,
+        line: Line | None = None,
+        motion: Motion | None = None,
+        number: int = 1,
     ) -> None:
         super().__init__(motion)
         self.profile, self.address = profile, address or profile.address
-        self.line = line or Line(profile.baud, profile.parity)
+        self.line = line or Line(profile.baud, profile.parity, profile.stop_bits)
+        #: What its serial number is made from.
+        self.number = number
         self.temperature_c = 24.12
         self.face_down = False
         self.senses.compensated = profile.compensated
@@ -38,14 +49,23 @@ class ProfileUnit(ModbusUnit):
         self.lag = 0.5 if profile.filter_lag else profile.lag
         #: What it subtracts from each angle after a reboot.
         self.stored_reference = (0.0,) * len(profile.angles)
-        #: Words that override what it would send, by function and register.
-        self.forced: dict[tuple[int, int], int] = {}
+        #: Words that override what it would send.
+        self.forced: _Words = {}
         self.boot()
+
+    @property
+    def serial_number(self) -> str:
+        serial = self.profile.serial_number
+        if not serial:
+            return ""
+        return serial.text_in({serial.field.span: struct.pack(f">{serial.field.span.length}H", *self._serial_words())})
 
     def boot(self) -> None:
         super().boot()
         self.reference = self.stored_reference
-        self._last_writes: deque[bytes] = deque(maxlen=max(len(self.profile.zero), len(self.profile.save)))
+        self._last_writes: deque[bytes] = deque(maxlen=len(self._steps()))
+        #: The measurement of the last trigger.
+        self._triggered = dict.fromkeys(self._measurement(), 0) if self.profile.trigger else {}
 
     def low_pass(self) -> MovingAverage:
         return MovingAverage(2 * self.lag)
@@ -69,6 +89,8 @@ class ProfileUnit(ModbusUnit):
         hidden = spans_of(self.profile.zero_reference) if "hides_zero_reference" in self.quirks else []
         if any(span.first in asked and span.function == function for span in hidden):
             return refusal(function, ILLEGAL_REGISTER)
+        if "unknown_registers_read_0" in self.quirks:
+            words = dict.fromkeys(asked, 0) | words
         has_gaps = not all(register in words for register in asked)
         if has_gaps and "ignores_gaps" in self.quirks:
             return b""
@@ -79,7 +101,7 @@ class ProfileUnit(ModbusUnit):
 
     def _write(self, body: bytes) -> bytes:
         profile = self.profile
-        step = next((step for step in (*profile.zero, *profile.save) if step.request.body == body), None)
+        step = next((step for step in self._steps() if step.request.body == body), None)
         if step is None:
             return refusal(body[0], ILLEGAL_REGISTER)
         self._last_writes.append(body)
@@ -89,7 +111,12 @@ class ProfileUnit(ModbusUnit):
                 self._store()
         elif self._has_just_heard(profile.save):
             self._store()
+        elif self._has_just_heard(profile.trigger):
+            self._triggered = self._measurement()
         return step.request.reply_head
+
+    def _steps(self) -> tuple[Write, ...]:
+        return *self.profile.zero, *self.profile.save, *self.profile.trigger
 
     def _has_just_heard(self, sequence: Sequence[Write]) -> bool:
         return bool(sequence) and list(self._last_writes)[-len(sequence) :] == [step.request.body for step in sequence]
@@ -98,26 +125,42 @@ class ProfileUnit(ModbusUnit):
         self.stored_reference = self.reference
         self.stored_writes += 1
 
-    def _registers(self) -> dict[tuple[int, int], int]:
+    def _registers(self) -> _Words:
+        profile = self.profile
+        watched = int(any(self.reference) and "zero_moves_watched_registers" in self.quirks)
+        words = {(span.function, at): watched for span in profile.watch for at in range(span.first, span.end)}
+        for expectation in filter(None, (profile.signature, profile.no_error)):
+            words |= _placed(expectation.span, expectation.words[:1])
+        if profile.serial_number:
+            words |= _placed(profile.serial_number.field.span, self._serial_words())
+        words |= _encoded(profile.zero_reference, self.reference) | _encoded(profile.filter_lag, [1000 * self.lag])
+        words |= _encoded(profile.temperature, [self.temperature_c])
+        return words | (self._triggered or self._measurement()) | self.forced
+
+    def _measurement(self) -> _Words:
         profile, now = self.profile, time.time()
-        start = 0.0 if profile.angle_range == "unsigned" else -180.0
-        sent = [wrap(angle - part, start) for angle, part in zip(self._angles(now), self.reference, strict=True)]
-        groups: list[tuple[Sequence[Field], Sequence[float]]] = [
-            (profile.zero_reference, self.reference),
-            (profile.temperature, [self.temperature_c]),
-            (profile.filter_lag, [1000 * self.lag]),
-            (profile.angles, sent),
-        ]
-        if profile.acceleration or profile.rates:
-            acceleration = [part / GRAVITY for part in self._on_its_side(self.senses.acceleration(now))]
-            rates = [-rate if self.face_down else rate for rate in self._on_its_side(self.senses.rates(now))]
-            groups += [(profile.acceleration, acceleration), (profile.rates, rates)]
-        words = {(span.function, register): 0 for span in profile.watch for register in range(span.first, span.end)}
-        for fields, values in groups:
-            for field, value in zip(fields, values, strict=False):
-                for register, word in enumerate(field.words_for(value), field.span.first):
-                    words[field.span.function, register] = word
-        return words | self.forced
+        start, limit = 0.0 if profile.angle_range == "unsigned" else -180.0, profile.measuring_range
+        angles = [min(max(angle, -limit), limit) for angle in self._angles(now)]
+        words = _encoded(
+            profile.angles, [wrap(a - part, start) for a, part in zip(angles, self.reference, strict=True)]
+        )
+        if profile.acceleration:
+            gain = 0.0 if "sends_0_g" in self.quirks else 1.101 if "rests_at_1_1_g" in self.quirks else 1.0
+            acceleration = self._on_its_side(self.senses.acceleration(now))
+            words |= _encoded(profile.acceleration, [gain * part / GRAVITY for part in acceleration])
+        if profile.rates:
+            rates = self._on_its_side(self.senses.rates(now))
+            words |= _encoded(profile.rates, [-rate if self.face_down else rate for rate in rates])
+        return words
+
+    def _serial_words(self) -> tuple[int, ...]:
+        assert self.profile.serial_number
+        field, kind = self.profile.serial_number.field, self.profile.serial_number.kind
+        size = field.layout.size
+        data = f"{self.number:0{size}d}".encode() if kind == "text" else self.number.to_bytes(size, "big")
+        if kind == "text" and size > 4:
+            data = b"SIM" + data[3:]
+        return field.words_of(bytes(size) if "blank_serial_number" in self.quirks else data)
 
     def _angles(self, now: float) -> tuple[float, ...]:
         """As its profile defines them, before its zero."""
@@ -131,3 +174,14 @@ class ProfileUnit(ModbusUnit):
     def _on_its_side(self, vector: Vector) -> Vector:
         """Face down, it is the mirror image of a sensor that lies face up."""
         return vector[0], vector[1], -vector[2] if self.face_down else vector[2]
+
+
+def _encoded(fields: Sequence[Field], values: Sequence[float]) -> _Words:
+    words: _Words = {}
+    for field, value in zip(fields, values, strict=False):
+        words |= _placed(field.span, field.words_for(value))
+    return words
+
+
+def _placed(span: RegisterRange, words: Sequence[int]) -> _Words:
+    return {(span.function, register): word for register, word in enumerate(words, span.first)}

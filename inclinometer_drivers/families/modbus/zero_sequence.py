@@ -51,8 +51,8 @@ def _angles_and_speed(profile: Profile, registers: Registers) -> tuple[tuple[flo
 def _sent_angles(profile: Profile, registers: Registers) -> tuple[float, ...]:
     blocks = registers.fetch_measurement()
     sent = values_in(profile.angles, blocks)
-    if profile.fault_in(sent, blocks):
-        raise DeviceError("the sensor sends no angle: check its settings and its mount")
+    if fault := profile.fault_in(sent, blocks):
+        raise DeviceError(fault[1])
     return sent
 
 

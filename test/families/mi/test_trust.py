@@ -187,7 +187,7 @@ def test_a_port_that_is_lost_during_set_baud_reopens_at_its_own_speed(rig):
 def test_a_second_masters_replies_are_never_readings(stack, clock, rig, first, is_heard, quirks):
     rig.unit.quirks, rig.unit.motion = quirks, still(3)
     running = rig.run()
-    running.next()
+    running.next(3)
     plc = clock.run(stack, Plc(rig.simulator, rig.unit, RegisterRange(first, 2), 0.31, is_heard=is_heard))
     running.loop.run_for(10)
     assert running.valid_angles() == {3}

@@ -21,6 +21,7 @@ class ModbusFacts(Facts):
     variants = (
         {"profile": "witmotion"},
         {"profile": "witmotion_precision"},
+        {"profile": "hipnuc"},
         {"profile": "bwsensing_bwm427"},
         {"profile": "mi", "axes": 1},
         {"profile": "balluff_bsi", "axes": 1},
@@ -30,10 +31,10 @@ class ModbusFacts(Facts):
     examples = 20
 
     def serial_number(self, unit):
-        return ""
+        return unit.serial_number
 
     def spare(self, like, number):
-        return ProfileUnit(like.profile, like.address, like.line)
+        return ProfileUnit(like.profile, like.address, like.line, number=100 + number)
 
     def offsets(self, unit):
         position = elevations(unit.profile.up(unit.reference)) if unit.profile.euler else unit.reference
@@ -43,8 +44,8 @@ class ModbusFacts(Facts):
         unit.reference = unit.stored_reference = (-degrees, *unit.reference[1:])
 
     def could_not_know(self, event, machine):
-        """While one of two twins has no power, the other is a replacement that has no serial number."""
-        return event == "reboot" and machine.world.twin is not None
+        """While one of two twins has no power, the other is a replacement, which may have no serial number."""
+        return event == "reboot" and machine.world.twin is not None and not machine.world.unit.serial_number
 
 
 FACTS = ModbusFacts()

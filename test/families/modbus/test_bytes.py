@@ -8,6 +8,7 @@ import pytest
 from inclinometer_drivers.core.errors import DeviceError, UnsupportedError
 from inclinometer_drivers.core.readings import Status
 from inclinometer_drivers.families.modbus import ModbusSensor
+from inclinometer_drivers.links.modbus import rtu
 from test.families.modbus.units import MY_PROFILE, Tap, connected, saved
 from test.support.scripts import serial_script
 
@@ -35,7 +36,8 @@ def test_the_real_reply_is_not_valid_under_the_precision_map():
 
     body = bytes.fromhex("50 03 20") + bytes.fromhex(REAL[1])[3:-2] + bytes(6)
     reply = body + FramerRTU.compute_CRC(body).to_bytes(2, "big")
-    with serial_script(NO_ZERO_REFERENCE, MOUNTED_FLAT, ("50 03 00 34 00 10 08 49", reply.hex())) as link:
+    no_zero = tuple(rtu.frame(bytes.fromhex(part)).hex() for part in ("50 03 0095 0004", "50 03 08" + "00" * 8))
+    with serial_script(no_zero, MOUNTED_FLAT, ("50 03 00 34 00 10 08 49", reply.hex())) as link:
         assert ModbusSensor(link, "witmotion_precision").read().status == Status.OUT_OF_RANGE
 
 
@@ -63,6 +65,7 @@ def test_the_requests_of_one_reading(stack, clock, profile, requests):
         ("witmotion", [UNLOCK, ZERO], [UNLOCK, SAVE]),
         ("witmotion_precision", [UNLOCK, ZERO], [UNLOCK, SAVE]),
         ("mi", ["7F 06 00 00 00 00 83 D4", "7F 06 00 01 00 00 D2 14"], []),
+        ("hipnuc", [], []),
         ("balluff_bsi", [], []),
         ("bwsensing_bwm427", [], []),
     ],

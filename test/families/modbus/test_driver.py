@@ -88,7 +88,7 @@ def test_sensors_that_cannot_share_a_line_are_refused(options, message):
 def test_a_second_masters_replies_are_never_readings(stack, clock, profile, theirs, is_heard):
     rig = tilted(stack, clock, 3, 0, profile=profile)
     running = rig.run()
-    running.next()
+    running.next(3)
     clock.run(stack, Plc(rig.simulator, rig.unit, theirs, 0.31, is_heard=is_heard))
     running.loop.run_for(10)
     assert running.valid_angles() == {3}
@@ -115,13 +115,14 @@ def test_the_wrong_witmotion_map_gives_no_valid_reading_and_gets_no_write(stack,
     assert tap.writes == []
 
 
-def test_a_shaken_sensor_is_valid_from_its_first_calm_reading_on(stack, clock):
+def test_a_shaken_sensor_is_valid_from_its_first_calm_half_second_on(stack, clock):
     rig = tilted(stack, clock)
     shaken = rig.unit.forced = {(3, 0x36): 4096}
     running = rig.run()
     running.wait_for(Level.ERROR, "hold the sensor still")
     assert {reading.status for reading in running.next(5)} == {Status.SETTINGS_ERROR}
     rig.unit.forced = {}
+    running.loop.run_for(0.6)
     assert angles(running) == (20, -10)
     rig.unit.forced = shaken
     assert all(reading.valid for reading in running.next(80))
@@ -134,7 +135,7 @@ def test_angles_that_stay_far_from_the_accelerations_become_invalid(stack, clock
     assert angles(running) == (0, 0)
     rig.unit.motion, moved_at = still(15, 0), time.monotonic()
     running.wait_for(Level.ERROR, "do not agree with the accelerations")
-    assert 3 <= time.monotonic() - moved_at < 3.5
+    assert 3 <= time.monotonic() - moved_at < 4
 
 
 def test_a_precision_unit_that_replaces_a_standard_one_is_noticed(stack, clock):

@@ -25,7 +25,15 @@ SERVED = {
     "witmotion": (0x50, {0x34: [*MOTION, 0x1555, 0xF1C7, 0, 0xFE0C]} | WITMOTION_SETTINGS, None, (20, Y), -5),
     "witmotion_precision": (
         0x50,
-        {0x34: [*MOTION, 0x7530, 0, 0xB1E0, 0xFFFF, 0, 0, 2189]} | WITMOTION_SETTINGS,
+        {0x34: [*MOTION, 0x7530, 0, 0xB1E0, 0xFFFF, 0, 0, 2189], 0x23: [0], 0x95: [0, 0, 0, 0]},
+        None,
+        (20, Y),
+        21.89,
+    ),
+    # Its x points to the right and its y forward, and its pitch grows as y rises.
+    "hipnuc": (
+        0x50,
+        {0x34: [0xFC3E, 700, 1667, 0x1000, 0x0800, 0, 1, 2, 3, 0, 0x7530, 0, 0x4E20, 0, 0, 2189], 0x70: [0x4849]},
         None,
         (20, Y),
         21.89,
@@ -47,7 +55,7 @@ def test_the_driver_reads_a_pymodbus_server(stack, profile, transport):
     assert reading.valid
     assert reading.angles_deg == pytest.approx(angles, abs=0.005)
     assert reading.temperature_c == pytest.approx(celsius)
-    if profile.startswith("witmotion"):
+    if len(angles) == 2 and celsius:
         assert reading.angular_velocity_deg_s == (125, -250, 0)
         assert reading.acceleration_m_s2 == pytest.approx((3.352, 4.606, 7.982), abs=0.001)
 

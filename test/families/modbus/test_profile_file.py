@@ -1,6 +1,7 @@
 """Profiles as people write and save them. A wrong one gets one line with the key and the cure."""
 
 import dataclasses
+import math
 import random
 import re
 import textwrap
@@ -10,8 +11,9 @@ import pytest
 
 from inclinometer_drivers.core.errors import InvalidValueError
 from inclinometer_drivers.families.modbus import ModbusSensor, SerialLink, profile_file
-from inclinometer_drivers.families.modbus.profile import TYPES, Field, Write
+from inclinometer_drivers.families.modbus.profile import TYPES, Expectation, Field, SerialNumber, Write
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED, load
+from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
 from inclinometer_drivers.links import plain_yaml
 from inclinometer_drivers.links.modbus.requests import RegisterRange
@@ -19,6 +21,7 @@ from test.families.modbus.units import MY_PROFILE, saved
 from test.support.processes import inclinometer
 
 VERSION_1 = Path(__file__).with_name("profile_v1.yaml")
+VERSION_2 = Path(__file__).with_name("profile_v2.yaml")
 PAGE = Path(__file__).parents[3] / "docs/modbus.md"
 
 
@@ -32,7 +35,7 @@ def refusal(name):
 def test_a_version_1_file_keeps_its_meaning():
     profile = load(str(VERSION_1))
     assert (profile.model, profile.address, profile.baud, profile.parity) == ("Every key", 100, 38400, "odd")
-    assert (profile.gap, profile.response_time, profile.look_alike) == (0.015, 0.025, load("witmotion"))
+    assert (profile.gap, profile.response_time, profile.look_alikes) == (0.015, 0.025, (load("witmotion"),))
     assert (profile.euler, profile.angle_range, profile.invalid) == (True, "signed", b"\x7f\xff\xff\xff")
     assert profile.angles == (
         Field(RegisterRange(0, 2, 4), TYPES["int32"], low_word_first=True, scale=0.001, bias=1000),
@@ -47,10 +50,29 @@ def test_a_version_1_file_keeps_its_meaning():
     assert profile.save == (Write(15, (0,), 16, 0),)
 
 
+def test_a_version_1_file_gets_nothing_that_version_2_added():
+    profile = load(str(VERSION_1))
+    assert (profile.stop_bits, profile.lag, profile.compensated, profile.measuring_range) == (1, 0, False, math.inf)
+    assert not any((profile.signature, profile.no_error, profile.serial_number, profile.trigger, profile.filter_lag))
+
+
+def test_a_version_2_file_keeps_its_meaning():
+    profile = load(str(VERSION_2))
+    assert (profile.stop_bits, profile.compensated, profile.measuring_range) == (2, True, 30)
+    assert profile.angles[1] == Field(RegisterRange(2, 2, 4), TYPES["int32"], True, 0.001, low_byte_first=True)
+    assert profile.filter_lag == (Field(RegisterRange(9, 1, 4), TYPES["uint16"], scale=0.5),)
+    assert profile.signature == Expectation(RegisterRange(0x70, 1, 3), (0x4800, 0x4300), 0xFF00)
+    assert profile.no_error == Expectation(RegisterRange(8, 1, 4), (1,), 0x0F)
+    assert profile.serial_number == SerialNumber(Field(RegisterRange(20, 2, 4), TYPES["uint32"], True), "uint32")
+    assert profile.trigger == (Write(280, (1,), 6, 0.25),)
+    assert profile.look_alikes == (load("witmotion"), load("hipnuc"))
+
+
 def test_the_shipped_profiles_have_the_factorys_line_and_name_their_evidence():
     assert {name: (load(name).address, load(name).baud, load(name).parity) for name in SHIPPED} == {
         "witmotion": (0x50, 9600, "none"),
         "witmotion_precision": (0x50, 9600, "none"),
+        "hipnuc": (0x50, 115200, "none"),
         "balluff_bsi": (1, 19200, "even"),
         "bwsensing_bwm427": (1, 9600, "none"),
         "mi": (127, 9600, "even"),
@@ -62,7 +84,7 @@ def test_the_shipped_profiles_have_the_factorys_line_and_name_their_evidence():
 
 def test_the_page_has_every_key_and_its_example_works(tmp_path):
     page = PAGE.read_text()
-    for key in (*profile_file.KEYS, *profile_file.ANGLE_KEYS, *profile_file.WRITE_KEYS, *SHIPPED):
+    for key in (*profile_file.KEYS, *profile_file.ANGLE_KEYS, *profile_file.WRITE_KEYS, *SHIPPED, *QUIRKS):
         assert re.search(rf"^\| (`\w+`, )*`{key}`", page, re.MULTILINE), key
     assert MY_PROFILE in page
     printed = inclinometer("read", "modbus", "--simulate", profile=saved(tmp_path), simulated_motion="12/-3", count=1)
@@ -91,6 +113,7 @@ AS_SAVED = {
     "quoted numbers": MY_PROFILE.replace("38400", '"38400"').replace("0.001", "“0.001”"),
     "single curly quotes": MY_PROFILE.replace("0.001", "\u20180.001\u2019") + "---\n",
     "other numbers": MY_PROFILE.replace("100", "64h").replace("20", "0x14").replace("0.001", "1e-3"),
+    "a trailing zero": MY_PROFILE.replace("0.001", "0.0010"),
     "a padded digit": MY_PROFILE.replace("[0, 2]", "[0000, 0002]") + "function: 03",
     "a list with no brackets": MY_PROFILE.replace("[0, 2]", "0, 2"),
     "parity as one letter": MY_PROFILE + "parity: N",
@@ -110,8 +133,8 @@ ZERO = "zero:\n  - {register: 20, value: 1}"
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("version: 1\n", "", "version is missing: start the file with `version: 2`"),
-        ("version: 1", "version: 3\nnew_key: 1", "version is '3', but this release reads 1 and 2"),
+        ("version: 2\n", "", "version is missing: start the file with `version: 2`"),
+        ("version: 2", "version: 3\nnew_key: 1", "version is '3', but this release reads 1 and 2"),
         ("My sensor", "", "model has no value"),
         ("My sensor", "[a, b]", "model must be one line of text"),
         ("address", "adress", "'adress' is not a key: check its indentation, or did you mean address?"),
@@ -152,6 +175,10 @@ ZERO = "zero:\n  - {register: 20, value: 1}"
         (ZERO, f"{ACCELERATION}\nlook_alike: mi", "look_alike names mi, which has no acceleration"),
         (ZERO, f"{ACCELERATION}\n{ZERO}", "zero needs zero_reference"),
         (ZERO, f"save: [{'{register: 1, value: 1}, ' * 9}]", "save has 9 entries"),
+        (ZERO, "serial_number: {register: 9, type: text}", "serial_number.length is missing"),
+        (ZERO, "serial_number: {register: 65535, type: hex, length: 2}", "is too near the last one"),
+        (ZERO, "must_hold: {register: 9}", "must_hold.values is missing"),
+        ("0.001", "1\n  measuring_range: 360", "angles.measuring_range must be a number from 0.001 to 180"),
         ("register: 20, ", "", "zero[1].register is missing"),
         ("value: 1", "value: 65536", "zero[1].values must be a whole number from -32768 to 65535"),
         ("value: 1", "values: [1, 2], function: 6", "zero[1].function 6 writes only one register"),
@@ -161,8 +188,14 @@ ZERO = "zero:\n  - {register: 20, value: 1}"
         ("register: 20", "register: 0020", "zero[1].register is 0020: put 0x before hexadecimal"),
         ("register: 20", "register: 00E1", "zero[1].register is 00E1: put 0x before hexadecimal"),
         (ZERO, "zero:\n  - register: 20\n    value: 46,472", "zero[1].values is 46,472: write a number with no comma"),
-        ("version: 1", "gap_ms:15\nversion: 1", "is not valid YAML"),
-        ("version: 1", "function = 4\nversion: 1", "is not valid YAML"),
+        ("[0, 2]", "[40001, 40003]", "is 40001, as a PLC numbers it: write 0 with function 3, or 0x9C41 if 40001"),
+        ("register: 7", "register: 300008", "is 300008, as a PLC numbers it: write 7 with function 4"),
+        ("0.001", "0.01\n  bias: 10.000", "angles.bias has 10.000: write 10000 if that is thousands, or else 10.0000"),
+        ("0.001", "180/32.768", "angles.scale has 32.768: write 32768"),
+        ("38400", "38.400", "baud has 38.400: write 38400"),
+        ("0.001", "0.01\n  invalid: 55.000", "angles.invalid has 55.000"),
+        ("version: 2", "gap_ms:15\nversion: 2", "is not valid YAML"),
+        ("version: 2", "function = 4\nversion: 2", "is not valid YAML"),
         # A profile is only data.
         ("My sensor", "!!python/object/apply:os.getcwd []", "model must be one line of text"),
         ("My sensor", "&name x\nevidence: *name", "line 3 has an alias"),
@@ -203,7 +236,7 @@ PIECES = [
 def test_a_damaged_file_is_refused_in_one_line_or_can_be_used(tmp_path):
     generator, messages = random.Random(1), []
     for _ in range(300):
-        words = re.findall(r"[\w.]+|\W", generator.choice([MY_PROFILE, VERSION_1.read_text()]))
+        words = re.findall(r"[\w.]+|\W", generator.choice([MY_PROFILE, VERSION_1.read_text(), VERSION_2.read_text()]))
         for _ in range(generator.randint(1, 2)):
             words[generator.randrange(len(words))] = generator.choice(generator.choice([PIECES, words]))
         try:

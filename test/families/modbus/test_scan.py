@@ -29,10 +29,10 @@ def scan(options, **given):
 @pytest.mark.parametrize("profile", SHIPPED)
 def test_a_profile_is_named_only_where_accelerations_vouch_for_it(stack, clock, profile, quirk):
     rig = Rig(stack, "modbus", clock=clock, profile=profile, quirks=[quirk] if quirk else [])
-    rig.unit.motion = still(0, 0)
+    rig.unit.motion = still(0.1 if quirk == "sends_0_g" else 0, 0)  # Nothing but zeros is no sign of life.
     (found,) = scan({"port": rig.options["port"]}, address=[rig.unit.address])
     assert (found.bus["baud"], found.sensor["address"]) == (rig.unit.line.baud, rig.unit.address)
-    assert found.sensor.get("profile") == (profile if profile.startswith("witmotion") else None)
+    assert found.sensor.get("profile") == (profile if rig.unit.profile.acceleration else None)
 
 
 def test_a_whole_scan_lists_every_address_that_answers(stack, clock):

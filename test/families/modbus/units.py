@@ -7,7 +7,7 @@ from inclinometer_drivers.simulation.motion import still
 
 #: The page's example, which is a SOLAR-2.
 MY_PROFILE = """\
-version: 1
+version: 2
 model: My sensor
 address: 100
 baud: 38400

@@ -2,14 +2,19 @@ version: 2
 model: WitMotion
 evidence: >
   For the WT901C485, from WitMotion's WitStandardModbus_WT901C485 sources and a reply captured from a real unit
-  (github.com/AndyMcLeod/Witmotion). Likely, but unconfirmed: that the HWT905-485 and SINDT-485 have the same map,
-  and that the angles are Euler angles. The scale and sign of the zero reference are inferred.
+  (github.com/AndyMcLeod/Witmotion). Other programs read the HWT905-485 and SINDT-485 with the same map. Inferred: that
+  the angles are Euler angles, the scale and sign of the zero reference, and that the serial number is a precision unit's.
 address: 0x50
 baud: 9600
 parity: none
 compensated: true
-# A precision unit answers the same read, and near level its angles would pass for these.
-look_alike: witmotion_precision
+# These answer the same read, and near level their angles would pass for this one's.
+look_alike: [hipnuc, witmotion_precision]
+serial_number:
+  register: 0x7F
+  type: text
+  length: 6
+  byte_order: low_first
 angles:
   registers: [0x3D, 0x3E]
   definition: euler

@@ -1,12 +1,19 @@
 version: 2
 model: WitMotion precision
 evidence: >
-  For the HWT9053 and HWT9073, from WitMotion's WitHighModbus_HWT9073485 sources. The factory's speed is unconfirmed.
-  That the angles are Euler angles, and the scale and sign of the zero reference, are inferred.
+  For the HWT9053 and HWT9073, from WitMotion's WitHighModbus_HWT9073485 sources. The zero reference and the serial number
+  are from WitMotion's manual and a real unit's registers (github.com/geolux-sdk/verticrane); the maker's REG.h lists
+  other registers for the zero. The factory's speed is unconfirmed, and that the angles are Euler angles is inferred.
 address: 0x50
 baud: 9600
 parity: none
 compensated: true
+look_alike: hipnuc
+serial_number:
+  register: 0x7F
+  type: text
+  length: 6
+  byte_order: low_first
 angles:
   registers: [0x3D, 0x3F]
   definition: euler
@@ -26,9 +33,10 @@ temperature:
   type: int16
   scale: 0.01
 zero_reference:
-  registers: [0x79, 0x7A]
-  type: int16
-  scale: 180/32768
+  registers: [0x95, 0x97]
+  type: int32
+  word_order: low_first
+  scale: 0.001
 watch:
   register: 0x23  # mounted flat or upright
 zero:
