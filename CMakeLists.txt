@@ -13,6 +13,9 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Inclination.msg
   msg/SensorInfo.msg
   msg/Tilt.msg
+  srv/AssignAddress.srv
+  srv/Broadcast.srv
+  srv/GetAddress.srv
   srv/SetAddress.srv
   srv/SetAngle.srv
   srv/SetBaud.srv
