@@ -46,7 +46,7 @@ class Labelled(ModbusUnit):
 def shared_line(stack, clock, unit, theirs=THEIRS, period=0.13, *, is_heard):
     simulator = clock.run(stack, SerialSimulator([unit]))
     client = Client(stack.enter_context(SerialLink(simulator.port.name)), 1, TRAITS, Counts())
-    clock.run(stack, Plc(simulator, unit, theirs, period, is_heard=is_heard))
+    clock.add(stack, Plc(simulator, unit, theirs, period, is_heard=is_heard))
     return simulator, client
 
 

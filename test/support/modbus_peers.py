@@ -72,17 +72,11 @@ def pymodbus_server(stack, transport, devices, inputs=None):
 
 
 class Plc(SecondMaster):
-    """A second master for `clock.run`, and for the shared suites."""
+    """A second master for `clock.add`."""
 
     def __init__(self, simulator, unit, registers, period=0.13, *, is_heard=True):
         super().__init__(simulator, unit, registers, period)
         self.is_heard = is_heard
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        pass
 
     def disturbance(self):
         missed, self.unanswered = self.unanswered, 0

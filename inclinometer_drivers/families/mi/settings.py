@@ -3,6 +3,7 @@
 import math
 import struct
 
+from ...core.errors import DeviceError
 from ...core.options import Setting, Values
 from . import protocol
 from .protocol import WORD_LIMITS, Register
@@ -11,6 +12,10 @@ from .protocol import WORD_LIMITS, Register
 def decode_settings(data: bytes) -> Values:
     """From the bytes of registers 2 to 6."""
     damping, direction, output_mode = struct.unpack(">3H", data[4:10])
+    if len(set(data[:10])) == 1:  # Its damping time would be none that it can have.
+        raise DeviceError(
+            f"every setting reads {damping:04X}h, as in no working MI: power it off and on, or replace it"
+        )
     return {
         "reversed": bool(direction),
         "unsigned_output": bool(output_mode),

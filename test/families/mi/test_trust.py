@@ -188,9 +188,39 @@ def test_a_second_masters_replies_are_never_readings(stack, clock, rig, first, i
     rig.unit.quirks, rig.unit.motion = quirks, still(3)
     running = rig.run()
     running.next(3)
-    plc = clock.run(stack, Plc(rig.simulator, rig.unit, RegisterRange(first, 2), 0.31, is_heard=is_heard))
+    clock.add(stack, plc := Plc(rig.simulator, rig.unit, RegisterRange(first, 2), 0.31, is_heard=is_heard))
     running.loop.run_for(10)
     assert running.valid_angles() == {3}
     assert len(running.readings[running.sensor]) > 150
     assert "another master is on the bus" in running.health().message
     assert (rig.unit.stored_writes, plc.disturbance()) == (0, "")
+
+
+@pytest.mark.parametrize("fill", [b"\x00", b"\xff"])
+def test_a_sensor_that_sends_one_pattern_in_every_register_is_invalid(rig, fill):
+    running = rig.run()
+    running.next(4)
+    rig.unit._read = lambda first, count: bytes([3, 2 * count]) + fill * 2 * count
+    running.wait_for(Level.ERROR, "no working MI")
+    assert running.valid_angles() == {ANGLE}
+
+
+def test_the_zero_stays_where_it_is_when_the_direction_is_reversed(rig):
+    running = rig.run()
+    running.do("set_zero")
+    running.change(reversed=True)
+    assert running.angle() == 0
+    rig.unit.motion = still(ANGLE + 2)
+    assert running.angle() == -2
+
+
+def test_a_zero_from_the_file_does_not_go_into_a_twin_that_has_no_serial_number(rig):
+    rig.unit.quirks, twin = {"refuses_function_110"}, MiUnit(motion=still(-40))
+    twin.quirks = rig.unit.quirks
+    running = rig.run(zero_offset_deg=4)
+    running.next(4)
+    rig.units.append(twin)
+    running.loop.run_for(2)
+    rig.unit.power_off()
+    running.loop.run_for(3)
+    assert (twin.stored_writes, running.valid_angles()) == (0, {ANGLE + 4})

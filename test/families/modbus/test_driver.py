@@ -89,7 +89,7 @@ def test_a_second_masters_replies_are_never_readings(stack, clock, profile, thei
     rig = tilted(stack, clock, 3, 0, profile=profile)
     running = rig.run()
     running.next(3)
-    clock.run(stack, Plc(rig.simulator, rig.unit, theirs, 0.31, is_heard=is_heard))
+    clock.add(stack, Plc(rig.simulator, rig.unit, theirs, 0.31, is_heard=is_heard))
     running.loop.run_for(10)
     assert running.valid_angles() == {3}
     assert len(running.readings[running.sensor]) > 70
