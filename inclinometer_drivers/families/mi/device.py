@@ -43,7 +43,7 @@ TRAITS = DeviceTraits(
 _SHAKE_DEG, _NOISE_DEG = 0.25, 0.02
 #: An offset is the difference of two angles, so it is less than two turns.
 _LARGEST_OFFSET_DEG = 720
-_TEMPERATURES_C = (-60, 150)
+TEMPERATURES_C = (-60, 150)
 
 
 class NotAnMiError(DeviceError):
@@ -275,7 +275,7 @@ def _broken_rule(data: bytes) -> str:
     if abs(protocol.decode_degrees(data[2 * Register.OFFSET_LOW :])) > _LARGEST_OFFSET_DEG:
         return "registers 2 and 3 hold no offset"
     temperature = data[2 * Register.TEMPERATURE :]
-    if temperature and not _TEMPERATURES_C[0] <= protocol.decode_temperature(temperature) <= _TEMPERATURES_C[1]:
+    if temperature and not TEMPERATURES_C[0] <= protocol.decode_temperature(temperature) <= TEMPERATURES_C[1]:
         return "register 7 holds no temperature"
     return ""
 

@@ -27,8 +27,6 @@ UNCONFIRMED = "it does not answer function 110, so only its registers suggest th
 _MOST_SENSORS = 32
 #: The settings and the temperature are read once a second, unless that would take more than 5% of a full line.
 _FULL_READ_INTERVAL, _ROUNDS_FOR_A_FULL_READ = 1.0, 10
-#: Of a request and its reply: for the angle alone, and for every register.
-_POLL_CHARACTERS, _FULL_POLL_CHARACTERS = 8 + 9, 8 + 21
 
 
 class MiDriver(SharedLineDriver[Mi]):
@@ -47,7 +45,7 @@ class MiDriver(SharedLineDriver[Mi]):
 
     def reachable_rate(self) -> float:
         line = self.link.line
-        characters = _FULL_POLL_CHARACTERS if self._always_reads_in_full else _POLL_CHARACTERS
+        characters = protocol.FULL_POLL_CHARACTERS if self._always_reads_in_full else protocol.POLL_CHARACTERS
         return 1 / (line.seconds(characters) + protocol.response_time(line) + rtu.silence(line)) / len(self.sensors)
 
     def details(self, sensor: Sensor[Mi]) -> dict[str, str]:

@@ -9,6 +9,7 @@ from ..family import SIMULATE, Family, motion_of, rate_option, sensor_options
 from .actions import ACTIONS
 from .device import ADDRESS, BAUD, Mi
 from .driver import PARITY, STOP_BITS, MiDriver
+from .inferences import INFERENCES
 from .quirks import QUIRKS
 from .scan import scan
 
@@ -40,4 +41,5 @@ FAMILY = Family(
     scan_advice="check power, and try A and B swapped; the MI-1-232 and MI-1-485 do not speak Modbus",
     has_temperature=True,
     quirks=QUIRKS,
+    inferences=INFERENCES,
 )

@@ -42,6 +42,8 @@ ANGLE_AND_SETTINGS = RegisterRange(0, 7)
 EVERYTHING = RegisterRange(0, 8)
 TEMPERATURE = RegisterRange(7, 1)
 PAST_THE_END = RegisterRange(8, 1)
+#: Of a request and its reply: for the angle alone, and for every register.
+POLL_CHARACTERS, FULL_POLL_CHARACTERS = 8 + 9, 8 + 21
 
 #: What the one-word settings can hold.
 WORD_LIMITS = {Register.DAMPING: (2, 5000), Register.DIRECTION: (0, 1), Register.OUTPUT_MODE: (0, 1)}

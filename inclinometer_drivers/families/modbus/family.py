@@ -9,6 +9,7 @@ from ..family import INVERT_Y, SIMULATE, Family, motion_of, rate_option, sensor_
 from .actions import ACTIONS
 from .device import ADDRESS, ModbusSensor
 from .driver import ModbusDriver, profiles_of
+from .inferences import INFERENCES
 from .line import BAUD, PARITY, STOP_BITS, line_for
 from .profile_file import SHIPPED
 from .quirks import QUIRKS
@@ -48,4 +49,5 @@ FAMILY = Family(
     scan_advice="check power, and try A and B swapped; WitMotion's TTL and RS-232 models do not speak Modbus",
     has_temperature=True,
     quirks=QUIRKS,
+    inferences=INFERENCES,
 )

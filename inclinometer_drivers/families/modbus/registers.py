@@ -52,6 +52,11 @@ class Registers:
         reads = sum(line.seconds(_READ_CHARACTERS + 2 * span.length) + silence for span in self.poll)
         return reads + sum(line.seconds(_WRITE_CHARACTERS) + max(silence, step.pause) for step in self._profile.trigger)
 
+    @property
+    def reads_through_gaps(self) -> bool | None:
+        """Whether the sensor answers a read through registers that the profile does not name. None if none is made."""
+        return None if self._shortest_poll == self._exact_poll else self.poll == self._shortest_poll
+
     def start_afresh(self) -> None:
         """Forget what the sensor has refused, since another may answer now."""
         self.poll, self._has_temperature, self._has_given_serial_number = self._shortest_poll, True, False

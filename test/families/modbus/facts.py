@@ -1,3 +1,5 @@
+from types import MappingProxyType
+
 from inclinometer_drivers.core.geometry import elevations
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
 from test.support.facts import Facts
@@ -28,6 +30,11 @@ class ModbusFacts(Facts):
     )
     makes = variants[1:]
     neighbours = (plc,)
+    contradicts = MappingProxyType(
+        dict.fromkeys(("refuses_gaps", "ignores_gaps"), "Gaps")
+        | dict.fromkeys(("rests_at_1_1_g", "sends_0_g"), "Accelerations")
+        | {"hides_zero_reference": "Zero reference", "blank_serial_number": "Serial number"}
+    )
     examples = 20
 
     def serial_number(self, unit):
