@@ -67,7 +67,7 @@ def test_the_imu(graph):
     assert node.next().status == Inclination.FACE_DOWN
 
     rig.unit.motion = still(150, 10)
-    assert node.set(upside_down=True, invert=True) == ""
+    assert node.set(upside_down=True, invert=True, invert_y=True) == ""
     assert node.call("set_angle", SetAngle, angles_deg=[10.0, -5.0]).success
     assert list(map(math.degrees, node.next().angles)) == pytest.approx([10, -5], abs=0.002)
     circle_around(150)

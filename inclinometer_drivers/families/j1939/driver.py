@@ -107,16 +107,18 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
                 self.recheck(other)
 
     def _identity(self, sensor: _Sensor, source: SlopeReceiver) -> Identity:
+        has_lost_track, source.has_lost_track = source.has_lost_track and source.name is None, False
         if self._network.listen_only and not source.has_said_its_name:
             if pinned := sensor.options["serial_number"]:
                 raise DeviceError(
                     f"serial_number is {pinned}, but with listen_only the node cannot ask for the sensor's NAME: "
                     "restart the sensor, which then announces it, or clear listen_only"
                 )
-            if source.name is None and sensor.identity and source.address == sensor.device.address:
+            is_where_it_was = source.address == sensor.device.address and not has_lost_track
+            if source.name is None and sensor.identity and is_where_it_was:
                 return sensor.identity  # The link was closed, and no claim has been heard since.
         was_nameless = sensor.identity is not None and not sensor.unit.expected
-        if was_nameless and source.name is not None and source.name == source.challenger:
+        if was_nameless and (has_lost_track or (source.name is not None and source.name == source.challenger)):
             sensor.zero.lose(f"another unit may have taken over address {show_address(source.address)}")
         return identity_of(source.name)
 

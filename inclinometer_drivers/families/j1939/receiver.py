@@ -36,6 +36,8 @@ _PREFERENCE_TIME = 2.5
 #: Claims that come this close together are a contest, even if nobody sends from the address yet.
 _CONTEST_TIME = 1.0
 _MOST_CLAIMANTS = 4
+#: A twin has gone once the angles have not jumped for this long.
+_CALM_TIME = 2.0
 #: DM1 comes each second. Some nodes stop sending it when their faults have gone.
 _REPORT_LIFE = 3.5
 #: A guess. One real log has a degraded angle that is over 50 degrees from the accelerometer's.
@@ -73,7 +75,9 @@ class SlopeReceiver(Receiver[AnyFrame]):
         self.challenger: int | None = None
         #: Such a NAME, while it may yet prove to be that unit's own.
         self._unproved_name: int | None = None
-        self._proved_at = math.inf
+        self._proved_at = self._twin_gone_at = math.inf
+        #: Set when one of two units has gone, and nothing says which. Whoever deals with that clears it.
+        self.has_lost_track = False
         #: Since when the frames from this address are known to be those of `name`.
         self._named_at = math.inf
         #: Whether a request for claims has shown who sends the present run.
@@ -276,10 +280,18 @@ class SlopeReceiver(Receiver[AnyFrame]):
             self._add_claim(name, {}, now, self.started_at)
 
     def _is_still_shared(self, now: float) -> bool:
-        """A claimant that has left anyone's request unanswered has gone, if another has answered it."""
+        """A claimant that has left anyone's request unanswered has gone, if another has answered it.
+
+        If nobody asks, angles that have stopped jumping show that a twin has gone, but not which.
+        """
         answers_until = self.asked_at + _ANSWER_WINDOW
         if now > answers_until and any(self.asked_at <= at <= answers_until for at in self.claims.values()):
             self.keep_claims_since(self.asked_at)
+        elif self.conflicts.in_conflict(now):
+            self._twin_gone_at = now + _CALM_TIME
+        elif now >= self._twin_gone_at:
+            self.has_lost_track = True
+            self._set_claims({}, now)
         return len(self.claims) > 1
 
     def _set_claims(self, claims: dict[int, float], changed_at: float) -> None:
@@ -287,6 +299,7 @@ class SlopeReceiver(Receiver[AnyFrame]):
         if before and next(iter(before)) not in claims:  # What that unit said is not true of the next.
             self._forget_unit()
         if before.keys() != claims.keys():
+            self._twin_gone_at = math.inf
             self._named_at = changed_at if len(claims) == 1 else math.inf
             self.follower.on_doubt()
 

@@ -245,6 +245,18 @@ def test_listening_only_sees_a_twin_gone_when_another_node_asks_for_claims(rig):
     assert (running.angle(), running.valid_angles()) == (ANGLE, {ANGLE})
 
 
+def test_listening_only_sees_a_twin_gone_by_the_angles_but_not_which(rig):
+    rig.unit.quirks.add("ignores_claims")
+    running = run_from_its_boot(rig, listen_only=True)
+    plug_in(rig, LOSER, quirks=["ignores_claims"])
+    running.loop.run_for(2)
+    rig.unit.power_off()
+    running.wait_for(Level.WARN, "call set_zero")
+    assert (running.next()[0].status, running.valid_angles()) == (Status.UNREFERENCED, {ANGLE})
+    running.do("set_zero")
+    assert running.angle() == 0
+
+
 @pytest.mark.parametrize("rate_hz", [100, 2])
 def test_listening_only_doubts_a_claim_on_a_sensor_that_it_knows_no_name_of(rig, rate_hz):
     rig.unit.rate_hz = rate_hz

@@ -67,7 +67,9 @@ def test_four_sensors_lose_nothing_on_a_full_bus(stack, clock):
     assert (rig.simulator.truck.sent - foreign) * 131 / 2 == pytest.approx(0.9 * 250_000, rel=0.06)
 
 
-@pytest.mark.parametrize(("options", "zero"), [({}, None), ({}, [0, 0]), ({"invert_y": True}, [-20, 15])])
+@pytest.mark.parametrize(
+    ("options", "zero"), [({}, None), ({}, [0, 0]), ({"invert": True, "invert_y": True}, [-20, 15])]
+)
 def test_rates_and_acceleration_agree_with_the_angles_whatever_the_zero(rig, options, zero):
     running = rig.run(**options)
     if zero:
