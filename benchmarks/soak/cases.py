@@ -50,4 +50,5 @@ CASES = {
         0.006,
         events=(REZEROED,),
     ),
+    "witmotion": Case("witmotion", {"sensors": ["s0"], "s0.zero_offset_deg": 5.0}, 0.4, 0.006, events=(REPLACED,)),
 }

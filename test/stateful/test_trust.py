@@ -190,6 +190,8 @@ class Trust(RuleBasedStateMachine):
             return
         world.twin = twin = world.make_spare()
         twin.motion = still(-40.0, 20.0)
+        if self.mode:  # To a listener, the first frames of a twin that is closer look like a jolt.
+            twin.motion = still(world.path(time.time())[0] + 120 if world.axes == 1 else -60.0, 20.0)
         world.simulator.units.insert(0 if answers_first else 1, twin)
         world.power_on(twin)
         world.run(self.facts.twin_unseen)
@@ -330,7 +332,9 @@ class Trust(RuleBasedStateMachine):
     def apply_cure(self, message):
         world = self.world
         if service := re.search("call (recover|reset)", message):
-            world.ask(lambda: world.running.do(service[1]))
+            # A zeroing that failed does not accept a replacement, yet what it wrote there must be undone.
+            half_written = service[1] == "recover" and world.unit.stored_writes > 0
+            world.ask(lambda: world.running.do(service[1]), of_a_replacement=half_written)
         elif "set_angle" in message or "call set_zero" in message:
             takes_an_angle = world.quirks.isdisjoint(self.facts.quirks_without_set_angle)
             self.zero((5.0, 5.0) if takes_an_angle else None, None)
