@@ -131,7 +131,7 @@ class World:
         angles = list(reading.angles_deg)
         if len(angles) == 1:
             turns = round((angles[0] - truths[0][0]) / 360)
-            if self.options["angle_range"] == "continuous":
+            if self.options.get("angle_range") == "continuous":
                 turns = self.turns = turns if self.turns is None else self.turns
             angles[0] -= 360 * turns
         for angle, *true in zip(angles, *truths, strict=True):
