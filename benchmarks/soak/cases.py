@@ -42,7 +42,7 @@ CASES = {
     "isu": Case("isu", several("isu", 2), 0.8, 0.006),
     "isu_ascii": Case("isu", {"sensors": ["s0"], "mode": "ascii"}, 1.1, 0.015, events=(), checksummed=False),
     "ad5": Case("ad5", several("ad5", 2) | {"baud": 115200}, 0.15, 0.04, checksummed=False),
-    # Two profiles on one line. These sensors give no serial number, so a replacement would go unseen.
+    # Two profiles on one line. The second gives no serial number, so its replacement would go unseen.
     "modbus": Case(
         "modbus",
         several("modbus", 2) | {"baud": 38400, "parity": "none", "s0.profile": "witmotion", "s1.profile": "mi"},
