@@ -4,7 +4,7 @@
     interface: socketcan  # or any other of python-can's, such as slcan
     channel: can0
     # bitrate: 250000  # for interfaces that take one; for socketcan, `ip link` sets it
-    mode: cyclic  # cyclic or sync; listen on a bus that has a master already
+    mode: cyclic  # cyclic or sync; poll writes nothing, and listen sends nothing
     rate_hz: 50.0
 
     node_id: 10

@@ -46,7 +46,7 @@ def test_each_mode_publishes_with_the_kernels_stamps(node: Node, mode: str) -> N
     with recording() as frames, simulate(unit):
         node.start(mode=mode, axes=2, resolution_deg=0.01, latency_ms=LATENCY_MS)
         node.next_readings(10)
-        filters = {EMERGENCY, ANGLES, REPLY, REQUEST, HEARTBEAT}
+        filters = {EMERGENCY, ANGLES, REPLY, REQUEST, HEARTBEAT} | (set() if mode == "listen" else {NMT, SYNC})
         node.wait_until(lambda: set(kernel_filters()) == filters, "a filter for each of the sensor's IDs")
         node.stop()
     arrivals = {

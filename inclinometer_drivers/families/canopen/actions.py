@@ -62,7 +62,12 @@ def set_address(driver: CanopenDriver, sensor: _Sensor, address: int) -> str:
             sensor.options["node_id"] = sensor.device.node.id
     reply = f"the sensor now has node_id {address}, and its other settings are stored too; put node_id in your config"
     profile = sensor.device.known_profile
-    if profile and not (pdo_id := profile.pdo.can_id).extended and pdo_id.number & ~FUNCTION_MASK == old_id:
+    if (
+        profile
+        and profile.pdo
+        and not (pdo_id := profile.pdo.can_id).extended
+        and pdo_id.number & ~FUNCTION_MASK == old_id
+    ):
         cure = f"change object {profile.pdo.entries.cob_id} before another device gets node ID {old_id}"
         return f"{reply}; its PDO stays on {pdo_id}: {cure}"
     return reply
@@ -106,6 +111,8 @@ def _sending(run: Callable[..., str]) -> Callable[..., str]:
     def unless_listening(driver: Driver[Any, Any], *arguments: Any, **fields: Any) -> str:
         if not isinstance(driver, CanopenDriver):
             raise UnsupportedError("mode listen sends nothing: use the bus's master, or set mode to cyclic or sync")
+        if driver.mode == "poll":
+            raise UnsupportedError("mode poll writes nothing: use the bus's master, or set mode to cyclic or sync")
         return run(driver, *arguments, **fields)
 
     return unless_listening

@@ -46,7 +46,7 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
         receiver = buses[frame.channel].receivers.get(frame.id)
         now = frame.line if frame.stamp_ns == NO_TIME else frame.stamp_ns / 1e9
         outcome = receiver.take(frame, now) if receiver else None
-        if receiver is None or outcome is None:
+        if receiver is None or outcome is None or receiver.pdo_id not in buses[frame.channel].receivers:
             continue
         if receiver.problem:
             raise InvalidValueError(f"{receiver.problem} (line {frame.line})")

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from ...core import offset_limits
-from ...core.device import Counts, Device
+from ...core.device import Device
 from ...core.errors import (
     CommunicationError,
     DeviceError,
@@ -18,7 +18,7 @@ from ...core.geometry import wrap
 from ...core.options import Values
 from ...core.readings import Identity, Reading
 from ...links.can.link import CanId, CanLink
-from .cia410.layout import Definition, Layout, slopes_alone
+from .cia410.layout import Definition
 from .cia410.objects import REVERSED, AxisEntries
 from .cia410.offsets import Offsets
 from .cia410.profile import Expected, Profile, read_profile
@@ -28,7 +28,7 @@ from .stack import protocol, sdo_frames
 from .stack.identity import NodeIdentity, read_identity
 from .stack.lss import LssClient
 from .stack.nmt import NmtCommand, NmtState
-from .stack.node import Node, check_node_id
+from .stack.node import Node, check_node_id, is_in_use
 from .stack.protocol import Entry
 from .stack.sdo import STORE_TIMEOUT, NoSuchObjectError, SdoAbortError, wait
 
@@ -72,6 +72,9 @@ class Cia410(Device):
         """It also asks how the sensor gives its angles, so call it again if another program has changed that."""
         if self._node.state is NmtState.STOPPED:  # It would answer nothing.
             self._node.command(NmtCommand.ENTER_PRE_OPERATIONAL)
+        return self._identify(may_hold_zero=True)
+
+    def _identify(self, *, may_hold_zero: bool) -> Identity:
         node_identity = read_identity(self._node, self._node_identity)
         profile = read_profile(self._sdo, node_identity, self._expected)
         is_euler = profile.definition is not Definition.PERPENDICULAR
@@ -80,7 +83,7 @@ class Cia410(Device):
                 "Euler angles with offsets in them cannot be converted: clear the sensor's zero with "
                 "`inclinometer set canopen zero_offset_deg=0 zero_offset_y_deg=0 --save`, and let the node keep one"
             )
-        holds_zero = not is_euler and self._offsets.exist(profile)
+        holds_zero = may_hold_zero and not is_euler and self._offsets.exist(profile)
         self._node.read_emergency_id()
         self._node.refuse_twins(time.monotonic())
         if not holds_zero or node_identity != self._node_identity:
@@ -92,12 +95,11 @@ class Cia410(Device):
     def read(self) -> Reading:
         """By SDO, which works whether or not the sensor sends PDOs."""
         profile = self._known()[1]
-        size = profile.pdo.bits // 8
-        data = b"".join(self._sdo.read(axis.slope, 1).to_bytes(size, "little") for axis in profile.axes)
+        slopes = [self._sdo.upload(axis.slope, 1) for axis in profile.axes]
         stamp_ns = time.time_ns()
         self._node.read_errors()
-        layout = Layout(slopes_alone(self.axes, profile.pdo.bits), profile.resolution, profile.definition)
-        return self._receiver.reading(layout, data, stamp_ns)
+        self._node.refuse_twins(time.monotonic())
+        return self._receiver.polled(profile.layout(), slopes, stamp_ns)
 
     # The zero and the direction
 
@@ -171,6 +173,8 @@ class Cia410(Device):
 
     def load_defaults(self) -> None:
         """Go back to the factory's parameters, at the next reboot. That may include the node ID and the bit rate."""
+        if (factory_node_id := self._profile.make.factory_node_id if self._profile else 0) not in (0, self._node.id):
+            self._refuse_used(factory_node_id, "the defaults would move this sensor there: disconnect the other first")
         self._sdo.download(protocol.LOAD_DEFAULTS, b"load", 1, STORE_TIMEOUT)
 
     def reset(self) -> None:
@@ -188,7 +192,7 @@ class Cia410(Device):
         old_id, node_identity = self._node.id, self._known()[0]
         if check_node_id(node_id) == old_id:
             return
-        self._refuse_used(node_id)
+        self._refuse_used(node_id, "choose another")
         self._lss().store_node_id(node_id)
         with contextlib.suppress(CommunicationError, SdoAbortError):  # The reboot shows what was stored.
             self.save()  # SICK's sensors need it.
@@ -206,12 +210,19 @@ class Cia410(Device):
 
     def store_bit_rate(self, bit_rate: int) -> None:
         """Store a bit rate for the next power-up, and the other parameters."""
-        self._lss().store_bit_rate(bit_rate)
+        self._lss().store_bit_rate(bit_rate, self.reset)
         with contextlib.suppress(NoSuchObjectError):
             self.save()  # SICK's sensors need it.
 
     def narrowed_limits(self) -> dict[str, tuple[float, float]]:
-        return offset_limits.for_axes(len(self._profile.axes) if self._profile else 0)
+        if (profile := self._profile) is None:
+            return offset_limits.for_axes(0)
+        limits = offset_limits.for_axes(len(profile.axes)) | {setting.name: (0.0, 0.0) for setting in FILTERS}
+        if known := profile.make.filter:
+            del limits[known.setting]
+            if known.choices:
+                limits[known.setting] = min(known.choices), max(known.choices)
+        return limits
 
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
@@ -230,17 +241,9 @@ class Cia410(Device):
     def _lss(self) -> LssClient:
         return LssClient(self._node.link, self._node.id, self._known()[0])
 
-    def _refuse_used(self, node_id: int) -> None:
-        other = Node(self._node.link, node_id, Counts())
-        try:
-            with contextlib.suppress(SdoAbortError):
-                other.sdo.read(protocol.DEVICE_TYPE)
-        except NoReplyError:
-            if other.state is None:  # A node that is stopped shows only by its heartbeat.
-                return
-        finally:
-            other.release()
-        raise InvalidValueError(f"node ID {node_id} is in use on this bus; choose another")
+    def _refuse_used(self, node_id: int, cure: str) -> None:
+        if is_in_use(self._node.link, node_id):
+            raise InvalidValueError(f"node ID {node_id} is in use on this bus; {cure}")
 
     def _reboot_as(self, node_id: int) -> None:
         node = self._node

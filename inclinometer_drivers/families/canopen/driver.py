@@ -1,43 +1,67 @@
-"""Keeps CANopen sensors sending, on their timers or on SYNC, and notices when one reboots or has a twin."""
+"""Runs CANopen sensors on their timers, on SYNC or by SDO, and is a guest where another master runs them."""
 
 import contextlib
 import functools
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from ...bus.budget import BudgetSpentError
 from ...bus.config import BusConfig
+from ...bus.conflicts import ConflictDetector
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
 from ...bus.state import State
 from ...bus.streaming import StreamingDriver, resume
-from ...core.errors import CommunicationError, DeviceError, NoReplyError
+from ...core.errors import DeviceError, NoReplyError, RefusedError
 from ...core.findings import Finding, Level
-from ...core.readings import Identity, Reading
+from ...core.readings import Identity
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
-from .cia410.profile import Expected
+from .cia410.makers import PRESETS
+from .cia410.profile import Expected, Pdo
 from .listening import ListeningDriver
-from .managed import ManagedCia410
-from .pdo_setup import PdoSetup
-from .stack.nmt import NmtState
+from .managed import ManagedCia410, PolledCia410
+from .pdo_setup import BUDGET_NAME, PdoSetup
+from .reader import Reader
+from .stack import protocol
+from .stack.nmt import NmtCommand, NmtState
 from .stack.protocol import Entry
-from .stack.sdo import REPLY_TIMEOUT
+from .stack.sdo import REPLY_TIMEOUT, wait
+from .stack.sync import Sync, read_sync
 
-_SHORTEST_REBOOT = 0.15
+#: Seconds of listening before the first write. They cover a master whose SYNC comes once a second.
+_LISTEN_TIME = 1.1
+#: A master has gone once there has been no sign of it for this long.
+_MASTER_MEMORY = 10.0
+#: A master that sets a node up is left alone until it has paused this long, but it is not waited for without end.
+_SET_UP_PAUSE, _LONGEST_SET_UP = 0.2, 2.0
+#: The objects that say how a node communicates.
+_COMMUNICATION = (protocol.HEARTBEAT_TIME.number, *range(0x1800, 0x1C00))
 
 _Sensor = Sensor[ManagedCia410]
 
 
 @dataclass
 class _Source:
+    """How one sensor is read."""
+
+    reader: Reader
     setup: PdoSetup
-    pdo_id: CanId | None = None
-    sync_id: CanId | None = None
-    #: Seconds between two PDOs on the sensor's timer.
+    #: The SYNC that we send for it, or else the seconds between the PDOs that we have asked for.
+    sync: Sync | None = None
     period: float = math.inf
     started_at: float = 0.0
+    #: Why its PDO is of no use. It is not tried again until the next activation.
+    pdo_problem: str = ""
+    #: Whether its timing and state are another master's, and whether that master is known to have gone.
+    is_lent: bool = False
+    was_left: bool = False
+    #: When a master last wrote to it or commanded it, and when we last tried to wake it.
+    set_up_at: float = -math.inf
+    woken_at: float = -math.inf
     #: The serial number of the expected unit, and the signs of a zero that its maker's own functions have set.
     own_zero: tuple[str, tuple[int, ...]] | None = None
 
@@ -46,22 +70,27 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
     wake_time = 2.5  # A node that detects the bit rate is deaf at first.
 
     def __init__(self, config: BusConfig) -> None:
-        link = can_link(config.options)
-        devices = [
-            ManagedCia410(link, sensor.options["node_id"], **Expected.among(sensor.options)._asdict())
-            for sensor in config.sensors
-        ]
+        link, self.mode = can_link(config.options), config.options["mode"]
+        kind = PolledCia410 if self.mode == "poll" else ManagedCia410
+        devices = [kind(link, s.options["node_id"], **Expected.among(s.options)._asdict()) for s in config.sensors]
         super().__init__(config, link, devices)
-        self._is_cyclic: bool = config.options["mode"] == "cyclic"
-        self._sources = {sensor: _Source(PdoSetup(sensor.device.node)) for sensor in self.sensors}
-        #: Readings that came after a silence in which the sensor could have rebooted.
-        self._unproved: dict[_Sensor, tuple[Reading, float]] = {}
-        self._sync_at = self._replacements_at = 0.0
-        for sensor in self.sensors:
-            node = sensor.device.node
-            node.on_doubt = functools.partial(self.recheck, sensor)
+        self._sources = {s: _Source(Reader(s.device), PdoSetup(s.device.node)) for s in self.sensors}
+        self._opened_at = self._sync_at = self._readers_at = 0.0
+        self._syncs = 0
+        link.listen(protocol.NMT_ID, self._take_nmt)
+        link.listen(protocol.SYNC_ID, self._take_sync)
+        for sensor, source in self._sources.items():
+            node, reader = sensor.device.node, source.reader
+            node.on_doubt = reader.on_doubt = functools.partial(self.recheck, sensor)
             node.on_news = functools.partial(self._note_news, sensor)
-            node.on_write = functools.partial(self._note_foreign_write, sensor)
+            node.on_boot = functools.partial(self._note_boot, sensor)
+            node.on_request = functools.partial(self.note_other_master, sensor, "it sends SDO requests")
+            node.on_write = functools.partial(self._note_write, sensor)
+            node.sdo.meanwhile = self._send_what_is_due
+            reader.on_work = self._note_work
+            reader.on_outcome = functools.partial(self.hand_over, sensor)
+            reader.on_misread = functools.partial(self._note_misread, sensor)
+        self._listen_on_default_ids()
 
     @classmethod
     def create(cls, config: BusConfig) -> Driver[Any, Any]:
@@ -70,9 +99,26 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
 
     def take_over(self, earlier: Driver[Any, Any]) -> None:
         super().take_over(earlier)
-        if isinstance(earlier, CanopenDriver):
+        if isinstance(earlier, CanopenDriver) and (self.mode == "poll") == (earlier.mode == "poll"):
             for source, before in zip(self._sources.values(), earlier._sources.values(), strict=True):
                 source.own_zero, source.setup.original = before.own_zero, before.setup.original
+
+    def open(self) -> None:
+        super().open()
+        self._opened_at = -math.inf if self.options["simulate"] else time.monotonic()
+
+    def activate(self) -> None:
+        for source in self._sources.values():
+            source.pdo_problem = ""
+        super().activate()
+
+    def recheck(self, sensor: _Sensor) -> None:
+        self._sources[sensor].reader.stop()
+        super().recheck(sensor)
+
+    def lose(self, sensor: _Sensor, problem: str) -> None:
+        self._sources[sensor].reader.stop()
+        super().lose(sensor, problem)
 
     def forget_unit(self, sensor: _Sensor) -> None:
         """For a sensor that has gone back to its factory settings."""
@@ -82,102 +128,251 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
 
     @property
     def rate(self) -> float:
-        return 1000 / self._period_ms if self._is_cyclic else super().rate
+        return 1000 / self._period_ms if self.mode == "cyclic" else super().rate
 
     @property
     def _period_ms(self) -> int:
         return round(1000 / float(self.options["rate_hz"]))
 
+    def expected_rate(self, sensor: _Sensor) -> float:
+        reader = self._sources[sensor].reader
+        is_set_by_others = reader.polls and reader.pdo_interval and reader.follows_pdo(time.monotonic())
+        return min(self.rate, 1 / reader.pdo_interval) if is_set_by_others else self.rate
+
+    def reachable_rate(self) -> float:
+        """What the time of a poll allows, where that is clearly less than is wanted."""
+        slowest = max(source.reader.poll_time for source in self._sources.values())
+        return 1 / slowest if slowest * self.rate > 1.05 else math.inf
+
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
-        findings = sensor.device.node.findings(should_send=self.active and not sensor.unit.is_replaced)
-        own_zero, profile = self._sources[sensor].own_zero, sensor.device.known_profile
-        if own_zero and any(own_zero[1]) and profile and len(profile.axes) == 2:
+        source, profile, now = self._sources[sensor], sensor.device.known_profile, time.monotonic()
+        is_polled = source.reader.polls and sensor.state is not State.LOST
+        findings = sensor.device.node.findings(should_send=self.active and not is_polled)
+        if source.own_zero and any(source.own_zero[1]) and profile and len(profile.axes) == 2:
             message = "the sensor holds a zero that the node cannot read, so angles far from it may be wrong"
             findings.append(Finding(Level.WARN, f"{message}: clear it with the maker's tool, then call set_zero"))
+        if not (self.active and profile and sensor.attached):
+            return findings
+        if source.reader.check.has_rival(now):
+            findings.append(Finding(Level.ERROR, self._describe_rival(sensor)))
+        if self.mode != "poll" and (problem := profile.pdo_problem or source.pdo_problem):
+            findings.append(Finding(Level.WARN, f"{problem}. It is read by SDO meanwhile, as in mode poll"))
+        elif source.is_lent and BUDGET_NAME in sensor.budget.spent:
+            findings.append(Finding(Level.WARN, str(BudgetSpentError(BUDGET_NAME))))
+        elif source.is_lent and source.reader.follows_pdo(now):
+            findings.append(Finding(Level.OK, "its PDO is left as it was found, and sets the rate"))
         return findings
 
     def details(self, sensor: _Sensor) -> dict[str, str]:
-        rows = sensor.device.node.details(time.monotonic())
+        node, reader = sensor.device.node, self._sources[sensor].reader
+        rows = node.details(time.monotonic())
         if profile := sensor.device.known_profile:
+            pdo = profile.pdo
             rows |= {
-                "PDO": f"{profile.pdo.can_id}: {' '.join(map(str, profile.pdo.fields))}",
+                "PDO": f"{pdo.can_id}: {' '.join(map(str, pdo.fields))}" if pdo else "none",
                 "resolution": f"{profile.resolution / 1000:g} deg",
                 "angle definition": profile.definition.value,
                 "zero kept by": "the sensor" if sensor.device.holds_zero else "the node",
                 "saves": "each write, by itself" if profile.saves_by_itself else "on request",
+                "odd answers about": ", ".join(sorted(map(str, node.sdo.odd))) or "none",
             }
+        if self.active:
+            rows["read by"] = "SDO" if reader.polls and not reader.follows_pdo(time.monotonic()) else "PDO"
         return rows
+
+    def _describe_rival(self, sensor: _Sensor) -> str:
+        pdo_id, node_id = self._sources[sensor].reader.pdo_id, sensor.device.node.id
+        return f"another device also sends on {pdo_id}, the ID of node {node_id}'s PDO: give one of them another ID"
 
     # The gate
 
     def identify(self, sensor: _Sensor) -> Identity:
         device, source = sensor.device, self._sources[sensor]
-        identity = device.identify()
+        source.reader.stop()
+        self._wait(lambda: time.monotonic() - source.set_up_at > _SET_UP_PAUSE, _LONGEST_SET_UP)
+        try:
+            identity = device.identify()
+        except NoReplyError:
+            if not self._wake(sensor):
+                raise
+            identity = device.identify()
         device.node.read_errors()
-        if identity.serial_number == (
-            sensor.options["serial_number"] or sensor.unit.expected or identity.serial_number
-        ):
-            before, source.own_zero = source.own_zero, (identity.serial_number, device.read_own_zero())
-            if before and before[0] == identity.serial_number and before != source.own_zero:
+        serial_number = identity.serial_number
+        if serial_number == (sensor.options["serial_number"] or sensor.unit.expected or serial_number):
+            before, source.own_zero = source.own_zero, (serial_number, device.read_own_zero())
+            if before and before[0] == serial_number and before != source.own_zero:
                 sensor.zero.lose("the zero in the sensor has changed, and not through this driver")
         return identity
 
     def start(self, sensor: _Sensor) -> None:
-        device, source = sensor.device, self._sources[sensor]
-        device.receiver.conflicts.restart()
-        if sensor.unit.is_replaced:  # Its PDO would need a write, so `poll` reads it by SDO.
-            self._stop_listening(sensor)
-            self._replacements_at, source.period = 0.0, math.inf
-            return
-        pdo = device.profile.pdo
-        self._refuse_shared_id(sensor, pdo.can_id)
-        if device.receiver.conflicts.in_conflict(time.monotonic()):
-            raise DeviceError(
-                f"another device also sends on {pdo.can_id}, the ID of node {device.node.id}'s PDO: "
-                "give one of them another ID"
-            )
-        self._stop_listening(sensor)
-        period_ms = self._period_ms if self._is_cyclic else None
-        accepted = source.setup.start(sensor.unit.expected, device.profile, period_ms)
-        if self._is_cyclic:
-            source.period = max(accepted, 1 / self.rate)
-        else:
-            source.sync_id = device.node.read_sync_id()
-        source.pdo_id, source.started_at, device.receiver.layout = pdo.can_id, time.monotonic(), device.pdo_layout()
-        self.link.listen(pdo.can_id, functools.partial(self._take, sensor))
+        source, pdo = self._sources[sensor], sensor.device.profile.pdo
+        if source.setup.original and source.setup.original.serial_number != sensor.unit.expected:
+            source.setup.forget()
+        uses_pdo = self.mode != "poll" and not sensor.unit.is_replaced and not source.pdo_problem
+        if pdo and uses_pdo:
+            self._listen_to(sensor, pdo)
+        source.sync, source.period = None, math.inf
+        is_ours = bool(pdo and uses_pdo and self._may_set_up(sensor, pdo) and self._set_up(sensor))
+        if not is_ours and not sensor.unit.is_replaced:
+            source.setup.stop(keeps_state=source.is_lent)
+        uses_pdo = uses_pdo and pdo is not None and not source.pdo_problem
+        has_own_heartbeat = is_ours and bool(source.setup.heartbeat_ms)
+        source.reader.start(1 / self.rate, uses_pdo=uses_pdo, polls=not is_ours, has_own_heartbeat=has_own_heartbeat)
+        source.started_at, source.was_left = time.monotonic(), False
         self._sync_at = resume(self._sync_at, source.started_at, 1 / self.rate)
 
     def stop(self, sensor: _Sensor) -> None:
-        setup = self._sources[sensor].setup
-        self._stop_listening(sensor)
-        if setup.original and sensor.device.read_serial_number() == setup.original.serial_number:
-            setup.stop()
+        source = self._sources[sensor]
+        source.reader.stop()
+        source.sync = None
+        if source.setup.original and sensor.device.read_serial_number() == source.setup.original.serial_number:
+            source.setup.stop(keeps_state=source.is_lent)
 
     def looks_unchanged(self, sensor: _Sensor) -> bool:
-        device, source = sensor.device, self._sources[sensor]
-        if source.own_zero != (device.read_serial_number(), device.read_own_zero()):
-            return False
-        device.node.read_errors()
-        if source.setup.heartbeat_ms and not source.setup.heartbeat_is_ours():
-            return False
-        return device.has_same_resolution() and super().looks_unchanged(sensor)
-
-    def _stop_listening(self, sensor: _Sensor) -> None:
+        """The reader looks in the background, and reports a change by itself."""
         source = self._sources[sensor]
-        if source.pdo_id:
-            self.link.listen(source.pdo_id, None)
-        source.pdo_id = source.sync_id = None
-        self._unproved.pop(sensor, None)
+        source.reader.audit()
+        quiet_for = time.monotonic() - max(source.started_at, source.reader.pdo_at)
+        has_gone = quiet_for > _MASTER_MEMORY and not self.is_guest(sensor)
+        if source.is_lent and has_gone and BUDGET_NAME not in sensor.budget.spent:
+            source.is_lent, source.was_left = False, True
+        return not source.was_left
 
-    def _refuse_shared_id(self, sensor: _Sensor, pdo_id: CanId) -> None:
-        for other in self.sensors:
+    def _listen_on_default_ids(self) -> None:
+        """A sensor that streams is not stopped, even before it has said where its PDO is."""
+        for sensor, source in self._sources.items():
+            source.reader.listen(CanId(protocol.FIRST_PDO_BASE + sensor.device.node.id))
+
+    def _listen_to(self, sensor: _Sensor, pdo: Pdo) -> None:
+        for other, source in self._sources.items():
             profile = other.device.known_profile
-            if other is not sensor and profile and profile.pdo.can_id == pdo_id:
+            if other is not sensor and profile and profile.pdo and profile.pdo.can_id == pdo.can_id:
                 if other.attached:
                     self.recheck(other)
-                raise DeviceError(f"its PDO has the same ID as {other.name}'s, {pdo_id}: give one of them another ID")
+                raise DeviceError(
+                    f"its PDO has the same ID as {other.name}'s, {pdo.can_id}: give one of them another ID"
+                )
+            if other is not sensor and source.reader.pdo_id == pdo.can_id:
+                source.reader.listen(None)
+        self._sources[sensor].reader.listen(pdo.can_id)
+        if sensor.device.receiver.conflicts.in_conflict(time.monotonic()):
+            raise DeviceError(self._describe_rival(sensor))
+
+    def _set_up(self, sensor: _Sensor) -> bool:
+        """False if the sensor is to be read as it is."""
+        device, source = sensor.device, self._sources[sensor]
+        try:
+            sync = self._sync_for(sensor) if self.mode == "sync" else None
+            period_ms = None if sync else self._period_ms
+            accepted = source.setup.start(sensor.unit.expected, device.profile, period_ms, sensor.budget)
+        except BudgetSpentError:
+            source.setup.forget()
+            source.is_lent = True
+        except RefusedError as error:
+            source.pdo_problem = str(error)
+        else:
+            source.sync, source.period = sync, math.inf if sync else max(accepted, 1 / self.rate)
+            return True
+        return False
+
+    def _sync_for(self, sensor: _Sensor) -> Sync:
+        sync = read_sync(sensor.device.node.sdo)
+        for other, source in self._sources.items():
+            if source.sync and source.sync.can_id == sync.can_id and source.sync != sync:
+                raise RefusedError(f"its SYNC counter (object 1019h) differs from {other.name}'s: make them the same")
+        return sync
+
+    # Other masters
+
+    def _may_set_up(self, sensor: _Sensor, pdo: Pdo) -> bool:
+        """A sensor that we run stays ours while another program only reads it."""
+        source = self._sources[sensor]
+        if not source.is_lent and not source.setup.original:
+            source.is_lent = (not source.was_left and self._is_in_use(sensor, pdo)) or self.is_guest(sensor)
+        return not source.is_lent
+
+    def _is_in_use(self, sensor: _Sensor, pdo: Pdo) -> bool:
+        """It listens for other masters, and says whether the sensor may be streaming for one."""
+        source, asked_at = self._sources[sensor], time.monotonic()
+        if (sync_id := read_sync(sensor.device.node.sdo).can_id) != pdo.can_id:
+            self.link.listen(sync_id, self._take_sync)
+        period = source.setup.timer_period(pdo.entries)
+        patience = REPLY_TIMEOUT + self.link.latency + period if period or self.look_only else 0.0
+        if period > _LISTEN_TIME:
+            return True
+        if self._wait(lambda: source.reader.pdo_at > asked_at, patience):
+            return True
+        self._listen_for_masters(sensor)
+        return False
+
+    def _listen_for_masters(self, sensor: _Sensor) -> None:
+        since = max(self._opened_at, self._sources[sensor].set_up_at)
+        self._wait(lambda: self.is_guest(sensor), since + _LISTEN_TIME - time.monotonic())
+
+    def _wake(self, sensor: _Sensor) -> bool:
+        """A node that an earlier master has left stopped answers nothing. Without a heartbeat it looks absent."""
+        node, source = sensor.device.node, self._sources[sensor]
+        if self.mode == "poll" or time.monotonic() - source.woken_at < _MASTER_MEMORY:
+            return False
+        self._listen_for_masters(sensor)
+        is_heard = time.monotonic() - max(source.reader.pdo_at, source.set_up_at, node.heartbeat_at) < _MASTER_MEMORY
+        if self.is_guest(sensor) or (is_heard and node.state is not NmtState.STOPPED):
+            return False
+        source.woken_at = time.monotonic()
+        node.command(NmtCommand.ENTER_PRE_OPERATIONAL)
+        return True
+
+    def _lend(self, sensor: _Sensor, sign: str) -> None:
+        """Another master runs the sensor. If that was us so far, the gate puts back what we changed."""
+        source = self._sources[sensor]
+        self.note_other_master(sensor, sign)
+        if source.setup.original and not source.is_lent:
+            source.sync = None
+            self.recheck(sensor)
+        source.is_lent = self.mode != "poll"
+
+    def _take_sync(self, frame: Frame) -> None:
+        if len(frame.data) <= 1:
+            for sensor in self.sensors:
+                self._lend(sensor, "it sends SYNC")
+
+    def _take_nmt(self, frame: Frame) -> None:
+        for sensor, source in self._sources.items():
+            if len(frame.data) == 2 and frame.data[1] in (0, sensor.device.node.id):
+                source.set_up_at = time.monotonic()
+                self._lend(sensor, "it sends NMT commands")
+
+    def _note_write(self, sensor: _Sensor, entry: Entry) -> None:
+        source = self._sources[sensor]
+        source.set_up_at = time.monotonic()
+        if entry.number in _COMMUNICATION:
+            source.setup.give_up(entry)
+            self._lend(sensor, "it sets the sensor up")
+        if entry.number in PRESETS and sensor.identity and not sensor.device.holds_zero:
+            sensor.zero.lose(f"another program has written to object {entry}, which sets the sensor's zero")
+        self.recheck(sensor)
+
+    def _note_boot(self, sensor: _Sensor) -> None:
+        sensor.budget.note_reboot()
+        if not self._sources[sensor].setup.original:  # Its master, if it has one, sets it up now.
+            self._sources[sensor].set_up_at = time.monotonic()
+
+    def _note_news(self, sensor: _Sensor) -> None:
+        has_left = sensor.device.node.state not in (None, NmtState.OPERATIONAL)
+        if has_left and sensor.state_machine.delivering and not self._sources[sensor].reader.polls:
+            self.recheck(sensor)
+        self.on_change()
+
+    def _note_misread(self, sensor: _Sensor) -> None:
+        source = self._sources[sensor]
+        source.pdo_problem = (
+            f"the frames on {source.reader.pdo_id} differ from the slopes: check the PDO's mapping and ID"
+        )
+        sensor.device.receiver.conflicts = ConflictDetector()
+        sensor.device.receiver.layout = None
+        self.recheck(sensor)
 
     # Readings
 
@@ -185,74 +380,44 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         return self._sources[sensor].period
 
     def is_silent(self, sensor: _Sensor, now: float) -> bool:
+        """A reader that asks the sensor notices its silence by itself."""
         source, beat_at = self._sources[sensor], sensor.device.node.heartbeat_at
         beat_ms = source.setup.heartbeat_ms
         if beat_ms and beat_at > source.started_at and now - beat_at > REPLY_TIMEOUT + 2.5 * beat_ms / 1000:
             return True
-        return super().is_silent(sensor, now)
+        return not source.reader.is_holding and super().is_silent(sensor, now)
 
     def poll(self, now: float) -> float:
-        if self._unproved:
-            self._prove_a_reading()
-        if now >= self._replacements_at:
-            self._replacements_at = now + max(1 / self.rate, 0.1)
-            self._read_replacements()
-        due = super().poll(now)
-        if not self._is_cyclic:
-            if now >= self._sync_at:
-                self._sync_at = max(self._sync_at + 1 / self.rate, now)
-                self._send_sync(now)
-            due = min(due, self._sync_at)
-        return now if self._unproved else due
+        return min(super().poll(now), self._send_what_is_due())
+
+    def _wait(self, done: Callable[[], object], timeout: float) -> bool:
+        return wait(self.link, done, timeout, self._send_what_is_due)
+
+    def _note_work(self) -> None:
+        self._readers_at = 0.0
+
+    def _send_what_is_due(self) -> float:
+        """It also runs while one sensor is being checked, so that the others go on."""
+        if not self.active:
+            return math.inf
+        if (now := time.monotonic()) >= self._readers_at:
+            self._readers_at = math.inf
+            due = min(source.reader.step(now) for source in self._sources.values())
+            self._readers_at = min(self._readers_at, due)
+        if self.mode != "sync":
+            return self._readers_at
+        if now >= self._sync_at:
+            self._sync_at = max(self._sync_at + 1 / self.rate, now)
+            self._send_sync(now)
+        return min(self._readers_at, self._sync_at)
 
     def _send_sync(self, now: float) -> None:
-        sync_ids = set()
+        syncs = set()
         for sensor, source in self._sources.items():
-            if source.sync_id and sensor.state is not State.CHECKING:
+            if source.sync and sensor.state is not State.CHECKING:
                 self.streams[sensor].note_request(now)
-                sync_ids.add(source.sync_id)
-        for sync_id in sync_ids:
+                syncs.add(source.sync)
+        for sync in syncs:
             with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
-                self.link.send(sync_id, b"")
-
-    def _read_replacements(self) -> None:
-        for sensor in self.sensors:
-            if sensor.attached and sensor.unit.is_replaced:
-                try:
-                    self.deliver(sensor, sensor.device.read())
-                except (CommunicationError, DeviceError):
-                    self.recheck(sensor)
-
-    def _prove_a_reading(self) -> None:
-        """A PDO has no counter, and a boot-up message can be missed. But a reboot loses our heartbeat time."""
-        sensor = next(iter(self._unproved))
-        setup, unchanged = self._sources[sensor].setup, False
-        if sensor.attached:
-            with contextlib.suppress(CommunicationError, DeviceError):
-                unchanged = setup.heartbeat_is_ours() if setup.heartbeat_ms else self.looks_unchanged(sensor)
-            if not unchanged:
-                self.recheck(sensor)
-        self.hand_over(sensor, *self._unproved.pop(sensor))
-
-    def _take(self, sensor: _Sensor, frame: Frame) -> None:
-        if frame.stale:
-            return
-        now = time.monotonic()
-        outcome = sensor.device.receiver.take(frame, now)
-        could_have_rebooted = now - self.streams[sensor].heard_at > _SHORTEST_REBOOT or sensor in self._unproved
-        if could_have_rebooted and isinstance(outcome, Reading) and sensor.state_machine.delivering:
-            self._unproved[sensor] = outcome, now
-        else:
-            self.hand_over(sensor, outcome, now)
-
-    def _note_news(self, sensor: _Sensor) -> None:
-        has_left = sensor.device.node.state not in (None, NmtState.OPERATIONAL)
-        if has_left and sensor.state_machine.delivering and not sensor.unit.is_replaced:
-            self.recheck(sensor)
-        self.on_change()
-
-    def _note_foreign_write(self, sensor: _Sensor, entry: Entry) -> None:
-        device = sensor.device
-        if device.known_profile and entry.number in (own.number for own in device.profile.make.own_zeros):
-            sensor.zero.lose(f"another program has written to object {entry}, which sets the sensor's zero")
-        self.recheck(sensor)
+                self.link.send(sync.can_id, sync.data(self._syncs))
+        self._syncs += bool(syncs)

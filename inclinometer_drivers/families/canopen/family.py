@@ -39,9 +39,9 @@ FAMILY = Family(
         Option(
             "mode",
             str,
-            "What starts a reading: the sensor's timer, our SYNC, or another master.",
+            "What starts a reading: the sensor's timer, our SYNC, another master, or our SDO request.",
             "cyclic",
-            choices=("cyclic", "sync", "listen"),
+            choices=("cyclic", "sync", "listen", "poll"),
             uses=_UNSCANNED,
         ),
     ),

@@ -16,19 +16,15 @@ from ...core.readings import Identity, Reading
 from ...links.can.link import CanLink, Frame
 from ...links.options import can_link
 from .cia410.layout import Definition
-from .cia410.makers import MAKES
+from .cia410.makers import PRESETS
 from .cia410.objects import axis_entries
 from .cia410.sdo_monitor import GivenPdo
 from .receiver import PassiveReceiver
-from .stack.protocol import Entry
+from .stack.protocol import LOAD_DEFAULTS, Entry
 from .stack.sdo import REPLY_TIMEOUT, wait
 
 _AXES = [axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
 _OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))
-#: What a write to one of these does depends on the angle at that moment.
-_PRESETS = frozenset(
-    [axis.preset.number for axis in _AXES] + [own.number for make in MAKES for own in make.own_zeros + make.own_presets]
-)
 
 
 class ListenedSensor(KeptZeroDevice):
@@ -99,7 +95,11 @@ class ListenedSensor(KeptZeroDevice):
 
     def _take(self, frame: Frame) -> None:
         now = time.monotonic()
-        if (frame.stale and frame.id == self.pdo_id) or (outcome := self.receiver.take(frame, now)) is None:
+        if (
+            (frame.stale and frame.id == self.pdo_id)
+            or (outcome := self.receiver.take(frame, now)) is None
+            or frame.stale
+        ):
             return
         if outcome is WRONG_LENGTH:
             self._wrong_length = len(frame.data)
@@ -129,10 +129,18 @@ class ListenedSensor(KeptZeroDevice):
 
     def _note_write(self, entry: Entry) -> None:
         """A master writes its settings again at each boot-up. That is no change, unless a value is seen to differ."""
+        if entry.number == LOAD_DEFAULTS.number:
+            self.node.on_boot = self._note_defaults
         is_running = self._boots_at_pdo == self.node.boots
         is_unknown_offset = entry.number in _OFFSETS and entry.number not in self._offsets
-        if (entry.number in _PRESETS and self._boots_at_pdo >= 0) or (is_unknown_offset and is_running):
+        moves_zero = entry.number in PRESETS or entry.number == LOAD_DEFAULTS.number
+        if (moves_zero and self._boots_at_pdo >= 0) or (is_unknown_offset and is_running):
             self.on_rezeroed(f"the master has written to object {entry}, which moves the sensor's zero")
+
+    def _note_defaults(self) -> None:
+        self.node.on_boot = lambda: None
+        if self._boots_at_pdo >= 0:
+            self.on_rezeroed("the sensor has rebooted with its defaults, which moves its zero")
 
 
 class ListeningDriver(StreamingDriver[CanLink, ListenedSensor]):

@@ -1,12 +1,19 @@
-"""A CiA 410 sensor as its driver needs it: with what the public API keeps to itself."""
+"""The driver's side of a CiA 410 sensor: what the public API keeps to itself."""
 
-from .cia410.layout import Layout
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ...core.errors import UnsupportedError
+from ...core.options import Setting, Values
+from ...core.readings import Identity
 from .cia410.objects import RESOLUTION
 from .cia410.profile import Profile
 from .device import Cia410
 from .receiver import SlopeReceiver
+from .stack import protocol
 from .stack.identity import read_identity
 from .stack.node import Node
+from .stack.protocol import Entry
 
 
 class ManagedCia410(Cia410):
@@ -27,15 +34,13 @@ class ManagedCia410(Cia410):
     def receiver(self) -> SlopeReceiver:
         return self._receiver
 
-    def pdo_layout(self) -> Layout:
-        return Layout(self.profile.pdo.fields, self.profile.resolution, self.profile.definition)
+    def identify(self) -> Identity:
+        """Only the driver knows whether a stopped node may be woken."""
+        return self._identify(may_hold_zero=True)
 
     def read_serial_number(self) -> str:
         """As `identify` gives it, but with fewer requests. Raises if two units answer."""
         return read_identity(self._node, self._node_identity).identity.serial_number
-
-    def has_same_resolution(self) -> bool:
-        return self._sdo.find(RESOLUTION) in (None, 0, self.profile.resolution)
 
     def read_own_zero(self) -> tuple[int, ...]:
         """Signs of a zero in the sensor that the settings do not show. All are 0 if it has none."""
@@ -43,3 +48,29 @@ class ManagedCia410(Cia410):
         if not self.holds_zero:
             signs += [self._offsets.in_sensor(self.profile, axis) for axis in range(self.axes)]
         return tuple(signs)
+
+    def watched_objects(self) -> list[Entry]:
+        """Those that tell which unit it is, and all that bear on its angles."""
+        make = self.profile.make
+        of_axes = [entry for axis in self.profile.axes for entry in (axis.operating, axis.offset, axis.differential)]
+        return [protocol.SERIAL, RESOLUTION, *of_axes, *make.own_zeros, *filter(None, [make.definition])]
+
+
+class PolledCia410(ManagedCia410):
+    """For mode poll, which writes nothing. So the node keeps the zero."""
+
+    def identify(self) -> Identity:
+        return self._identify(may_hold_zero=False)
+
+    def apply_settings(
+        self, given: Mapping[str, Any], *, before_write: Callable[[Setting], None] = lambda setting: None
+    ) -> Values:
+        held, wanted = self.read_settings(), self.parse_settings(given)
+        for setting in self.settings:
+            name = setting.name
+            if name in wanted and not setting.zero_sign and not setting.same(held[name], wanted[name]):
+                raise UnsupportedError(
+                    f"the sensor holds {name} {setting.show(held[name])}, and mode poll writes nothing: "
+                    "set the parameter to that, or set mode to cyclic"
+                )
+        return super().apply_settings(given, before_write=before_write)

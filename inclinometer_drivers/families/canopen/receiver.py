@@ -1,6 +1,7 @@
 """Turns one sensor's frames into readings, for the node, `listen`, `decode` and the API. It has no I/O and no clock."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Sequence
 
 from ...bus.receiver import CONFLICT, WRONG_LENGTH, Dropped, Outcome, Receiver
@@ -10,13 +11,16 @@ from ...core.geometry import possible_pair
 from ...core.readings import Reading, Status
 from ...links.can.link import CanId, Frame
 from ...links.can.logs import LoggedFrame
-from .cia410.layout import Layout
+from .cia410.layout import Layout, slopes_alone
+from .cia410.objects import axis_entries
 from .cia410.sdo_monitor import GivenPdo, SdoMonitor
 from .stack import protocol
 from .stack.monitor import NodeMonitor
 from .stack.protocol import Entry
 
 _NO_LAYOUT = Dropped("layout not known")
+_SLOPES = {axis_entries(axis, bits).slope.number: (axis, bits) for axis in (0, 1) for bits in (16, 32)}
+_PDO_MEMORY = 1.0
 
 
 class SlopeReceiver(Receiver[Frame | LoggedFrame]):
@@ -26,6 +30,8 @@ class SlopeReceiver(Receiver[Frame | LoggedFrame]):
         super().__init__()
         self.node = node
         self.layout: Layout | None = None
+        #: What the last PDO said, even if it was dropped.
+        self.latest: Reading | None = None
         #: Thousandths of a degree that are added to X and to Y.
         self.added: Sequence[int] = (0, 0)
 
@@ -34,8 +40,17 @@ class SlopeReceiver(Receiver[Frame | LoggedFrame]):
             return _NO_LAYOUT
         if len(frame.data) not in (self.layout.length, 8):  # A PDO may be padded.
             return WRONG_LENGTH
-        outcome = self.screen(self.reading(self.layout, frame.data, frame.stamp_ns), now)
+        self.latest = self.reading(self.layout, frame.data, frame.stamp_ns)
+        return self.judge(self.latest, now)
+
+    def judge(self, reading: Reading, now: float) -> Reading | Dropped:
+        outcome = self.screen(reading, now)
         return CONFLICT if self.node.has_twin(now) else outcome
+
+    def polled(self, layout: Layout, slopes: Sequence[bytes], stamp_ns: int) -> Reading:
+        """From the replies to an SDO read of each slope."""
+        size = layout.length // layout.axes
+        return self.reading(layout, b"".join(slope[:size].ljust(size, b"\0") for slope in slopes), stamp_ns)
 
     def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
         angles, status, temperature = layout.decode(data, self.added)
@@ -59,12 +74,15 @@ class PassiveReceiver(SlopeReceiver):
         }
         #: Called when `pdo_id`, `layout` or `problem` may have changed.
         self.on_learned: Callable[[], None] = lambda: None
+        self._slopes: list[bytes] = []
+        self._bits, self._pdo_at = 16, -math.inf
         self._learn()
 
     def take(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
         if service := self.services.get(frame.id):
             service(frame.data, now)
-            return None
+            return self._take_slopes(frame, now)
+        self._pdo_at = now
         return super().take(frame, now)
 
     def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
@@ -75,9 +93,23 @@ class PassiveReceiver(SlopeReceiver):
         return dataclasses.replace(reading, status=reading.status | Status.OUT_OF_RANGE)
 
     def take_value(self, entry: Entry, data: bytes | None) -> None:
-        if self.sdos.take(entry, data):
+        if data and (slope := _SLOPES.get(entry.number)):
+            axis, self._bits = slope
+            self._slopes = [*self._slopes[:axis], data] if len(self._slopes) >= axis else []
+        elif self.sdos.take(entry, data):
             self._learn()
             self.on_learned()
+
+    def _take_slopes(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
+        """A master that polls. Beside a PDO, its reads only check that."""
+        layout = self.layout
+        if layout is None or len(self._slopes) < layout.axes:
+            return None
+        slopes, self._slopes = self._slopes[: layout.axes], []
+        if abs(now - self._pdo_at) < _PDO_MEMORY:
+            return None
+        layout = Layout(slopes_alone(layout.axes, self._bits), layout.resolution, layout.definition)
+        return self.judge(self.polled(layout, slopes, frame.stamp_ns), now)
 
     def _learn(self) -> None:
         #: How the traffic shows the user to be wrong. It may pass, since a master changes a mapping step by step.

@@ -47,7 +47,7 @@ def _sweep(link: CanLink, search: Search) -> tuple[set[int], set[int]]:
     stopped: set[int] = set()
 
     def take_reply(frame: Frame) -> None:
-        if len(frame.data) == 8 and frame.data[1:4] == protocol.DEVICE_TYPE.address:
+        if frame.data[1:4] == protocol.DEVICE_TYPE.address:
             answering.add(frame.id.number - protocol.SDO_REPLY_BASE)
 
     def take_heartbeat(frame: Frame) -> None:
@@ -72,14 +72,15 @@ def _describe(link: CanLink, node_id: int, bus: Values) -> Found:
     try:
         node_identity = read_identity(node)
         identity = node_identity.identity
-        if node_identity.profile != INCLINOMETER_PROFILE:
+        claims_profile = node_identity.profile == INCLINOMETER_PROFILE
+        if node_identity.profile and not claims_profile:
             note = f"no inclinometer: its device profile is {node_identity.profile}"
             return Found(identity, bus, options, usable=False, note=note)
-        read_profile(node.sdo, node_identity, Expected())
+        note = read_profile(node.sdo, node_identity, Expected()).pdo_problem
     except UnsupportedError as error:  # An option or a change to the sensor cures that.
-        return Found(identity, bus, options, note=str(error))
+        return Found(identity, bus, options, usable=claims_profile, note=str(error))
     except (CommunicationError, DeviceError) as error:
         return Found(identity, bus, options, usable=False, note=str(error))
     finally:
         node.release()
-    return Found(identity, bus, options)
+    return Found(identity, bus, options, note=note)

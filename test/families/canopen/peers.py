@@ -67,9 +67,10 @@ class Bus(SlcanSimulator):
         self.unit, self.sent, self._stack, self._clock = self.units[0], [], stack, clock
         clock.run(stack, self)
 
-    def _hear(self, heard):
-        self.sent.append(text_of(heard))
-        super()._hear(heard)
+    def request(self, heard, sender=None):
+        if sender is self:
+            self.sent.append(text_of(heard))
+        super().request(heard, sender)
 
     def link(self):
         return self._stack.enter_context(CanLink(**self.options))
@@ -84,8 +85,7 @@ class Bus(SlcanSimulator):
     def master_sends(self, *texts):
         """As another master would. The host hears these frames, and the replies."""
         for text in texts:
-            self.send(frame(text))
-            super()._hear(frame(text))
+            self.request(frame(text))
             self.step()
 
     def sent_on(self, can_id):

@@ -7,6 +7,8 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen import Cia410
 from inclinometer_drivers.families.canopen.quirks import QUIRKS
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
+from inclinometer_drivers.families.canopen.stack.sdo_frames import AbortCode
+from inclinometer_drivers.simulation.motion import still
 from test.families.canopen.peers import TILT, jn2100, unit
 
 IFM, BAUMER, DIS = 0x69666D, 0xEC, 0x1BD
@@ -62,10 +64,6 @@ def test_an_emergency_id_that_cannot_be_one_is_not_listened_to(bus_of, cob_id):
         ({Entry(0x1000, 0, 4): 0x20196}, {}, "device profile 406, not 410"),
         ({}, {"axes": 1}, "axes is 1, but this sensor has 2"),
         ({}, {"resolution_deg": 0.1}, "resolution_deg is 0.1, but this sensor has 0.01"),
-        ({Entry(0x6000, 0, 2): 1}, {}, "overflow beyond 32.8 degrees"),
-        (mapping(0x1A00, 0x60100010), {}, "none of the sensor's first four PDOs has both slopes"),
-        (mapping(0x1A00, 0x50020, 0x50020, 0x60100010, 0x60200010), {}, "none of the sensor's first four PDOs"),
-        ({Entry(0x1800, 1, 4): 0x80000000}, {}, "belongs to another CANopen service"),
     ],
 )
 def test_a_sensor_that_could_be_misread_is_refused_and_left_alone(bus_of, extras, options, words):
@@ -73,6 +71,75 @@ def test_a_sensor_that_could_be_misread_is_refused_and_left_alone(bus_of, extras
     running = bus.run(**options)
     running.wait_for(Level.ERROR, words)
     assert (bus.sent_only_reads, running.readings[running.sensor]) == (True, [])
+
+
+def test_slopes_that_would_overflow_are_refused(bus_of):
+    aborts = {(0x6110, 0): AbortCode.NO_SUCH_OBJECT}
+    bus = bus_of(unit(extras={Entry(0x6000, 0, 2): 1}, aborts=aborts))
+    running = bus.run()
+    running.wait_for(Level.ERROR, "overflow beyond 32.8 degrees")
+    assert (bus.sent_only_reads, running.readings[running.sensor]) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("extras", "words"),
+    [
+        ({Entry(0x6000, 0, 2): 1}, "overflow beyond 32.8 degrees"),
+        (mapping(0x1A00, 0x60100010), "none of the sensor's first four PDOs has both slopes"),
+        (mapping(0x1A00, 0x50020, 0x50020, 0x60100010, 0x60200010), "none of the sensor's first four PDOs"),
+        ({Entry(0x1800, 1, 4): 0x80000000}, "belongs to another CANopen service"),
+    ],
+)
+def test_a_sensor_whose_pdo_could_be_misread_is_polled_and_left_alone(bus_of, extras, words):
+    bus = bus_of(unit(extras=extras, tilt=(40, -3.2)))
+    running = bus.run()
+    assert {(reading.valid, reading.angles_deg) for reading in running.next(3)} == {(True, (40, -3.2))}
+    assert "read by SDO" in running.wait_for(Level.WARN, words).message
+    assert bus.sent_only_reads
+
+
+@pytest.mark.parametrize("code", [AbortCode.UNKNOWN_COMMAND, AbortCode.GENERAL_ERROR, None])
+@pytest.mark.parametrize("key", [(0x1018, 1), (0x1018, 4), (0x1008, 0), (0x1001, 0), (0x1017, 0), (0x6014, 0)])
+def test_an_odd_answer_about_what_the_angles_do_not_need_is_a_note(bus_of, key, code):
+    running = bus_of(unit(aborts={key: code})).run()
+    assert (running.next()[0].angles_deg, running.health().level) == (TILT, Level.OK)
+    assert running.health().values["odd answers about"] == str(Entry(*key))
+
+
+def test_a_jn2100_that_gives_no_name_still_has_its_euler_angles_converted(bus_of):
+    made = jn2100({0x2044: 2}, gives_euler_angles=True, tilt=(30, -25), aborts={(0x1008, 0): AbortCode.UNKNOWN_COMMAND})
+    assert bus_of(made).run().next()[0].angles_deg == pytest.approx((30, -25), abs=0.05)
+
+
+@pytest.mark.parametrize("tilt", [TILT, (0, 0)], ids=["at the start", "once it leans"])
+@pytest.mark.parametrize("flaw", ["high byte first", "Y before X"])
+def test_a_pdo_that_is_not_as_its_mapping_says_gives_no_angle(bus_of, flaw, tilt):
+    bus = bus_of(unit("big_endian_pdo" if flaw == "high byte first" else "", tilt=tilt))
+    if flaw == "Y before X":
+        mapped = bus.unit.objects.mapping
+        bus.unit.objects.mapping = lambda: mapped()[::-1]
+    running = bus.run()
+    running.next()
+    bus.unit.motion = still(2, 0)
+    running.wait_for(Level.WARN, "differ from the slopes")
+    running.wait(lambda: running.sensor.reading.angles_deg == (2, 0))
+    assert {reading.angles_deg for reading in running.readings[running.sensor]} <= {tilt, (2, 0)}
+
+
+def test_sync_gets_a_counter_for_a_sensor_that_expects_one(bus_of):
+    bus = bus_of(unit("sync_counter"), unit(node_id=11, serial_number=7))
+    running = bus.run(mode="sync", sensors=["a", "b"], **{"b.node_id": 11})
+    running.next(20)
+    assert bus.sent_on(0x080)[:18] == [f"{count:02X}" for count in (*range(1, 17), 1, 2)]
+    assert running.next(index=1)[0].valid
+    running.wait_for(Level.WARN, "SYNC counter (object 1019h) differs", 1)
+
+
+def test_only_the_filter_that_a_make_has_is_offered(bus_of):
+    sensor = Cia410(bus_of(jn2100()).link())
+    sensor.identify()
+    limits = {name: span for name, span in sensor.narrowed_limits().items() if name.startswith("filter")}
+    assert limits == {"filter_cutoff_hz": (0, 10), "filter_samples": (0, 0), "filter_time_constant_ms": (0, 0)}
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,12 @@ def test_a_padded_pdo_is_taken_by_the_node_by_a_listener_and_from_a_log(bus_of, 
     assert decode(log_of(f"{PDO}00000000"), **GIVEN)[0][1].angles_deg == TILT
 
 
+def test_a_log_of_polls_gives_rows_but_slopes_beside_a_pdo_do_not(log_of):
+    poll = ["60A#4010600000000000", "58A#4B106000E8030000", "60A#4020600000000000", "58A#4B206000C0FE0000"]
+    assert [reading.angles_deg for _, reading in decode(log_of(*poll * 2), **GIVEN)] == [(10, -3.2)] * 2
+    assert [reading.angles_deg for _, reading in decode(log_of(PDO, *poll), **GIVEN)] == [TILT]
+
+
 def test_each_node_may_have_options_of_its_own(log_of):
     path = log_of(PDO, "18B#060E", "18C#0000", "18A#E204", "18A#28232823")
     readings = decode(path, node_id=[10, 11], axes=[2, 1], resolution_deg=[0.01, 0.1])

@@ -58,7 +58,7 @@ def test_two_sensors_keep_the_rate_and_a_third_node_is_left_alone(bus_of, mode):
 @pytest.mark.parametrize("quirks", [(), ("starts_itself",), ("strict_pdo", "starts_itself"), ("writes_without_size",)])
 @pytest.mark.parametrize("cob_id", [0x18A, 0x800002C0])
 def test_all_that_was_changed_is_put_back_and_nothing_is_saved(bus_of, mode, quirks, cob_id):
-    bus = bus_of(unit(*quirks, extras={Entry(0x1800, 1, 4): cob_id}))
+    bus = bus_of(unit(*quirks, extras={Entry(0x1800, 1, 4): cob_id, Entry(0x1800, 5, 2): 0}))
     bus.master_sends("60A#4000100000000000")
     found = communication(bus.unit)
     running = bus.run(mode=mode)
@@ -107,7 +107,7 @@ def test_save_stores_the_users_settings_but_not_our_timing(bus_of):
 @pytest.mark.parametrize(("held", "sent"), [(0x90, 0x90), (0x4000_0080, 0x80), (0, 0x80)])
 def test_sync_has_the_sensors_id_unless_that_is_nmts(bus_of, held, sent):
     bus = bus_of(unit(extras={Entry(0x1005, 0, 4): held}))
-    bus.run(mode="sync").loop.run_for(0.3)
+    bus.run(mode="sync").loop.run_for(1.5)
     assert {text for text in bus.sent if text.endswith("#")} == {f"{sent:03X}#"}
 
 
@@ -166,10 +166,11 @@ def test_a_sensor_that_stops_on_an_error_says_why_and_comes_back(bus_of):
 @pytest.mark.parametrize("command", ["000#020A", "000#8000", "000#8200"])
 def test_a_sensor_that_another_master_has_stopped_is_started_again(bus_of, mode, command):
     bus = bus_of()
-    running = bus.run(mode=mode)
+    running = bus.run(mode=mode, rate_hz=10)
     running.next()
     bus.master_sends(command)
     assert running.next(3)[-1].angles_deg == TILT
+    running.wait(lambda: running.health().values["read by"] == "PDO" and not running.sensor.other_master)
     running.wait(lambda: running.health().values["NMT state"] == "operational")
 
 
@@ -253,6 +254,61 @@ def test_a_write_by_another_program_gives_no_wrong_angle(bus_of, writes):
     bus.master_sends(*(f"60A#{write}" for write in writes))
     running.next(3)
     assert valid_angles(running) == {TILT}
+
+
+@pytest.mark.parametrize(("mode", "rate_hz"), [("cyclic", 50), ("sync", 50), ("cyclic", 10), ("cyclic", 1)])
+@pytest.mark.parametrize("data", ["60F00000", "7206C0FE"], ids=["far", "4 degrees off"])
+def test_a_device_that_sends_twice_a_second_on_the_pdos_id_gives_no_angle(bus_of, mode, rate_hz, data):
+    bus = bus_of()
+    running = bus.run(mode=mode, rate_hz=rate_hz)
+    running.next(3)
+    for _ in range(8):
+        bus.send(frame(f"18A#{data}"))
+        running.loop.run_for(0.493)
+    assert running.health().level == Level.ERROR
+    assert "another device also sends on 0x18A" in running.health().message
+    assert valid_angles(running) == {TILT}
+    running.wait_for(Level.OK)
+
+
+@pytest.mark.parametrize("mode", ["cyclic", "poll"])
+def test_twins_without_serial_numbers_give_two_replies_to_one_request(bus_of, mode):
+    running = bus_of(unit(serial_number=0), unit(serial_number=0, tilt=(14.5, -3.2))).run(mode=mode)
+    running.wait_for(Level.ERROR, "two units share node ID 10")
+    running.loop.run_for(2)
+    assert not valid_angles(running)
+
+
+@pytest.mark.parametrize("mode", ["cyclic", "sync", "poll"])
+def test_one_lost_reply_raises_no_alarm(bus_of, mode):
+    bus = bus_of()
+    running, levels = bus.run(mode=mode, rate_hz=10), set()
+    running.next()
+    running.driver.on_change = lambda: levels.add(running.health().level)
+    for requests in range(0, 60, 5):
+        left = [requests]
+
+        def lose_a_reply(direction, data, left=left):
+            left[0] -= direction == "tx"
+            bus.faults.drop_next += direction == "tx" and left[0] == -1
+
+        running.driver.link.trace = lose_a_reply
+        running.loop.call(lambda: running.driver.recheck(running.sensor))
+        running.next()
+    assert Level.OK in levels
+    assert Level.ERROR not in levels
+
+
+@pytest.mark.parametrize("register", [0x01, 0x81])
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_a_can_overrun_leaves_the_angle_valid_whatever_bits_it_sets(bus_of, register, is_heard):
+    bus = bus_of()
+    running = bus.run(rate_hz=10)
+    running.next()
+    bus.unit.set_error(0x8110, register, announce=is_heard)
+    running.loop.run_for(6)
+    running.wait_for(Level.WARN, "CAN overrun")
+    assert all(reading.valid for reading in running.readings[running.sensor])
 
 
 def test_frames_that_only_look_like_the_pdo_are_no_reading(bus_of):

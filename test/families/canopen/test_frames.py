@@ -116,6 +116,11 @@ def test_code_zero_leaves_the_errors_that_the_register_still_shows():
     assert errors_after("1050 01", "1081 11", "0000 11").status == Status.SENSOR_ERROR
 
 
+def test_trouble_on_the_bus_does_not_explain_an_earlier_error():
+    assert errors_after("0000 81", "1081 81").status == Status.DEGRADED
+    assert errors_after("1081 81", "0000 83").status == Status.DEGRADED
+
+
 def test_a_flood_of_emergencies_does_not_push_a_bad_one_out():
     errors = errors_after("1050 01", *(f"{low:02X}81 11" for low in range(100)))
     assert (errors.status, errors.emergency_names.count(",")) == (Status.SENSOR_ERROR, 7)
@@ -124,5 +129,5 @@ def test_a_flood_of_emergencies_does_not_push_a_bad_one_out():
 @given(st.lists(st.binary(min_size=3, max_size=8).map(bytes.hex), min_size=1, max_size=12))
 def test_after_any_emergencies_a_fault_in_the_register_spoils_the_angle(frames):
     errors = errors_after(*frames)
-    assert errors.status or not errors.register & ~0x11
+    assert errors.status or not errors.register & ~0x91
     assert errors_after(*frames, "0000 00").status == Status.OK

@@ -89,6 +89,16 @@ def test_a_zero_that_the_master_moves_is_unreferenced(bus, write):
     assert running.next()[0].valid
 
 
+def test_defaults_that_the_master_loads_move_the_zero_at_the_next_reboot(bus):
+    running = bus.run(**LISTEN)
+    running.next()
+    bus.master_sends("60A#231110016C6F6164")
+    assert running.next(2)[-1].status == Status.UNREFERENCED
+    running.do("set_zero")
+    bus.unit.power_cycle()
+    assert running.next(2)[-1].status == Status.UNREFERENCED
+
+
 def test_a_master_may_repeat_its_set_up_after_each_boot_up(bus):
     bus.unit.quirks.clear()
     running = bus.run(**LISTEN)

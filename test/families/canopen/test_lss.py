@@ -97,3 +97,13 @@ def test_a_node_id_that_was_not_stored_does_not_linger(bus_of, replies, error):
     with pytest.raises(error, match="store node ID 11"):
         Cia410(bus.link()).set_node_id(11)
     assert (bus.unit.lss.pending[0], bus.unit.lss.is_selected) == (10, False)
+
+
+def test_a_bit_rate_that_was_not_stored_does_not_wait_for_the_next_save(bus_of):
+    bus = bus_of()
+    hear, running = bus.unit.hear, bus.run()
+    bus.unit.hear = lambda heard, now: [frame("7E4#1702000000000000")] if heard.data[0] == 0x17 else hear(heard, now)
+    with pytest.raises(DeviceError, match="refused to store 500000"):
+        running.do("set_baud", 500_000)
+    running.do("save")
+    assert bus.unit.lss.stored == (10, 3)

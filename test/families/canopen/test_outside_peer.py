@@ -161,3 +161,22 @@ def test_our_driver_runs_the_librarys_node_and_leaves_it_as_it_was(stack, option
     running.stop()
     assert (local.sdo[0x1017].raw, local.sdo[0x1800][2].raw, local.sdo[0x1800][5].raw) == (0, 1, 0)
     assert local.nmt.state == "PRE-OPERATIONAL"
+
+
+def test_the_library_keeps_its_pdo_and_its_sync_beside_our_driver(stack, options, network, remote):
+    pdo = remote.tpdo[1]
+    pdo.read()
+    pdo.cob_id, pdo.trans_type = 0x2A0, 1
+    pdo.save()
+    remote.nmt.state = "OPERATIONAL"
+    network.sync.start(0.05)
+    stack.callback(network.sync.stop)
+    driver, sent = FAMILY.driver.create(FAMILY.configure(options | {"latency_ms": 500})), set()
+    driver.link.trace = lambda direction, text: sent.add(text[:8]) if direction == "tx" else None
+    running = Running(stack, driver, FAMILY)
+    running.wait(lambda: running.sensor.reading and running.health().values["read by"] == "PDO")
+    assert {reading.angles_deg for reading in running.next(3)} == {TILT}
+    running.stop()
+    assert sent <= {"0x60A 40", "0x60A 60", "0x60A 70"}
+    assert pdo.wait_for_reception(5)
+    assert (remote.sdo[0x1800][2].raw, pdo[0x6010].raw) == (1, 1250)

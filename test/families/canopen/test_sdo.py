@@ -119,7 +119,7 @@ def test_an_abort_is_typed_and_named_and_not_retried(scripted, code, kind, words
 
 def test_only_the_reply_to_the_request_is_taken(scripted):
     others = ("58B#4B1060001111", "0000058A#4B10600022220000", "58A#4B20600033330000", "58A#4B10600144440000")
-    broken = ("58A#4B1060005555", "58A#6010600000000000", "58A#8020600000000206")
+    broken = ("58A#4B10600055", "58A#80106000000002", "58A#6010600000000000", "58A#8020600000000206")
     sensor = scripted((READ_SLOPE, *others, *broken, "58A#4B 1060 00 E2040000"))
     assert sensor.read_object(0x6010) == b"\xe2\x04"
 

@@ -4,12 +4,12 @@ import math
 
 import pytest
 
-from inclinometer_drivers import DeviceError, Status, UnsupportedError
+from inclinometer_drivers import DeviceError, InvalidValueError, Status, UnsupportedError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen import Cia410
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.simulation.motion import still
-from test.families.canopen.peers import TILT, jn2100, unit
+from test.families.canopen.peers import TILT, frame, jn2100, unit
 
 OPERATING, OFFSET, DIFFERENTIAL = Entry(0x6011, 0, 1), Entry(0x6013, 0, 2), Entry(0x6014, 0, 2)
 
@@ -17,11 +17,13 @@ OPERATING, OFFSET, DIFFERENTIAL = Entry(0x6011, 0, 1), Entry(0x6013, 0, 2), Entr
 @pytest.mark.parametrize(
     ("quirks", "extras", "writes"),
     [
-        pytest.param((), {}, ["2B1460001EFB0000", "2F11600002000000"], id="SICK: scaling ships off"),
+        pytest.param((), {}, ["2F11600002000000", "2B1460001EFB0000"], id="SICK: scaling ships off"),
         pytest.param(("read_only_offset",), {}, ["2B1460001EFB0000"], id="JD: scaling ships on"),
-        pytest.param((), {OPERATING: 0x21}, ["2B146000E2040000", "2F11600023000000"], id="other bits are kept"),
-        pytest.param((), {OFFSET: 250}, ["2B14600024FA0000", "2F11600002000000"], id="an old preset wakes up"),
-        pytest.param(("wide_slopes",), {}, ["231461001EFBFFFF", "2F11610002000000"], id="32 bits"),
+        pytest.param((), {OPERATING: 0x21}, ["2F11600023000000", "2B146000E2040000"], id="other bits are kept"),
+        pytest.param(
+            (), {OFFSET: 250}, ["2B14600006FF0000", "2F11600002000000", "2B14600024FA0000"], id="an old preset wakes up"
+        ),
+        pytest.param(("wide_slopes",), {}, ["2F11610002000000", "231461001EFBFFFF"], id="32 bits"),
     ],
 )
 def test_the_writes_that_zero_one_axis(bus_of, quirks, extras, writes):
@@ -100,3 +102,40 @@ def test_reset_save_and_restore_defaults(bus_of):
     running.change(filter_samples=9)
     running.do("restore_defaults")
     assert (running.angle(), bus.unit.objects[Entry(0x3100)], bus.unit.stored_writes) == (TILT[0], 0, 2)
+
+
+@pytest.mark.parametrize("is_heard", [True, False])
+def test_a_preset_by_another_program_on_a_sensor_without_6011h(bus_of, is_heard):
+    bus = bus_of(unit("no_operating_object"))
+    running = bus.run(rate_hz=10)
+    running.next()
+    if is_heard:
+        bus.master_sends("60A#2B12600000000000")
+    else:
+        bus.unit.objects.ram[0x6013, 0] = -1250
+    running.wait(lambda: running.sensor.reading.status == Status.UNREFERENCED, timeout=1 if is_heard else 6)
+    assert running.valid_angles() == {12}
+
+
+def test_scaling_goes_off_again_if_the_sensor_refuses_the_offset(bus_of):
+    bus = bus_of(unit(axes=1))
+    hear, refusal = bus.unit.hear, [frame("58A#8014600002000106")]
+    bus.unit.hear = lambda heard, now: refusal if heard.data[:3] == b"\x2b\x14\x60" else hear(heard, now)
+    with pytest.raises(DeviceError, match="read only"):
+        Cia410(bus.link()).set_zero()
+    assert bus.unit.objects[OPERATING] == 0
+
+
+def test_a_zero_stays_where_it_was_when_an_axis_is_reversed(bus_of):
+    running = bus_of().run()
+    running.do("set_zero")
+    running.change(reversed_y=True)
+    assert running.next()[0].angles_deg == pytest.approx((0, 0), abs=0.02)
+
+
+def test_defaults_that_would_make_twins_are_refused(bus_of):
+    bus = bus_of(unit(node_id=11), unit(serial_number=7))
+    running = bus.run(sensors=["a", "b"], **{"a.node_id": 11})
+    with pytest.raises(InvalidValueError, match="node ID 10 is in use"):
+        running.do("restore_defaults")
+    assert (bus.unit.stored_writes, running.next()[0].valid, running.next(index=1)[0].valid) == (0, True, True)

@@ -99,7 +99,7 @@ class Layout:
         for content, bits in fields:
             places.setdefault(content, (shift, bits))
             shift += bits
-        self.fields, self.length = tuple(fields), (shift + 7) // 8
+        self.fields, self.length, self.resolution = tuple(fields), (shift + 7) // 8, resolution
         self.definition, self._slope_places = definition, (places["x"], places.get("y"))
         self.axes = 2 if "y" in places else 1
         self._x_shift, x_bits = places["x"]

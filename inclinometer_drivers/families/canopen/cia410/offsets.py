@@ -35,7 +35,8 @@ class Offsets:
     def in_sensor(self, profile: Profile, axis: int) -> int:
         """What the sensor adds to an axis, in thousandths of a degree. It may lack some of the objects."""
         entries, scale = profile.axes[axis], _scale(profile)
-        if not (self._sdo.find(entries.operating) or 0) & SCALING:
+        operating = self._sdo.find(entries.operating)
+        if operating is not None and not operating & SCALING:
             return 0
         parts = (scale.thousandths(self._sdo.find(entry) or 0) for entry in (entries.offset, entries.differential))
         return _wrapped(sum(parts))
@@ -59,19 +60,29 @@ class Offsets:
 
     def _move(self, profile: Profile, entries: AxisEntries, wanted: int, change_deg: float) -> None:
         sdo, scale = self._sdo, _scale(profile)
-        steps = round(_wrapped(wanted - scale.thousandths(sdo.read(entries.offset))) / profile.resolution)
-        if abs(steps) >> profile.pdo.bits - 1:
+        offset = scale.thousandths(sdo.read(entries.offset))
+        steps = round(_wrapped(wanted - offset) / profile.resolution)
+        if abs(steps) >> profile.bits - 1:
             raise InvalidValueError(f"an offset of {wanted / 1000:g} degrees does not fit the sensor's 16 bits")
         operating, differential = sdo.read(entries.operating), sdo.read(entries.differential)
         expected = scale.thousandths(sdo.read(entries.slope)) / 1000 + change_deg
-        sdo.write(entries.differential, steps)
-        if not operating & SCALING:
-            sdo.write(entries.operating, operating | SCALING)
-        give_up_at, tolerance = time.monotonic() + _SETTLING_TIME, max(_MOVED_DEG, abs(change_deg) / 2)
-        while abs(wrap(scale.thousandths(sdo.read(entries.slope)) / 1000 - expected)) > tolerance:
+        try:
+            if not operating & SCALING:  # First, and with no effect, so that a cut line leaves no offset hidden.
+                if offset + scale.thousandths(differential):
+                    sdo.write(entries.differential, round(-offset / profile.resolution))
+                sdo.write(entries.operating, operating | SCALING)
+            sdo.write(entries.differential, steps)
+            self._await_slope(entries, scale, expected, max(_MOVED_DEG, abs(change_deg) / 2))
+        except DeviceError:
+            for entry, before in ((entries.operating, operating), (entries.differential, differential)):
+                if sdo.read(entry) != before:
+                    sdo.write(entry, before)
+            raise
+
+    def _await_slope(self, entries: AxisEntries, scale: Scale, expected: float, tolerance: float) -> None:
+        give_up_at = time.monotonic() + _SETTLING_TIME
+        while abs(wrap(scale.thousandths(self._sdo.read(entries.slope)) / 1000 - expected)) > tolerance:
             if time.monotonic() > give_up_at:
-                sdo.write(entries.operating, operating)
-                sdo.write(entries.differential, differential)
                 raise DeviceError(
                     f"the angle did not follow the offset in object {entries.differential}, so that was undone: "
                     "hold the sensor still, and try again"
@@ -80,7 +91,7 @@ class Offsets:
 
 
 def _scale(profile: Profile) -> Scale:
-    return Scale(profile.pdo.bits, profile.resolution)
+    return Scale(profile.bits, profile.resolution)
 
 
 def _wrapped(thousandths: int) -> int:

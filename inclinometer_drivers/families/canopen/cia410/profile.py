@@ -9,8 +9,8 @@ from ....links.can.link import CanId
 from ..stack import protocol
 from ..stack.identity import NodeIdentity
 from ..stack.protocol import PdoEntries
-from ..stack.sdo import SdoAbortError, SdoClient
-from .layout import Definition, Field, holds_a_turn, mapped_field
+from ..stack.sdo import SdoClient
+from .layout import TURN, Definition, Field, Layout, holds_a_turn, mapped_field, slopes_alone
 from .makers import Make, make_of
 from .objects import INCLINOMETER_PROFILE, RESOLUTION, AxisEntries, axis_entries
 
@@ -65,30 +65,36 @@ class Profile:
     resolution: int
     definition: Definition
     tells_side: bool
-    pdo: Pdo
-    #: The objects of each axis, as wide as the slopes in the PDO.
+    #: None if no PDO can be understood. `pdo_problem` then says why.
+    pdo: Pdo | None
+    pdo_problem: str
+    #: The width of the slopes that are read, and each axis's objects of that width.
+    bits: int
     axes: tuple[AxisEntries, ...]
     #: Whether every write goes to its flash.
     saves_by_itself: bool
 
+    def layout(self, fields: tuple[Field, ...] = ()) -> Layout:
+        """Without fields: of the slopes as SDO gives them, one after the other."""
+        return Layout(fields or slopes_alone(len(self.axes), self.bits), self.resolution, self.definition)
+
 
 def read_profile(sdo: SdoClient, node_identity: NodeIdentity, expected: Expected) -> Profile:
-    if node_identity.profile != INCLINOMETER_PROFILE:
+    if node_identity.profile not in (0, INCLINOMETER_PROFILE):
         raise UnsupportedError(
             f"node {sdo.node_id} is no inclinometer: {node_identity.identity.model} has device profile "
             f"{node_identity.profile}, not 410. Check node_id; `inclinometer scan canopen` lists the nodes"
         )
     axes = _count_axes(sdo, node_identity, expected.axes)
     resolution = _read_resolution(sdo, expected)
-    pdo = _choose_pdo(sdo, axes, resolution)
-    check_pdo_id(pdo.can_id, UnsupportedError)
-    if not holds_a_turn(pdo.bits, resolution) and not expected.resolution:
-        raise UnsupportedError(
-            f"16 bits at {resolution / 1000:g} degrees overflow beyond {32.767 * resolution:.1f} degrees: make "
-            f"object 6000h 10 or more, or map the 32-bit slopes. If the sensor's range is no wider than that, "
-            f"set resolution_deg to {resolution / 1000:g}"
-        )
-    make = make_of(node_identity)
+    try:
+        pdo, pdo_problem = _choose_pdo(sdo, axes, resolution), ""
+        check_pdo_id(pdo.can_id, UnsupportedError)
+        bits = _check_width(pdo.bits, resolution, expected)
+    except UnsupportedError as error:
+        pdo, pdo_problem = None, str(error)
+        bits = _check_width(_choose_width(sdo, resolution), resolution, expected)
+    make = make_of(node_identity, lambda entry: sdo.find(entry) is not None)
     if make.other_output and (output := sdo.find(make.other_output)):
         raise UnsupportedError(
             f"the sensor is set to measure something other than angles (object {make.other_output} = {output}): "
@@ -96,8 +102,9 @@ def read_profile(sdo: SdoClient, node_identity: NodeIdentity, expected: Expected
         )
     definition = _read_definition(sdo, make, expected.angle_definition) if axes == 2 else Definition.PERPENDICULAR
     tells_side = definition is not Definition.PERPENDICULAR and not (make.full_turn and sdo.read(make.full_turn) == 0)
-    entries = tuple(axis_entries(axis, pdo.bits) for axis in range(axes))
-    return Profile(make, resolution, definition, tells_side, pdo, entries, _saves_by_itself(sdo))
+    entries = tuple(axis_entries(axis, bits) for axis in range(axes))
+    saves_by_itself = sdo.find(protocol.SAVE_ALL) in (2, 3)  # Bit 1 says so, but some makes read "save" back.
+    return Profile(make, resolution, definition, tells_side, pdo, pdo_problem, bits, entries, saves_by_itself)
 
 
 def check_pdo_id(can_id: CanId, error: type[Exception]) -> CanId:
@@ -106,17 +113,31 @@ def check_pdo_id(can_id: CanId, error: type[Exception]) -> CanId:
     return can_id
 
 
-def _saves_by_itself(sdo: SdoClient) -> bool:
-    """Bit 1 says so. But some makes read the word "save" back, in which that bit is set too."""
-    try:
-        return sdo.read(protocol.SAVE_ALL) in (2, 3)
-    except SdoAbortError:
-        return False
+def _is_wide_enough(bits: int, resolution: int) -> bool:
+    """Whether 360° fit the slope as a signed number."""
+    return resolution << bits - 1 > TURN
+
+
+def _choose_width(sdo: SdoClient, resolution: int) -> int:
+    for bits in (16, 32) if _is_wide_enough(16, resolution) else (32, 16):
+        if sdo.find(axis_entries(0, bits).slope) is not None:
+            return bits
+    raise UnsupportedError(f"node {sdo.node_id} gives no slope in object 6010h or 6110h: check node_id")
+
+
+def _check_width(bits: int, resolution: int, expected: Expected) -> int:
+    if not holds_a_turn(bits, resolution) and not expected.resolution:
+        raise UnsupportedError(
+            f"16 bits at {resolution / 1000:g} degrees overflow beyond {32.767 * resolution:.1f} degrees: make "
+            f"object 6000h 10 or more, or map the 32-bit slopes. If the sensor's range is no wider than that, "
+            f"set resolution_deg to {resolution / 1000:g}"
+        )
+    return bits
 
 
 def _count_axes(sdo: SdoClient, node_identity: NodeIdentity, given: int) -> int:
-    axes = _AXES_BY_TYPE.get(node_identity.device_type >> 16 & 0xFF)
-    if axes is None:
+    axes = _AXES_BY_TYPE.get(node_identity.device_type >> 16 & 0xFF, given)
+    if not axes:
         axes = 2 if any(sdo.find(axis_entries(1, bits).slope) is not None for bits in (16, 32)) else 1
     if given not in (0, axes):
         raise DeviceError(f"axes is {given}, but this sensor has {axes}: set axes to 0 or {axes}")
@@ -159,7 +180,7 @@ def _choose_pdo(sdo: SdoClient, axes: int, resolution: int) -> Pdo:
     narrow = []
     for entries in protocol.PDOS:
         if pdo := _read_pdo(sdo, entries, axes):
-            if pdo.bits == 32 or resolution * 0x7FFF >= 360_000:
+            if _is_wide_enough(pdo.bits, resolution):
                 return pdo
             narrow.append(pdo)
     if not narrow:
@@ -170,12 +191,13 @@ def _choose_pdo(sdo: SdoClient, axes: int, resolution: int) -> Pdo:
 
 def _read_pdo(sdo: SdoClient, entries: PdoEntries, axes: int) -> Pdo | None:
     count = min(sdo.find(entries.mapped_count) or 0, _MOST_MAPPED)
-    mapped = [mapped_field(sdo.read(entries.mapped(position))) for position in range(1, count + 1)]
-    if sum(field.bits for field in mapped) > _FRAME_BITS:
+    found = [sdo.find(entries.mapped(position)) for position in range(1, count + 1)]
+    mapped = [mapped_field(entry) for entry in found if entry is not None]
+    if None in found or sum(field.bits for field in mapped) > _FRAME_BITS:
         return None
     for bits in (32, 16):
         slopes = {Field(content, bits) for content in "xy"[:axes]}
-        if slopes <= set(mapped):
+        if slopes <= set(mapped) and (cob_id := sdo.find(entries.cob_id)) is not None:
             fields = tuple(f if f in slopes or f.content == "temperature" else Field("skip", f.bits) for f in mapped)
-            return Pdo(entries, protocol.can_id_of(sdo.read(entries.cob_id)), fields, bits)
+            return Pdo(entries, protocol.can_id_of(cob_id), fields, bits)
     return None

@@ -65,7 +65,7 @@ class SdoMonitor:
     @property
     def is_inclinometer(self) -> bool | None:
         device_type = self._value(protocol.DEVICE_TYPE)
-        return None if device_type is None else device_type & 0xFFFF == INCLINOMETER_PROFILE
+        return device_type & 0xFFFF == INCLINOMETER_PROFILE if device_type and device_type & 0xFFFF else None
 
     @property
     def pdo_id(self) -> CanId:

@@ -12,6 +12,7 @@ def _direction(name: str, description: str, axis: int) -> Setting:
         description,
         stored=False,
         scales_angle=True,
+        reverses=("zero_offset_deg", "zero_offset_y_deg")[axis],
         read=lambda sensor: axis < sensor.axes and sensor.read_reversed(axis),
         write=lambda sensor, values: sensor.write_reversed(values[name], axis),
     )

@@ -24,7 +24,9 @@ Key = tuple[int, int]
 
 
 class AbortError(Exception):
-    def __init__(self, code: AbortCode) -> None:
+    """Without a code, the request gets no answer."""
+
+    def __init__(self, code: AbortCode | None) -> None:
         self.code = code
 
 
@@ -43,6 +45,8 @@ class Design:
     name: str = "JD2xxx (simulated)"
     #: More objects that can be written, and other values for the usual ones.
     extras: dict[Entry, int] = field(default_factory=dict)
+    #: Objects about which it only gives an abort.
+    aborts: dict[Key, AbortCode] = field(default_factory=dict)
 
 
 class _Object(NamedTuple):
@@ -97,10 +101,19 @@ class Objects:
         }
         for axis in (axis_entries(axis, bits) for axis in range(design.axes) for bits in (16, 32)):
             constants[axis.slope] = 0
-            variables[axis.operating] = SCALING if "read_only_offset" in quirks else 0
+            variables[axis.operating] = SCALING if {"read_only_offset", "no_operating_object"} & set(quirks) else 0
             if "no_offset_objects" not in quirks:
                 variables[axis.preset] = variables[axis.differential] = 0
                 (constants if "read_only_offset" in quirks else variables)[axis.offset] = 0
+        if "no_device_type" in quirks:
+            constants[protocol.DEVICE_TYPE] = 0
+        if "stores_each_write" in quirks:
+            variables[protocol.SAVE_ALL] = 2
+        if "sync_counter" in quirks:
+            variables[protocol.SYNC_COUNTER_OVERFLOW] = 16
+        if "pdo_per_axis" in quirks and design.axes == 2:
+            second = protocol.PDOS[1]
+            variables |= {PDO.mapped_count: len(mapping) - 1, second.mapped_count: 1, second.mapped(1): mapping[-1]}
         factory = {entry[:2]: _Object(value, entry.size, False) for entry, value in constants.items()}
         factory |= {entry[:2]: _Object(value, entry.size, True) for entry, value in (variables | design.extras).items()}
         for entry, text in ((protocol.DEVICE_NAME, design.name), (protocol.SOFTWARE_VERSION, "1.0")):
@@ -176,10 +189,21 @@ class Objects:
         ]
 
     def _find(self, entry: Entry) -> _Object:
-        if found := self._factory.get(entry[:2]):
+        if entry[:2] in self.design.aborts:
+            raise AbortError(self.design.aborts[entry[:2]])
+        if (found := self._factory.get(entry[:2])) and not self._is_hidden(entry):
             return found
+        if "ignores_absent" in self._quirks:
+            raise AbortError(None)
+        if "general_abort" in self._quirks:
+            raise AbortError(AbortCode.GENERAL_ERROR)
         has_others = any(number == entry.number for number, _ in self._factory)
         raise AbortError(AbortCode.NO_SUCH_SUB_INDEX if has_others else AbortCode.NO_SUCH_OBJECT)
+
+    def _is_hidden(self, entry: Entry) -> bool:
+        if "no_mapping_object" in self._quirks and entry.number == PDO.mapped_count.number:
+            return True
+        return "no_operating_object" in self._quirks and any(_shared(entry[:2]) == a.operating[:2] for a in _AXES)
 
     def _check(self, key: Key, value: int) -> None:
         if "strict_pdo" in self._quirks and key[0] == PDO.cob_id.number and key != PDO.cob_id[:2]:
@@ -187,6 +211,8 @@ class Objects:
                 raise AbortError(AbortCode.WRONG_STATE)
             if (key, value) == (PDO.transmission_type[:2], 254):
                 raise AbortError(AbortCode.VALUE_NOT_ALLOWED)
+        if "slow_timer" in self._quirks and key == PDO.event_timer[:2] and 0 < value < 100:
+            raise AbortError(AbortCode.VALUE_TOO_LOW)
         if key == RESOLUTION[:2] and value not in (1, 10, 100, 1000):
             raise AbortError(AbortCode.VALUE_NOT_ALLOWED)
         if key == FILTER[:2] and value > 250:

@@ -32,6 +32,8 @@ class SdoServer:
                 raise AbortError(AbortCode.UNKNOWN_COMMAND)
             return self._segment(kind, request)
         except AbortError as error:
+            if error.code is None:
+                return None
             return sdo_frames.sdo_frame(sdo_frames.ABORT, self._entry, error.code.to_bytes(4, "little"))
 
     def _begin_upload(self) -> bytes:

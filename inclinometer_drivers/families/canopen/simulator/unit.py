@@ -17,7 +17,7 @@ from ..stack import protocol
 from ..stack.lss import LSS_REPLY_ID, LSS_REQUEST_ID
 from ..stack.nmt import BOOT_UP, NmtCommand, NmtState
 from ..stack.protocol import Entry
-from ..stack.sdo_frames import AbortCode
+from ..stack.sdo_frames import AbortCode, has_more_segments, reply_length
 from .objects import FILTER, PDO, AbortError, Design, Objects
 from .servers import LssServer, SdoServer
 
@@ -92,8 +92,10 @@ class CanopenUnit(CanUnit):
         can_id, data = frame.id, frame.data
         if can_id == self._request_id:
             reply = self._sdo.answer(data) if len(data) == 8 and self.state is not NmtState.STOPPED else None
+            if reply and "short_replies" in self.quirks:
+                reply = reply[: max(reply_length(reply), 8 * has_more_segments(reply))]
             return [Frame(CanId(protocol.SDO_REPLY_BASE + self.node_id), reply)] if reply else []
-        if can_id == self._sync_id and self._syncs_per_pdo:
+        if can_id == self._sync_id and self._syncs_per_pdo and len(data) == self._sync_length:
             self._syncs += 1
             return [] if self._syncs % self._syncs_per_pdo else [self._pdo()]
         if can_id == protocol.NMT_ID and len(data) == 2 and data[1] in (0, self.node_id):
@@ -140,6 +142,7 @@ class CanopenUnit(CanUnit):
         self._pdo_bits = sum(bits for _, _, bits in self._mapping)
         is_on = self.state is NmtState.OPERATIONAL and not cob_id & protocol.PDO_DISABLED and self._pdo_bits <= 64
         self._pdo_id, self._sync_id = protocol.can_id_of(cob_id), protocol.can_id_of(objects[protocol.SYNC_COB_ID])
+        self._sync_length = int(objects[protocol.SYNC_COUNTER_OVERFLOW] > 0)
         self._syncs_per_pdo = kind if is_on and kind <= 240 else 0
         period = objects[PDO.event_timer] / 1000 if is_on and kind in protocol.ON_EVENT else 0.0
         self._pdo_timer.set(period and max(period, objects[PDO.inhibit_time] / 10_000), now)
@@ -171,6 +174,9 @@ class CanopenUnit(CanUnit):
             raise AbortError(AbortCode.CANNOT_STORE)
         else:
             self.objects.write(entry, data, sized=sized)
+            if "stores_each_write" in self.quirks:
+                self.objects.stored = dict(self.objects.ram)
+                self.stored_writes += 1
             self._plan(time.monotonic())
 
     def _store_by_lss(self) -> None:
@@ -191,7 +197,10 @@ class CanopenUnit(CanUnit):
     def _pdo(self) -> Frame:
         slopes, packed, shift = self.objects.slopes(self._scalings), 0, 0
         for axis, value, bits in self._mapping:
-            packed |= (slopes[axis] if axis is not None and axis < len(slopes) else value) % (1 << bits) << shift
+            part = (slopes[axis] if axis is not None and axis < len(slopes) else value) % (1 << bits)
+            if "big_endian_pdo" in self.quirks and axis is not None:
+                part = int.from_bytes(part.to_bytes((bits + 7) // 8, "little"), "big")
+            packed |= part << shift
             shift += bits
         return Frame(self._pdo_id, packed.to_bytes(8 if "padded_pdo" in self.quirks else (shift + 7) // 8, "little"))
 

@@ -31,6 +31,8 @@ def emergency_name(code: int) -> str:
 
 
 _GENERIC, _COMMUNICATION, _PROFILE = ERROR_BITS["generic"], ERROR_BITS["communication"], ERROR_BITS["profile"]
+#: The bits that makes set for trouble on the bus.
+_OF_THE_BUS = _GENERIC | _COMMUNICATION | ERROR_BITS["manufacturer"]
 _OUT_OF_RANGE_CODES = frozenset((0x5010, 0x5020))
 _MOST_CODES = 8
 
@@ -42,11 +44,6 @@ class ErrorState:
         self.status = Status.OK
         #: The emergencies that may still hold, each with the register's bits that came with it.
         self._codes: dict[int, int] = {}
-
-    @property
-    def lacks_cause(self) -> bool:
-        """Whether there is an error whose emergency we did not hear. The generic bit could stand for any."""
-        return bool(self.register) and not self._codes
 
     @property
     def bit_names(self) -> str:
@@ -62,10 +59,12 @@ class ErrorState:
 
     def take_register(self, register: int, new_code: int = 0) -> None:
         # The generic bit comes with any error, so an emergency that had no other bit lasts until all are clear.
-        codes = {code: bits for code, bits in self._codes.items() if register & (bits or 0xFF)}
+        codes = {code: bits for code, bits in self._codes.items() if register & (bits & ~_GENERIC or 0xFF)}
         if new_code:
-            specific = register & ~(_GENERIC | _COMMUNICATION)
-            codes[new_code] = specific if _harms_angle(new_code) else _COMMUNICATION
+            if _harms_angle(new_code):
+                codes[new_code] = register & ~(_GENERIC | _COMMUNICATION)
+            else:  # It accounts for no bit that an unknown error had set before.
+                codes[new_code] = register & _OF_THE_BUS & ~(self._unexplained() & ~_COMMUNICATION)
         worst_first = sorted(codes, key=_harms_angle, reverse=True)
         self.register, self._codes = register, {code: codes[code] for code in worst_first[:_MOST_CODES]}
         self.status = self._judge()
@@ -79,10 +78,17 @@ class ErrorState:
             return [Finding(Level.ERROR, f"{said}: see its manual")]
         return [Finding(Level.WARN, f"{said}: check the bus's wiring and load")]
 
+    def _unexplained(self) -> int:
+        """The register's bits that trouble on the bus does not account for."""
+        of_the_bus = _COMMUNICATION | _GENERIC if self.register & _COMMUNICATION else 0
+        for code, bits in self._codes.items():
+            of_the_bus |= 0 if _harms_angle(code) else bits
+        return self.register & ~of_the_bus
+
     def _judge(self) -> Status:
         if self.register & _PROFILE or not _OUT_OF_RANGE_CODES.isdisjoint(self._codes):
             return Status.SENSOR_ERROR
-        if self.register not in (0, _COMMUNICATION, _COMMUNICATION | _GENERIC) or any(map(_harms_angle, self._codes)):
+        if self._unexplained() or any(map(_harms_angle, self._codes)):
             return Status.DEGRADED
         return Status.OK
 

@@ -3,12 +3,12 @@
 import time
 from dataclasses import dataclass
 
+from ....core.errors import BadReplyError
 from ....core.readings import Identity
 from ....core.text import device_text
 from . import protocol
 from .node import Node
 from .protocol import Entry
-from .sdo import NoSuchObjectError
 
 IFM, BAUMER, DIS, SIKO = 0x69666D, 0xEC, 0x1BD, 0x195
 _VENDOR_NAMES = {IFM: "ifm", BAUMER: "Baumer", DIS: "DIS", SIKO: "SIKO"}
@@ -41,12 +41,15 @@ def read_identity(node: Node, known: NodeIdentity | None = None) -> NodeIdentity
     """Gives up after two timeouts if nobody is there. `known` spares the rest if the same unit answers."""
     sdo = node.sdo
     serial_number = sdo.find(protocol.SERIAL, 2)  # A node that is detecting the bit rate only listens to the first.
+    if known and known.serial_number != serial_number:
+        sdo.forget()
+        serial_number = sdo.find(protocol.SERIAL)
     vendor = sdo.find(protocol.VENDOR)
     node.refuse_twins(time.monotonic())  # A twin's serial number has come by now.
-    if known and serial_number and (known.serial_number, known.vendor) == (serial_number, vendor):
+    if known and known.name and serial_number and (known.serial_number, known.vendor) == (serial_number, vendor):
         return known
     return NodeIdentity(
-        sdo.read(protocol.DEVICE_TYPE),
+        sdo.find(protocol.DEVICE_TYPE) or 0,
         vendor,
         sdo.find(protocol.PRODUCT),
         sdo.find(protocol.REVISION),
@@ -58,6 +61,6 @@ def read_identity(node: Node, known: NodeIdentity | None = None) -> NodeIdentity
 
 def _text(node: Node, entry: Entry) -> str:
     try:
-        return device_text(node.sdo.upload(entry))
-    except NoSuchObjectError:
+        return device_text(node.sdo.find_bytes(entry) or b"")
+    except BadReplyError:  # Some nodes cannot send in segments.
         return ""

@@ -2,7 +2,7 @@
 
 import contextlib
 import enum
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from ....core.device import ATTEMPTS
 from ....core.errors import DeviceError, InvalidValueError, NoReplyError, RefusedError, UnsupportedError
@@ -57,20 +57,31 @@ class LssClient:
     def store_node_id(self, node_id: int) -> None:
         with self._selected():
             try:
-                self._store(lss_frame(Lss.NODE_ID, bytes([node_id])), f"node ID {node_id}")
+                self._command(lss_frame(Lss.NODE_ID, bytes([node_id])), f"take node ID {node_id}", REPLY_TIMEOUT)
+                self._command(lss_frame(Lss.STORE), f"store node ID {node_id}", STORE_TIMEOUT)
             except (NoReplyError, RefusedError):
                 with contextlib.suppress(NoReplyError):  # Or its next reset or `save` could bring the new ID in.
                     self._ask(lss_frame(Lss.NODE_ID, bytes([self._node_id])), Lss.NODE_ID, REPLY_TIMEOUT)
                 raise
 
-    def store_bit_rate(self, bit_rate: int) -> None:
+    def store_bit_rate(self, bit_rate: int, reboot: Callable[[], None]) -> None:
+        """LSS cannot read a bit rate. So only `reboot` removes one that was set and is not stored."""
         request = lss_frame(Lss.BIT_RATE, bytes([0, bit_rate_code(bit_rate)]))
-        with self._selected():
-            self._store(request, f"{bit_rate} bit/s")
-
-    def _store(self, request: bytes, what: str) -> None:
-        self._command(request, f"take {what}", REPLY_TIMEOUT)
-        self._command(lss_frame(Lss.STORE), f"store {what}", STORE_TIMEOUT)
+        is_pending = False
+        try:
+            with self._selected():
+                is_pending = True
+                self._command(request, f"take {bit_rate} bit/s", REPLY_TIMEOUT)
+                try:
+                    self._command(lss_frame(Lss.STORE), f"store {bit_rate} bit/s", STORE_TIMEOUT)
+                except NoReplyError as error:
+                    is_pending = False  # If it is stored, a reboot would start it.
+                    raise NoReplyError(f"{error}, before it loses power, since it may have stored that") from error
+                is_pending = False
+        finally:
+            if is_pending:
+                with contextlib.suppress(NoReplyError):
+                    reboot()
 
     @contextlib.contextmanager
     def _selected(self) -> Iterator[None]:

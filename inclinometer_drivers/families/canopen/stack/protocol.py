@@ -24,6 +24,10 @@ class Entry(NamedTuple):
     def __str__(self) -> str:
         return f"{self.number:04X}h:{self.sub}" if self.sub else f"{self.number:04X}h"
 
+    def number_in(self, data: bytes) -> int:
+        """Without a sign. Bytes beyond the object's size mean nothing."""
+        return int.from_bytes(data[: self.size or None], "little")
+
     @property
     def address(self) -> bytes:
         """As bytes 1 to 3 of an SDO frame have it."""
@@ -40,6 +44,7 @@ SAVE_ALL = Entry(0x1010, 1, 4)
 LOAD_DEFAULTS = Entry(0x1011, 1, 4)
 EMERGENCY_COB_ID = Entry(0x1014, 0, 4)
 HEARTBEAT_TIME = Entry(0x1017, 0, 2)
+SYNC_COUNTER_OVERFLOW = Entry(0x1019, 0, 1)
 VENDOR, PRODUCT, REVISION, SERIAL = (Entry(0x1018, sub, 4) for sub in (1, 2, 3, 4))
 
 

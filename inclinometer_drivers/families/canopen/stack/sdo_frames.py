@@ -35,6 +35,33 @@ def segment_data(frame: bytes) -> bytes:
     return frame[1 : 8 - (frame[0] >> 1 & 7)]
 
 
+def padded_reply(frame: bytes) -> bytes | None:
+    """Some nodes leave out the bytes that mean nothing. None if one that means something is missing."""
+    return frame.ljust(8, b"\0") if frame and len(frame) >= reply_length(frame) else None
+
+
+def reply_length(frame: bytes) -> int:
+    """How many of a reply's bytes mean something."""
+    kind, needed = frame[0] & SDO_KIND, 4
+    if kind == ABORT:
+        needed = 8
+    elif kind == SDO_REPLY_KINDS[UPLOAD_SEGMENT]:
+        needed = 8 - (frame[0] >> 1 & 7)
+    elif kind == SDO_REPLY_KINDS[DOWNLOAD_SEGMENT]:
+        needed = 1
+    elif kind == SDO_REPLY_KINDS[UPLOAD] and frame[0] & EXPEDITED:
+        needed = 8 - (frame[0] >> 2 & 3) if frame[0] & SIZED else 5
+    return needed
+
+
+def has_more_segments(reply: bytes) -> bool:
+    """Whether an upload goes on after this reply."""
+    kind = reply[0] & SDO_KIND
+    if kind == SDO_REPLY_KINDS[UPLOAD]:
+        return not reply[0] & EXPEDITED
+    return kind == SDO_REPLY_KINDS[UPLOAD_SEGMENT] and not reply[0] & LAST_SEGMENT
+
+
 def entry_in(frame: bytes) -> Entry:
     return Entry(int.from_bytes(frame[1:3], "little"), frame[3])
 
