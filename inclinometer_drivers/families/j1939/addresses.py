@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from ...bus.receiver import Outcome
 from . import protocol
+from .claims import CLAIM_TIME
 from .protocol import CLAIM, FRAME_LENGTH, NULL_ADDRESS, REQUEST, REQUEST_FOR_CLAIMS, SENSOR_PGNS
-from .receiver import CLAIM_TIME, AnyFrame, SlopeReceiver
+from .receiver import AnyFrame, SlopeReceiver
 
 #: A node sends within this time of claiming an address.
 MOVING_TIME = 1.0
@@ -46,7 +47,7 @@ class AddressTable:
             self._requested_at = now
             if frame.id.number >> 8 & 0xFF == protocol.GLOBAL_ADDRESS:
                 for source in self._sources.values():
-                    source.asked_at = now
+                    source.claims.asked_at = now
         return None
 
     def is_unique(self, name: int) -> bool:
@@ -55,29 +56,29 @@ class AddressTable:
         return name not in self._shared_names
 
     def _holders_of(self, name: int) -> list[SlopeReceiver]:
-        return [source for source in self._sources.values() if name in source.claims]
+        return [source for source in self._sources.values() if name in source.claims.times]
 
     def _has_left(self, name: int, source: SlopeReceiver) -> bool:
         """Whether the one unit with this NAME has claimed another address since it claimed this one."""
-        has_later_claim = any(other.claims[name] > source.claims[name] for other in self._holders_of(name))
+        has_later_claim = any(other.claims.times[name] > source.claims.times[name] for other in self._holders_of(name))
         return has_later_claim and self.is_unique(name)
 
     def _note_if_shared(self, name: int) -> None:
         # A claim from long before a run says nothing of who sends that run.
-        holders = [each for each in self._holders_of(name) if each.claims[name] > each.started_at - MOVING_TIME]
+        holders = [each for each in self._holders_of(name) if each.claims.times[name] > each.started_at - MOVING_TIME]
         if any(one.overlaps(other) for one, other in itertools.combinations(holders, 2)):
             self._shared_names.add(name)
 
     def _is_routine(self, address: int, name: int, now: float) -> bool:
         source = self._sources.get(address)
-        return source is not None and (name in source.claims or source.is_sending(now))
+        return source is not None and (name in source.claims.times or source.is_sending(now))
 
     def _take_claim(self, address: int, name: int, now: float) -> None:
         if not self._is_routine(address, name, now):
             for source in self._sources.values():
                 # This may be the loser of a contest, whose silence a slow sensor's period would hide.
                 if source.address != address and source.patience > CLAIM_TIME:
-                    source.suspect_takeover(now)
+                    source.claims.suspect_takeover(now)
         if address < NULL_ADDRESS:
             claimed = self.source(address)
             if claimed.name is not None and claimed.name != name and self._has_left(claimed.name, claimed):

@@ -41,7 +41,7 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
             outcome = Reading(frame.stamp_ns, (math.nan, math.nan), Status.SENSOR_ERROR, frame.data[6])
         elif frame.stamp_ns == NO_TIME:
             outcome = dataclasses.replace(outcome, stamp_ns=NO_TIME)
-        label, name = show_address(address), next(reversed(table.source(address).claims), None)
+        label, name = show_address(address), next(reversed(table.source(address).claims.times), None)
         if first_names.get((frame.channel, address)) is None:
             first_names[frame.channel, address] = name
         elif name is not None and name != first_names[frame.channel, address]:  # Two units must not be taken for one.

@@ -83,7 +83,7 @@ class SlopeSensor(KeptZeroDevice):
 
     def _present_source(self) -> SlopeReceiver:
         self._network.link.drain()
-        may_have_moved = sum(self._name in source.claims for source in self._network.sources) > 1
+        may_have_moved = sum(self._name in source.claims.times for source in self._network.sources) > 1
         if self._source is not None and self._source.name == self._name and not may_have_moved:
             return self._source
         source = self._locate()

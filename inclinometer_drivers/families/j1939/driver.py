@@ -107,7 +107,7 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
                 self.recheck(other)
 
     def _identity(self, sensor: _Sensor, source: SlopeReceiver) -> Identity:
-        has_lost_track, source.has_lost_track = source.has_lost_track and source.name is None, False
+        has_lost_track, source.claims.has_lost_track = source.claims.has_lost_track and source.name is None, False
         if self._network.listen_only and not source.has_said_its_name:
             if pinned := sensor.options["serial_number"]:
                 raise DeviceError(
@@ -118,7 +118,7 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
             if source.name is None and sensor.identity and is_where_it_was:
                 return sensor.identity  # The link was closed, and no claim has been heard since.
         was_nameless = sensor.identity is not None and not sensor.unit.expected
-        if was_nameless and (has_lost_track or (source.name is not None and source.name == source.challenger)):
+        if was_nameless and (has_lost_track or (source.name is not None and source.name == source.claims.challenger)):
             sensor.zero.lose(f"another unit may have taken over address {show_address(source.address)}")
         return identity_of(source.name)
 

@@ -33,8 +33,8 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
     network.link.drain()
     network.wait(timeout, lambda: _candidates(network, wanted))
     for source in _candidates(network, wanted):
-        if source.name is None and time.monotonic() - source.asked_at > _ASKING_INTERVAL:
-            source.is_verified = False
+        if source.name is None and time.monotonic() - source.claims.asked_at > _ASKING_INTERVAL:
+            source.claims.is_verified = False
     for _ in range(_MOST_ROUNDS):
         network.verify_names()
         found = _candidates(network, wanted)
@@ -43,7 +43,7 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
         unsettled_for = max(source.settled_at for source in found) - time.monotonic()
         if unsettled_for > 0:
             network.wait(unsettled_for)
-        elif network.listen_only or all(source.is_verified for source in found):
+        elif network.listen_only or all(source.claims.is_verified for source in found):
             return _the_only(network, wanted, found)
     raise NoReplyError("the sensor's angles keep stopping and starting: check its power and the cable")
 
@@ -51,9 +51,11 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
 def _candidates(network: Network, wanted: Wanted) -> list[SlopeReceiver]:
     sending, now, address = network.sending(), time.monotonic(), wanted.last_address
     if wanted.name is not None and network.is_unique(wanted.name):
-        if named := [source for source in sending if wanted.name in source.claims]:
+        if named := [source for source in sending if wanted.name in source.claims.times]:
             return named
-        claimed_at = [source.claims[wanted.name] for source in network.sources if wanted.name in source.claims]
+        claimed_at = [
+            source.claims.times[wanted.name] for source in network.sources if wanted.name in source.claims.times
+        ]
         if any(now - at < MOVING_TIME for at in claimed_at):
             return []
         if not network.listen_only:  # Else it may still be where it was, and has only not said its NAME again.
@@ -84,7 +86,7 @@ def why_unreadable(source: SlopeReceiver) -> str:
 
 def _why_nothing_is_found(network: Network, wanted: Wanted) -> Exception:
     for source in network.sources:
-        is_meant = wanted.address in (source.address, GLOBAL_ADDRESS) or wanted.name in source.claims
+        is_meant = wanted.address in (source.address, GLOBAL_ADDRESS) or wanted.name in source.claims.times
         if is_meant and (problem := why_unreadable(source)):
             return BadReplyError(problem)
     place = "any address" if wanted.address == GLOBAL_ADDRESS else f"address {show_address(wanted.address)}"

@@ -6,13 +6,12 @@ from collections.abc import Callable
 from ...links.can.link import CanLink, Frame
 from . import protocol
 from .addresses import AddressTable
+from .claims import CLAIM_TIME
 from .protocol import NULL_ADDRESS, REQUEST_FOR_CLAIMS
-from .receiver import CLAIM_TIME, SlopeReceiver
+from .receiver import SlopeReceiver
 
 #: An ID's bits without its priority and source, and also without its destination.
 _ANY_SOURCE, _ANY_DESTINATION = 0x03FFFF00, 0x03FF0000
-#: A sensor that has left this many requests unanswered is taken to have no NAME.
-_MOST_REQUESTS = 3
 
 
 class Network(AddressTable):
@@ -41,22 +40,19 @@ class Network(AddressTable):
 
     def verify_names(self) -> None:
         """Find out who sends each run that is in doubt. Every node on the bus answers, so it asks only if one is."""
-        if not self.listen_only and any(not source.is_verified for source in self.sending()):
+        if not self.listen_only and any(not source.claims.is_verified for source in self.sending()):
             self.request_claims()
 
     def request_claims(self) -> None:
         self.link.drain()
-        in_doubt = [(source, source.started_at) for source in self.sending() if not source.is_verified]
+        in_doubt = [(source, source.started_at) for source in self.sending() if not source.claims.is_verified]
         asked_at = self._requested_at = time.monotonic()
         self.link.send(protocol.can_id(protocol.REQUEST, NULL_ADDRESS), REQUEST_FOR_CLAIMS)
         self.wait(CLAIM_TIME + self.link.latency)  # To the end, since a twin may be the last to answer.
         self.link.drain()
         for source, started_at in in_doubt:
             if source.started_at == started_at:
-                source.keep_claims_since(asked_at)
-                source.asked_at = asked_at
-                source.unanswered_requests = 0 if source.claims else source.unanswered_requests + 1
-                source.is_verified = bool(source.claims) or source.unanswered_requests >= _MOST_REQUESTS
+                source.claims.note_our_request(asked_at)
 
     def _take_from_sensor(self, frame: Frame) -> None:
         address, now = frame.id.number & 0xFF, time.monotonic()

@@ -54,7 +54,7 @@ def _why_shared(source: SlopeReceiver) -> str:
 
 def _why_not_read(source: SlopeReceiver) -> str:
     """Empty for a node that is no slope sensor."""
-    return why_unreadable(source) or (_PROPRIETARY if any(map(says_slope_sensor, source.claims)) else "")
+    return why_unreadable(source) or (_PROPRIETARY if any(map(says_slope_sensor, source.claims.times)) else "")
 
 
 def _remark(source: SlopeReceiver) -> str:
