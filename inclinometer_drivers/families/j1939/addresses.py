@@ -12,6 +12,8 @@ from .receiver import AnyFrame, SlopeReceiver
 
 #: A node sends within this time of claiming an address.
 MOVING_TIME = 1.0
+#: A node that has claimed one of these waits for a contest before it sends.
+_ADDRESSES_WITH_A_PAUSE = range(128, 248)
 
 
 class AddressTable:
@@ -76,8 +78,9 @@ class AddressTable:
     def _take_claim(self, address: int, name: int, now: float) -> None:
         if not self._is_routine(address, name, now):
             for source in self._sources.values():
-                # This may be the loser of a contest, whose silence a slow sensor's period would hide.
-                if source.address != address and source.patience > CLAIM_TIME:
+                # This may be the loser of a contest, at an address where no pause would show the change of hands.
+                shows_pause = source.patience <= CLAIM_TIME and source.address in _ADDRESSES_WITH_A_PAUSE
+                if source.address != address and not shows_pause:
                     source.claims.suspect_takeover(now)
         if address < NULL_ADDRESS:
             claimed = self.source(address)

@@ -12,7 +12,7 @@ _CONTEST_TIME = 1.0
 _MOST_CLAIMANTS = 4
 #: A twin has gone once the angles have not jumped for this long.
 _CALM_TIME = 2.0
-#: A sensor that has left this many requests unanswered is taken to have no NAME.
+#: This many requests in a row with no answer show a sensor that has no NAME, and with two answers, twins.
 _MOST_REQUESTS = 3
 
 
@@ -28,7 +28,8 @@ class Claims:
         self.named_at = math.inf
         #: When anyone last asked all nodes for their claims, and whether our asking has shown who sends now.
         self.asked_at, self.is_verified = -math.inf, False
-        self._unanswered_requests = 0
+        #: How many claims have been heard, and how many of our requests in a row had no answer, or one too many.
+        self.count = self._unanswered_requests = self._doubled_requests = 0
         #: A NAME that claimed the address unasked, while a unit whose NAME was not known was sending from it.
         self.challenger: int | None = None
         #: Such a NAME, while it may yet prove to be that unit's own.
@@ -43,10 +44,16 @@ class Claims:
         times = self.times
         return next(iter(times)) if len(times) == 1 else None
 
+    @property
+    def answers_twice(self) -> bool:
+        """Twins with one NAME do not contest their address. One extra claim could be a sensor's routine one."""
+        return self._doubled_requests >= _MOST_REQUESTS
+
     def take(self, name: int, now: float, requested_at: float, sending_since: float | None) -> None:
         """`requested_at` is when anyone last asked for claims. `sending_since` is None while no angles come."""
         if sending_since is None or self.unproved_name not in (None, name):
             self.suspect_takeover(now)
+        self.count += 1
         times, self.latest_at, named_at = self.times, now, now
         if sending_since is None:  # Whoever claimed it long ago has gone.
             times = {other: at for other, at in times.items() if other == name or now - at < _CONTEST_TIME}
@@ -67,12 +74,14 @@ class Claims:
         self.suspect_takeover(now)
         self.is_verified, self._unanswered_requests = False, 0
 
-    def note_our_request(self, asked_at: float) -> None:
-        """Call it once every node has had the time to answer."""
+    def note_our_request(self, asked_at: float, answers_a_request: float) -> None:
+        """Call it once every node has had the time to answer. Other nodes may have asked too."""
         self._keep_since(asked_at)
         self.asked_at = asked_at
         self._unanswered_requests = 0 if self.times else self._unanswered_requests + 1
-        self.is_verified = bool(self.times) or self._unanswered_requests >= _MOST_REQUESTS
+        self._doubled_requests = self._doubled_requests + 1 if self.name is not None and answers_a_request >= 2 else 0
+        odd_requests = self._unanswered_requests or self._doubled_requests
+        self.is_verified = not 0 < odd_requests < _MOST_REQUESTS
 
     def note_smooth_angles(self, now: float, sending_since: float) -> None:
         """A unit that loses its address falls silent, so angles that run on smoothly are the claimant's own."""

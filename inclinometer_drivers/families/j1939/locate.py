@@ -33,7 +33,8 @@ def locate(network: Network, wanted: Wanted, timeout: float = LONGEST_WAIT) -> S
     network.link.drain()
     network.wait(timeout, lambda: _candidates(network, wanted))
     for source in _candidates(network, wanted):
-        if source.name is None and time.monotonic() - source.claims.asked_at > _ASKING_INTERVAL:
+        is_in_doubt = source.name is None or source.claims.answers_twice
+        if is_in_doubt and time.monotonic() - source.claims.asked_at > _ASKING_INTERVAL:
             source.claims.is_verified = False
     for _ in range(_MOST_ROUNDS):
         network.verify_names()

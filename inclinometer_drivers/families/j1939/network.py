@@ -18,6 +18,7 @@ class Network(AddressTable):
     def __init__(self, link: CanLink, *, listen_only: bool = False) -> None:
         super().__init__(latency=link.latency)
         self.link, self.listen_only = link, listen_only
+        self._other_requests = 0
         for pgn in protocol.SENSOR_PGNS:
             link.listen(protocol.can_id(pgn, 0), self._take_from_sensor, _ANY_SOURCE)
         for pgn in (protocol.CLAIM, protocol.REQUEST):
@@ -45,14 +46,15 @@ class Network(AddressTable):
 
     def request_claims(self) -> None:
         self.link.drain()
-        in_doubt = [(source, source.started_at) for source in self.sending() if not source.claims.is_verified]
+        in_doubt = {s: (s.started_at, s.claims.count) for s in self.sending() if not s.claims.is_verified}
+        self._other_requests = 0
         asked_at = self._requested_at = time.monotonic()
         self.link.send(protocol.can_id(protocol.REQUEST, NULL_ADDRESS), REQUEST_FOR_CLAIMS)
         self.wait(CLAIM_TIME + self.link.latency)  # To the end, since a twin may be the last to answer.
         self.link.drain()
-        for source, started_at in in_doubt:
+        for source, (started_at, count) in in_doubt.items():
             if source.started_at == started_at:
-                source.claims.note_our_request(asked_at)
+                source.claims.note_our_request(asked_at, (source.claims.count - count) / (1 + self._other_requests))
 
     def _take_from_sensor(self, frame: Frame) -> None:
         address, now = frame.id.number & 0xFF, time.monotonic()
@@ -65,4 +67,5 @@ class Network(AddressTable):
             source.follower.on_outcome(outcome, now)
 
     def _take_from_node(self, frame: Frame) -> None:
+        self._other_requests += protocol.pgn_of(frame.id) == protocol.REQUEST
         self.take(frame, time.monotonic())

@@ -152,6 +152,8 @@ class SlopeReceiver(Receiver[AnyFrame]):
         place = f"address {protocol.show_address(self.address)}"
         if len(self.claims.times) > 1:
             raise TwinError(place, *map(serial_number_of, self.claims.times))
+        if self.claims.answers_twice:
+            raise TwinError(place, sign="two claims answer each request")
         self.refuse_conflict(place, now)
 
     def _forget_unit(self) -> None:

@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import time
 
 import pytest
 
@@ -148,6 +149,28 @@ def test_a_twin_that_claims_nothing_shows_by_its_angles(rig, merit):
     twin.power_off()
     rig.unit.merit = GOOD
     assert running.angle() == ANGLE
+    assert running.valid_angles() == {ANGLE}
+
+
+def test_twins_with_one_name_and_nearly_one_angle_show_by_their_two_answers(rig):
+    twin = SlopeUnit(0x80, still(ANGLE + 1), 1, angles_only=True)
+    rig.units.append(twin)
+    running = rig.run()
+    running.wait_for(Level.ERROR, "two claims answer each request")
+    assert running.valid_angles() == set()
+    twin.power_off()
+    assert (running.angle(), running.valid_angles()) == (ANGLE, {ANGLE})
+
+
+def test_listening_only_doubts_a_claim_on_an_address_that_is_taken_over_without_a_pause(rig):
+    rig.unit.address = 0x19
+    running = rig.run(listen_only=True, address=0x19)
+    running.next()
+    rig.units.append(SlopeUnit(0x19, still(ANGLE + 3), WINNER, angles_only=True))
+    claim = rig.units[1].hear(frame("18EAFFF9#00EE00"), 0)
+    for each in claim + rig.unit.hear(*claim, time.monotonic()):
+        rig.simulator.send(each)
+    running.wait_for(Level.WARN, "may have taken over address 0x19")
     assert running.valid_angles() == {ANGLE}
 
 
