@@ -20,12 +20,12 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     angles = [_ANGLE.parse(angle) for angle in arguments.angle or []]
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
-        # Else `finish` saves the zero, or gives the command that does.
-        mention_unsaved = arguments.format != "text" and not getattr(arguments, "save", False)
+        # `finish` saves the zero if asked to. In text it also gives the command that saves a zero among the settings.
+        left_to_finish = getattr(arguments, "save", False) or (arguments.format == "text" and sensor.device.holds_zero)
         if angles:
-            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=mention_unsaved)
+            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=not left_to_finish)
         else:
-            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=mention_unsaved)
+            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=not left_to_finish)
         report(arguments, done)
         finish(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
 
