@@ -1,6 +1,6 @@
 """The typed API of an ISU in binary mode, and its table of settings."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from ...core.device import Device
@@ -64,7 +64,7 @@ class Isu(Commands, Device):
         """The file with a copy of the whole EEPROM, made before its first change. Known after `identify` too."""
         return self._records.last_copy
 
-    def identify(self) -> Identity:
+    def identify(self, *, may_reset: Callable[[], bool] = lambda: True) -> Identity:
         """The serial number is worked out from the EEPROM. This resets a module that may have been left frozen.
 
         It raises if a change to the module is unfinished, or if a second module is seen to answer too.
@@ -73,7 +73,7 @@ class Isu(Commands, Device):
         self._editor.outwait_last_host()
         self.read_angle(1)
         self._editor.refuse_unfinished()
-        if self.soft is None:
+        if self.soft is None and may_reset():
             self.reset()
         self.unfinished = False
         neighbours.refuse_twin(self)

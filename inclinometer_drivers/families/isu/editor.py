@@ -91,7 +91,7 @@ class Editor:
         new = layout.changed(old, NULL_POSITION, null)
 
         def check(writer: Writer) -> None:
-            margin = measuring.check_result(self._module, before, angle)
+            margin = measuring.check_result(self._module, before, angle, measuring.OTHER_SIGN)
             if measuring.could_hide_the_sign(margin, angle - before.degrees):
                 trial = layout.changed(old, NULL_POSITION, (null + _QUARTER_TURN) % 0x10000)
                 measuring.check_sign(self._module, lambda: writer.store_and_prove(trial))

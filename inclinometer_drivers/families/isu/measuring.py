@@ -13,8 +13,10 @@ from .commands import Commands
 _TOLERANCE_DEG = 0.25
 #: Between two measurements, a machine may move this many times as fast as it was seen to.
 _SPEED_MARGIN = 2.0
-_OTHER_SIGN = (
-    "If it was still, it counts its null position the other way round: "
+_LOOKS_FOR_A_SWAY = 8
+_KEEP_STILL = "The machine must be still: try again"
+OTHER_SIGN = (
+    ". If it was still, the module counts its null position the other way round: "
     "call set_zero instead, and leave null_position_deg out of your file"
 )
 
@@ -40,20 +42,21 @@ def measure(module: Commands) -> Measurement:
     return Measurement(angle, moved / protocol.ANGLE_PERIOD, earliest)
 
 
-def check_result(module: Commands, before: Measurement, expected: float) -> float:
+def check_result(module: Commands, before: Measurement, expected: float, advice: str = "") -> float:
     """Raise unless the module reads `expected`, give or take how far it has been moving. Returns that margin."""
     was_still = before.degrees_per_second * protocol.ANGLE_PERIOD <= _TOLERANCE_DEG
     if was_still and abs(wrap(_read(module) - expected)) <= _TOLERANCE_DEG:
         return _TOLERANCE_DEG
     after = measure(module)
-    speed = max(before.degrees_per_second, after.degrees_per_second)
-    margin = _TOLERANCE_DEG + _SPEED_MARGIN * speed * (time.monotonic() - before.earliest)
-    if abs(wrap(after.degrees - expected)) > margin:
-        raise DeviceError(
-            f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. "
-            f"Keep it still and try again. {_OTHER_SIGN}"
-        )
-    return margin
+    speed, elapsed = max(before.degrees_per_second, after.degrees_per_second), time.monotonic() - before.earliest
+    for _ in range(_LOOKS_FOR_A_SWAY):  # Two angles can agree by chance, as at the end of a swing.
+        margin = _TOLERANCE_DEG + _SPEED_MARGIN * speed * elapsed
+        if abs(wrap(after.degrees - expected)) <= margin:
+            return margin
+        speed = max(speed, measure(module).degrees_per_second)
+    raise DeviceError(
+        f"it then read {wrap(after.degrees):.2f} degrees, not {wrap(expected):.2f}. {_KEEP_STILL}{advice}"
+    )
 
 
 def could_hide_the_sign(margin: float, shift: float) -> bool:
@@ -67,7 +70,7 @@ def check_sign(module: Commands, add_a_quarter_turn: Callable[[], None]) -> None
     before = _read(module)
     add_a_quarter_turn()
     if wrap(_read(module) - before) >= 0:
-        raise DeviceError(f"its angle rose with its null position. Keep it still and try again. {_OTHER_SIGN}")
+        raise DeviceError(f"its angle rose with its null position. {_KEEP_STILL}{OTHER_SIGN}")
 
 
 def _read(module: Commands) -> float:
