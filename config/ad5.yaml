@@ -2,7 +2,7 @@
 /**:
   ros__parameters:
     port: /dev/ttyUSB0  # better, a name that stays: see 99-inclinometer.rules
-    baud: 9600  # adapters wake at 9600, and the node moves them to this
+    baud: 9600  # the node moves the adapters to this; at 115200 it sees every restart
     busy_line: none  # none or cts
     rate_hz: 50.0
 

@@ -142,7 +142,13 @@ class Ad5:
 
     def set_address(self, address: int) -> None:
         """Move the adapter to an address where nothing answers, and follow it."""
-        there, serial_number = Ad5(self.bus, _whole("address", address, 0, 14)), self.read_serial_number()
+        _whole("address", address, 0, 14)
+        self.move_unit(self.read_serial_number(), address)
+        self.address = address
+
+    def move_unit(self, serial_number: int, address: int) -> None:
+        """Move the adapter with this number to an address where nothing answers. Address 15 reaches any."""
+        there = Ad5(self.bus, _whole("address", address, 0, 14))
         if not (there.answers(2) or there.counts.bad_frames):
             with contextlib.suppress(CommunicationError):  # Its new address tells.
                 self.assign_address(serial_number, address)
@@ -150,7 +156,6 @@ class Ad5:
                 raise DeviceError(f"the adapter does not answer at address {address}: scan for it")
         if there.info is None or there.info.serial_number != serial_number:
             raise InvalidValueError(f"address {address} is in use on this bus; choose another")
-        self.address = address
 
     # Settings
 
@@ -237,7 +242,7 @@ class Ad5:
 
     def _exchange(self, command: int, data: bytes, size: int, delay: float) -> bytes:
         try:
-            if not self.bus.busy_line and any(byte >> 4 >= 0x9 for byte in data):
+            if not self.bus.busy_line and self.address != EVERY_ADAPTER and any(byte >> 4 >= 0x9 for byte in data):
                 # If this adapter were gone, the others would take such a byte for a reset of their own.
                 self.bus.checked(self._request(Command.READ_MODE), 1)
             return self.bus.checked(self._request(command, data), size, delay)

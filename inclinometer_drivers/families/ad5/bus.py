@@ -138,6 +138,26 @@ class SeiBus:
             self._move(WAKE_BAUD, baud)
             self.link.configure(Line(baud))
 
+    def reset_by_break(self) -> None:
+        """Reset every adapter, whatever its speed, which loses all counts. The link follows them to 9600 baud."""
+        self.require_break()
+        self.in_step = False
+        self.link.set_break(True)
+        try:
+            time.sleep(1.1 * protocol.BREAK_TIME + self.link.latency)
+        finally:
+            self.link.set_break(False)
+        time.sleep(2 * protocol.RESET_TIME + self.link.latency)
+        self.link.configure(Line(WAKE_BAUD))
+        if not self.is_anyone_at(WAKE_BAUD):
+            raise NoReplyError(
+                "no adapter answers at 9600 baud after a break: check the wiring, and that the port passes a break"
+            )
+
+    def require_break(self) -> None:
+        if not self.link.sets_line:
+            raise UnsupportedError("socket:// cannot send a break: use rfc2217://, or switch the adapters off and on")
+
     def may_have_woken(self, answers: Callable[[], bool]) -> bool:
         """False if an adapter is not at 9600 baud. From 57600, only a `shift` can look without harm."""
         line = self.link.line

@@ -29,6 +29,12 @@ def _write_quadrature(encoder: "Encoder", values: Values) -> None:
     encoder.adapter.write_cmr(encoder.port, QUADRATURE_CMR[values["quadrature"]])
 
 
+def _write_active(encoder: "Encoder", values: Values) -> None:
+    if not values["active"]:  # The count may stop, and miss the encoder's motion.
+        encoder.note_new_scale()
+    encoder.switch(protocol.active_bit(encoder.port), values["active"])
+
+
 SETTINGS = (
     Setting(
         "resolution",
@@ -60,6 +66,14 @@ SETTINGS = (
         read=lambda encoder: bool(encoder.adapter.read_mode() & protocol.indexed_bit(encoder.port)),
         write=lambda encoder, values: encoder.switch(protocol.indexed_bit(encoder.port), values["indexed"]),
     ),
+    Setting(
+        "active",
+        bool,
+        "Whether the adapter counts on this port. Unless this is false, a port is made active to be read.",
+        stored=False,
+        read=lambda encoder: bool(encoder.adapter.read_mode() & protocol.active_bit(encoder.port)),
+        write=_write_active,
+    ),
 )
 
 
@@ -88,6 +102,10 @@ class Encoder(Device):
     def referenced(self) -> bool:
         """False from a known restart of the adapter until the next `set_zero` or `set_angles`."""
         return self._referenced_at == self.adapter.restarts
+
+    @property
+    def active(self) -> bool:
+        return self.adapter.mode is None or bool(self.adapter.mode & protocol.active_bit(self.port))
 
     @property
     def indexed(self) -> bool:
@@ -123,11 +141,12 @@ class Encoder(Device):
     def follow(self, at: float, unwrapped: int) -> None:
         """Take a count that has been confirmed, and the monotonic time of its request."""
         self._accept(unwrapped)
-        self.track.note(at, unwrapped)
+        if self.active:
+            self.track.note(at, unwrapped)
 
     def last_reading(self, stamp_ns: int) -> Reading:
         status = Status.OK if self.referenced else Status.UNREFERENCED
-        if not self.counts_in_quadrature:
+        if not (self.counts_in_quadrature and self.active):
             status |= Status.SETTINGS_ERROR
         if (self.resolution or 0) < RESOLUTION_LIMITS[0]:
             return Reading(stamp_ns, (math.nan,), status | Status.OUT_OF_RANGE)
@@ -163,6 +182,8 @@ class Encoder(Device):
         mode = self.adapter.read_mode()
         if bool(mode & bit) != on:
             self.adapter.write_mode(mode ^ bit)
+        if not self.active:
+            self.track.clear()
 
     def set_zero(self) -> None:
         with self._referencing(0):
@@ -178,7 +199,8 @@ class Encoder(Device):
 
     def _accept(self, unwrapped: int) -> None:
         self._count = (unwrapped - self.carry + COUNT_SPAN // 2) % COUNT_SPAN - COUNT_SPAN // 2
-        self.carry, self._is_in_use = unwrapped - self._count, True
+        self.carry = unwrapped - self._count
+        self._is_in_use |= self.active
 
     @contextlib.contextmanager
     def _referencing(self, count: int) -> Iterator[None]:

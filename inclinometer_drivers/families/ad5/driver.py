@@ -47,6 +47,8 @@ class Ad5Driver(SharedLineDriver[Encoder]):
         self._restarts_seen = dict.fromkeys(self.members, 0)
         #: The adapters that are asked between two readings too, each with the sensors to ask for.
         self._watched: dict[Counters, list[Sensor[Encoder]]] = {}
+        #: The serial number and the earlier address of each adapter whose change of address has to be undone.
+        self.failed_moves: dict[Ad5, tuple[int, int]] = {}
         #: Those whose port was made active for a verb that only looks.
         self._borrowed: set[Sensor[Encoder]] = set()
 
@@ -55,13 +57,22 @@ class Ad5Driver(SharedLineDriver[Encoder]):
         return 1 / self.link.configured_line.seconds(characters)  # A search tries other speeds for a moment.
 
     def details(self, sensor: Sensor[Encoder]) -> dict[str, str]:
-        adapter = sensor.device.adapter
-        return {"address": str(adapter.address), "encoder": str(sensor.device.port), "restarts": str(adapter.restarts)}
+        adapter, info = sensor.device.adapter, sensor.device.adapter.info
+        return {
+            "address": str(adapter.address),
+            "encoder": str(sensor.device.port),
+            "restarts": str(adapter.restarts),
+            "made": f"{info.year:04}-{info.month:02}-{info.day:02}" if info else "",
+            "configuration": f"0x{info.configuration:04X}" if info else "",
+        }
 
     def findings(self, sensor: Sensor[Encoder]) -> list[Finding]:
-        if sensor.device.counts_in_quadrature:
-            return []
-        return [Finding(Level.ERROR, "the adapter's counter is not in a quadrature mode: set quadrature to 1, 2 or 4")]
+        problems = []
+        if not sensor.device.counts_in_quadrature:
+            problems.append("the adapter's counter is not in a quadrature mode: set quadrature to 1, 2 or 4")
+        if self.active and not sensor.device.active:
+            problems.append("the port is inactive, so its count means nothing: set active to true")
+        return [Finding(Level.ERROR, problem) for problem in problems]
 
     def take_over(self, earlier: Driver[Any, Any]) -> None:
         super().take_over(earlier)
@@ -95,6 +106,8 @@ class Ad5Driver(SharedLineDriver[Encoder]):
     def identify(self, sensor: Sensor[Encoder]) -> Identity:
         adapter = sensor.device.adapter
         self.speed.reach(adapter, look_only=self.look_only)
+        if adapter in self.failed_moves:
+            self._undo_move(sensor, *self.failed_moves[adapter])
         identity = describe(identify_alone(adapter, self._twins[adapter]))
         if not self.active:
             self._note_pause()
@@ -107,21 +120,40 @@ class Ad5Driver(SharedLineDriver[Encoder]):
         encoder = sensor.device
         if sensor.unit.is_replaced:
             encoder.read_resolution()
-        elif not encoder.adapter.read_mode() & active_bit(encoder.port):
+        elif not sensor.settings.held["active"] and sensor.settings.wanted.get("active", True):
             sensor.budget.spend("active", stored=False)
             if self.look_only:
                 self._borrowed.add(sensor)
-            encoder.switch(active_bit(encoder.port), True)
+            self._set_active(sensor, True)
 
     def stop(self, sensor: Sensor[Encoder]) -> None:
         if sensor in self._borrowed:
             self._borrowed.remove(sensor)
-            sensor.device.switch(active_bit(sensor.device.port), False)
+            self._set_active(sensor, False)
+
+    def _set_active(self, sensor: Sensor[Encoder], active: bool) -> None:
+        sensor.device.switch(active_bit(sensor.device.port), active)
+        sensor.settings.held = sensor.settings.held | {"active": active}
+
+    def _undo_move(self, sensor: Sensor[Encoder], serial_number: int, address: int) -> None:
+        adapter, everyone = sensor.device.adapter, Ad5(self.bus)
+        is_replaced = adapter.answers() and adapter.info and adapter.info.serial_number != serial_number
+        if not is_replaced and everyone.get_address(serial_number) != address:
+            sensor.budget.spend("address", stored=True)
+            everyone.move_unit(serial_number, address)
+        del self.failed_moves[adapter]
 
     def checks(self, sensor: Sensor[Encoder]) -> Iterator[bool]:
         """No other program can reach the bus. An adapter can be added to it, but that wakes at 9600 baud."""
         if self.options["baud"] == WAKE_BAUD:
             yield sensor.device.adapter.is_same_unit()
+
+    def check_after_gap(self, sensor: Sensor[Encoder]) -> None:
+        """No other program can have changed a setting, so it is enough that the unit is the same."""
+        with contextlib.suppress(CommunicationError):
+            if sensor.device.adapter.is_same_unit():
+                return
+        self.recheck(sensor)
 
     # Readings
 

@@ -11,6 +11,7 @@ from .actions import ACTIONS
 from .bus import BAUD
 from .device import Encoder
 from .driver import Ad5Driver
+from .inferences import INFERENCES
 from .protocol import EVERY_ADAPTER
 from .quirks import QUIRKS
 from .scan import scan
@@ -57,6 +58,7 @@ FAMILY = Family(
     scan=scan,
     scan_turn=ScanTurn.FRAGILE,
     quirks=QUIRKS,
+    inferences=INFERENCES,
     example="--port /dev/ttyUSB0",
-    scan_advice="check power and wiring; two adapters with one address hide each other",
+    scan_advice="check power and wiring",
 )

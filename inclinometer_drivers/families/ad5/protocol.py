@@ -15,7 +15,8 @@ WAKE_BAUD = 9600
 BAUD_CODES = {115200: 0x00, 57600: 0x01, 38400: 0x10, 19200: 0x11, 9600: 0x12, 4800: 0x13, 2400: 0x14, 1200: 0x15}
 QUADRATURE_CMR = {1: 0xA8, 2: 0xB0, 4: 0xB8}
 COUNT_SPAN = 1 << 24
-RESET_TIME = 0.035
+#: In seconds: how long an adapter is deaf after a reset, and the shortest break that resets it.
+RESET_TIME, BREAK_TIME = 0.035, 1.0
 
 #: The high nibbles of a request byte. Those for a port are that of port 1, counted on.
 GET_POSITION, GET_ALL_POSITIONS, RESET_PORT, MULTIPLE_BYTES = 0x1, 0x5, 0xB, 0xF

@@ -1,7 +1,12 @@
 """Finds the devices of an SEI bus at the speed that they are at, without changing that."""
 
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 
+from ...core.device import ATTEMPTS
+from ...core.errors import CommunicationError, DeviceError
+from ...core.readings import Identity
 from ...links.options import serial_link
 from ...links.serial import Line
 from ..family import Found, Search
@@ -9,6 +14,11 @@ from . import protocol
 from .adapter import Ad5
 from .bus import SeiBus
 from .device import describe
+from .twins import identify_alone
+
+_TWINS = Identity("SEI devices")
+_CURE = "`inclinometer assign-address ad5` moves one by its serial number"
+_QUIET_TIME = 0.15
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -23,8 +33,25 @@ def scan(search: Search) -> Iterator[Found]:
             return
         for done, address in enumerate(addresses, 1):
             search.progress(done, len(addresses) + 1, f"address {address} at {baud} baud")
-            adapter = Ad5(bus, address)
-            if (adapter.answers() or (adapter.counts.bad_frames and adapter.answers(2))) and adapter.info:
-                options = {"port": link.name, "baud": baud, "busy_line": search.options["busy_line"]}
-                usable = adapter.info.model == protocol.MODEL
-                yield Found(describe(adapter.info), options, {"address": address}, usable)
+            if found := _ask(Ad5(bus, address)):
+                yield replace(found, bus={"port": link.name, "baud": baud, "busy_line": search.options["busy_line"]})
+
+
+def _ask(adapter: Ad5) -> Found | None:
+    counts, place = adapter.counts, {"address": adapter.address}
+    answers = adapter.answers() or (counts.bad_frames and adapter.answers(ATTEMPTS - 1))
+    # Replies that collide are damaged each time. Another family's stream goes on while nothing is asked.
+    if not answers and (counts.bad_frames < ATTEMPTS or adapter.bus.link.receive(time.monotonic() + _QUIET_TIME)):
+        return None
+    if adapter.info and adapter.info.model != protocol.MODEL:
+        return Found(describe(adapter.info), {}, place, usable=False)
+    try:
+        identify_alone(adapter, [])
+    except DeviceError as error:
+        return Found(_TWINS, {}, place, usable=False, note=f"{error}. {_CURE}")
+    except CommunicationError:
+        pass
+    if adapter.info:
+        return Found(describe(adapter.info), {}, place)
+    note = f"every reply from address {adapter.address} is damaged, as when two adapters share it. {_CURE}"
+    return Found(_TWINS, {}, place, usable=False, note=note)

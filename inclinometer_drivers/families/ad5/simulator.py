@@ -1,5 +1,6 @@
 """Simulated AD5s on an SEI bus, with its busy line. At a wrong speed they mishear as a UART does."""
 
+import math
 import struct
 import time
 from collections.abc import Sequence
@@ -40,6 +41,7 @@ class Ad5Unit(SerialUnit):
         self.resolutions, self.cmrs, self.power_up_mode = [10000] * 4, [0xB8] * 4, 0x55
         #: The high nibbles of the single-byte commands that it has obeyed.
         self.obeyed: set[int] = set()
+        self._break_since = math.inf
         self.boot()
         self._zeros, self._ready_at = [0] * 4, 0.0
 
@@ -55,6 +57,11 @@ class Ad5Unit(SerialUnit):
 
     def count(self, port: int) -> int:
         return self._travel(port - 1) - self._zeros[port - 1]
+
+    def hold_break(self, held: bool, now: float) -> None:
+        if self.powered and not held and now - self._break_since >= protocol.BREAK_TIME:
+            self.boot()
+        self._break_since = now if held else math.inf
 
     def pulse_index(self, port: int) -> None:
         """The encoder passes its index mark."""

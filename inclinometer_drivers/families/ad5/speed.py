@@ -1,6 +1,8 @@
 """Finds a driver's adapters at whatever speed they are, and brings them to its own."""
 
+import contextlib
 import time
+from collections.abc import Iterator
 
 from ...core.options import Values
 from ...links.serial import Line
@@ -41,6 +43,16 @@ class BusSpeed:
         self._was_closed = False
         if self.is_settled and self._options["baud"] != WAKE_BAUD and not (look_only or self._answers(adapter)):
             self._fetch_woken(adapter)
+
+    @contextlib.contextmanager
+    def following(self) -> Iterator[None]:
+        """Have the link at the adapters' speed for a while, even if none of them passes the gate."""
+        try:
+            if not self.is_settled:
+                self._bus.link.try_line(Line(self._bus.find_speed() or self._options["baud"]))
+            yield
+        finally:
+            self._bus.link.configure(Line(self._options["baud"]))
 
     def _search(self, sparing: int | None, look_only: bool) -> bool:
         try:

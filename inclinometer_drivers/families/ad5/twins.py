@@ -20,7 +20,7 @@ def identify_alone(adapter: Ad5, known_twins: list[int]) -> FactoryInfo:
         adapter.read_mode()  # Raises if it has simply gone.
         # Two replies that overlap can pass the checksum, with a serial number that neither adapter has.
         raise DeviceError(
-            f"several adapters answer address {adapter.address}: disconnect all but one, and give each an address"
+            f"several adapters answer address {adapter.address}: give each its own, with assign_address"
         ) from None
     return info
 

@@ -21,7 +21,7 @@ ADDRESS = Option("address", int, "The module's address. Every module answers 0."
 #: The longest transfer that the manual shows.
 _WORDS_AT_ONCE = 8
 #: The manual gives no times. These are generous for its 68HC05 and a serial EEPROM.
-_RESPONSE_TIME, _WORD_WRITE_TIME, _BOOT_TIMEOUT = 0.1, 0.02, 3.0
+RESPONSE_TIME, _WORD_WRITE_TIME, _BOOT_TIMEOUT = 0.1, 0.02, 3.0
 #: A request that comes while it boots is lost, and costs a silence.
 _USUAL_BOOT_TIME = 0.08
 _LONGEST_INPUT = 4096
@@ -156,7 +156,7 @@ def exchange(link: SerialLink, request: bytes, find: Finder[bytes], size: int, w
     """Send a request whose reply has `size` bytes of data, and comes after `written` EEPROM words are stored."""
     address = request[1] >> 4
     try:
-        return link.exchange(request, find, _RESPONSE_TIME + written * _WORD_WRITE_TIME + link.line.seconds(size + 3))
+        return link.exchange(request, find, RESPONSE_TIME + written * _WORD_WRITE_TIME + link.line.seconds(size + 3))
     except (CommunicationError, LinkError, KeyboardInterrupt) as error:
         keep_silence(link)
         if isinstance(error, NoReplyError):

@@ -10,6 +10,7 @@ from .actions import ACTIONS
 from .commands import ADDRESS
 from .device import Isu
 from .driver import IsuDriver
+from .inferences import INFERENCES
 from .protocol import ANGLE_PERIOD
 from .quirks import QUIRKS
 from .scan import scan
@@ -54,8 +55,9 @@ FAMILY = Family(
     actions=ACTIONS,
     simulator=_simulator,
     quirks=QUIRKS,
+    inferences=INFERENCES,
     scan=scan,
     scan_turn=ScanTurn.WEAKLY_CHECKED,
     example="--port /dev/ttyUSB0",
-    scan_advice="check power and the level shifter; with RX held low it only sends ASCII",
+    scan_advice="check power and the level shifter",
 )

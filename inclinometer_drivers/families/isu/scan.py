@@ -1,4 +1,4 @@
-"""Finds ISUs in binary mode by reading their angle."""
+"""Finds ISUs in binary mode by reading their angle, and one that streams ASCII by its lines."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,11 @@ from ...links.options import serial_link
 from ...links.serial import Line
 from ..family import Found, Search
 from . import neighbours
+from .commands import listen
 from .device import IDENTITY, Isu
 from .editor import Editor
 from .journal import Records
-from .protocol import ANY_MODULE, HardStateError
+from .protocol import ANGLE_PERIOD, ANY_MODULE, AsciiParser, HardStateError
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -21,6 +22,9 @@ def scan(search: Search) -> Iterator[Found]:
         link.trace = search.trace
         # One silence for all addresses, where asking them one by one would need one for each.
         roll = neighbours.call_the_roll(link, 2 * [address for address in addresses if address != ANY_MODULE])
+        if not (roll.clean or roll.addresses) and AsciiParser().feed(listen(link, 2.2 * ANGLE_PERIOD)):
+            yield Found(IDENTITY, {"port": link.name, "mode": "ascii"}, {"address": ANY_MODULE})
+            return
         for done, address in enumerate(addresses):
             search.progress(done, len(addresses), f"address {address}")
             worth_asking = not found if address == ANY_MODULE else address in roll.addresses or not roll.clean

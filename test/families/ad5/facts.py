@@ -10,7 +10,7 @@ class Ad5Facts(Facts):
     volatile = (("indexed", True),)
     zero_parameters = ()
     zero_place = "count"
-    services = ("reset", "save", "set_baud", "set_address")
+    services = ("reset", "save", "set_baud", "set_address", "reset_bus", "get_address", "assign_address")
     variants = ({"baud": 115200}, {"baud": 9600}, {"baud": 38400})
     tolerance_deg = 0.08
 

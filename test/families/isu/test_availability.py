@@ -5,6 +5,8 @@ import time
 import pytest
 
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.families.family import Search
+from inclinometer_drivers.families.isu.scan import scan
 from test.availability import trial
 from test.availability.cases import Case, Shaking, swing
 from test.families.isu.test_driver import count_resets
@@ -85,3 +87,11 @@ def test_a_look_at_the_angle_resets_only_a_module_that_may_be_frozen(stack, cloc
     running = look(rig, active=True)
     running.next(2)
     assert (running.valid_angles(), len(resets)) == ({ANGLE}, state == "soft")
+
+
+@pytest.mark.parametrize(("options", "delay"), [({"address": 3, "latency_ms": 600}, 0.6), ({"mode": "ascii"}, 0)])
+def test_a_scan_finds_a_module_whose_replies_are_late_and_one_that_streams(stack, clock, options, delay):
+    rig = Rig(stack, "isu", clock=clock, **options)
+    rig.faults.delay = delay
+    (found,) = scan(Search(rig.family.configure(rig.options).options))
+    assert (found.bus.get("mode"), found.sensor["address"]) == (options.get("mode"), options.get("address", 0))
