@@ -18,41 +18,37 @@ class LateReplies:
     """The shapes of the requests that one device has been sent and has not answered, oldest first."""
 
     def __init__(self) -> None:
-        self._outstanding: list[tuple[Hashable, float]] = []
+        self.outstanding: list[tuple[Hashable, float]] = []
 
     def expects(self, shape: Hashable) -> bool:
         """Whether a reply of this shape may still come."""
-        if not self._outstanding:
-            return False
         self._expire()
-        return self.position(shape) < len(self._outstanding)
+        return self.position(shape) < len(self.outstanding)
 
     def safest(self, shapes: Iterable[_Shape]) -> _Shape:
         """The first shape that no reply is expected in or, failing that, the one that was asked for longest ago."""
-        last_asked = dict(self._outstanding)
+        last_asked = dict(self.outstanding)
         return min(shapes, key=lambda shape: last_asked[shape] if self.expects(shape) else 0.0)
 
     def position(self, shape: Hashable) -> int:
         """How many requests a reply of this shape would show to be lost."""
-        shapes = [each for each, _ in self._outstanding]
+        shapes = [each for each, _ in self.outstanding]
         return shapes.index(shape) if shape in shapes else len(shapes)
 
     def unanswered(self, shape: Hashable) -> None:
         self._expire()
-        self._outstanding.append((shape, time.monotonic()))
+        self.outstanding.append((shape, time.monotonic()))
 
     def answered(self, shape: Hashable) -> bool:
         """A request got a reply. Returns False if that could be an older one's, and then it stays outstanding."""
-        if not self._outstanding:
-            return True
         self.unanswered(shape)
         self.settle(shape)
         return not self.expects(shape)
 
     def settle(self, shape: Hashable) -> None:
         """An expected reply has come. It may be that of the oldest request of its shape, so later ones stay."""
-        del self._outstanding[: self.position(shape) + 1]
+        del self.outstanding[: self.position(shape) + 1]
 
     def _expire(self) -> None:
         cutoff = time.monotonic() - _HOLD
-        self._outstanding = [(shape, asked_at) for shape, asked_at in self._outstanding if asked_at > cutoff]
+        self.outstanding = [(shape, asked_at) for shape, asked_at in self.outstanding if asked_at > cutoff]

@@ -85,7 +85,8 @@ class Client:
         if self.through_gateway:  # Its replies are numbered.
             return self._transact(requests.read(registers))
         if not self.traffic.other_master:
-            data = self._ask_after_late_replies(requests.read(registers))
+            ask = self._ask_after_late_replies if self._heard.late.outstanding else self._ask_in_order
+            data = ask(requests.read(registers))
             if not self.traffic.other_master:
                 return data
         return self._read_beside_another_master(registers)
@@ -236,7 +237,7 @@ class Client:
                 late.unanswered(shape)
                 self._reply_was_ours = False
             else:
-                self._reply_was_ours = late.answered(shape)
+                self._reply_was_ours = not late.outstanding or late.answered(shape)
             return data
         finally:
             if self._surplus:
