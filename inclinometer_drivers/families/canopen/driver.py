@@ -4,8 +4,6 @@ import contextlib
 import functools
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from ...bus.budget import BudgetSpentError
@@ -24,46 +22,32 @@ from .cia410.makers import PRESETS
 from .cia410.profile import Expected, Pdo
 from .listening import ListeningDriver
 from .managed import ManagedCia410, PolledCia410
+from .ownership import Ownership
 from .pdo_setup import BUDGET_NAME, PdoSetup
 from .reader import Reader
 from .stack import protocol
-from .stack.nmt import NmtCommand, NmtState
+from .stack.nmt import NmtState
 from .stack.protocol import Entry
-from .stack.sdo import REPLY_TIMEOUT, wait
+from .stack.sdo import REPLY_TIMEOUT
 from .stack.sync import Sync, read_sync
-
-#: Seconds of listening before the first write. They cover a master whose SYNC comes once a second.
-_LISTEN_TIME = 1.1
-#: A master has gone once there has been no sign of it for this long.
-_MASTER_MEMORY = 10.0
-#: A master that sets a node up is left alone until it has paused this long, but it is not waited for without end.
-_SET_UP_PAUSE, _LONGEST_SET_UP = 0.2, 2.0
-#: The objects that say how a node communicates.
-_COMMUNICATION = (protocol.HEARTBEAT_TIME.number, *range(0x1800, 0x1C00))
 
 _Sensor = Sensor[ManagedCia410]
 
 
-@dataclass
 class _Source:
     """How one sensor is read."""
 
-    reader: Reader
-    setup: PdoSetup
-    #: The SYNC that we send for it, or else the seconds between the PDOs that we have asked for.
-    sync: Sync | None = None
-    period: float = math.inf
-    started_at: float = 0.0
-    #: Why its PDO is of no use. It is not tried again until the next activation.
-    pdo_problem: str = ""
-    #: Whether its timing and state are another master's, and whether that master is known to have gone.
-    is_lent: bool = False
-    was_left: bool = False
-    #: When a master last wrote to it or commanded it, and when we last tried to wake it.
-    set_up_at: float = -math.inf
-    woken_at: float = -math.inf
-    #: The serial number of the expected unit, and the signs of a zero that its maker's own functions have set.
-    own_zero: tuple[str, tuple[int, ...]] | None = None
+    def __init__(self, driver: Driver[CanLink, Any], sensor: _Sensor) -> None:
+        self.reader, self.setup = Reader(sensor.device), PdoSetup(sensor.device.node)
+        self.ownership = Ownership(driver, sensor, self.reader, self.setup)
+        #: The SYNC that we send for it, or else the seconds between the PDOs that we have asked for.
+        self.sync: Sync | None = None
+        self.period = math.inf
+        self.started_at = 0.0
+        #: Why its PDO is of no use. It is not tried again until the next activation.
+        self.pdo_problem = ""
+        #: The serial number of the expected unit, and the signs of a zero that its maker's own functions have set.
+        self.own_zero: tuple[str, tuple[int, ...]] | None = None
 
 
 class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
@@ -74,8 +58,8 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         kind = PolledCia410 if self.mode == "poll" else ManagedCia410
         devices = [kind(link, s.options["node_id"], **Expected.among(s.options)._asdict()) for s in config.sensors]
         super().__init__(config, link, devices)
-        self._sources = {s: _Source(Reader(s.device), PdoSetup(s.device.node)) for s in self.sensors}
-        self._opened_at = self._sync_at = self._readers_at = 0.0
+        self._sources = {sensor: _Source(self, sensor) for sensor in self.sensors}
+        self._sync_at = self._readers_at = 0.0
         self._syncs = 0
         link.listen(protocol.NMT_ID, self._take_nmt)
         link.listen(protocol.SYNC_ID, self._take_sync)
@@ -90,7 +74,8 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
             reader.on_work = self._note_work
             reader.on_outcome = functools.partial(self.hand_over, sensor)
             reader.on_misread = functools.partial(self._note_misread, sensor)
-        self._listen_on_default_ids()
+            # So that a stream is heard even before the sensor has said where its PDO is.
+            reader.listen(CanId(protocol.FIRST_PDO_BASE + node.id))
 
     @classmethod
     def create(cls, config: BusConfig) -> Driver[Any, Any]:
@@ -105,11 +90,14 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
 
     def open(self) -> None:
         super().open()
-        self._opened_at = -math.inf if self.options["simulate"] else time.monotonic()
+        if not self.options["simulate"]:  # A simulated bus has no other master.
+            for source in self._sources.values():
+                source.ownership.listening_since = time.monotonic()
 
     def activate(self) -> None:
         for source in self._sources.values():
             source.pdo_problem = ""
+            source.ownership.reconsider()
         super().activate()
 
     def recheck(self, sensor: _Sensor) -> None:
@@ -159,9 +147,9 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
             findings.append(Finding(Level.ERROR, self._describe_rival(sensor)))
         if self.mode != "poll" and (problem := profile.pdo_problem or source.pdo_problem):
             findings.append(Finding(Level.WARN, f"{problem}. It is read by SDO meanwhile, as in mode poll"))
-        elif source.is_lent and BUDGET_NAME in sensor.budget.spent:
+        elif source.ownership.is_foreign and BUDGET_NAME in sensor.budget.spent:
             findings.append(Finding(Level.WARN, str(BudgetSpentError(BUDGET_NAME))))
-        elif source.is_lent and source.reader.follows_pdo(now):
+        elif source.ownership.is_foreign and source.reader.follows_pdo(now):
             findings.append(Finding(Level.OK, "its PDO is left as it was found, and sets the rate"))
         return findings
 
@@ -191,11 +179,13 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
     def identify(self, sensor: _Sensor) -> Identity:
         device, source = sensor.device, self._sources[sensor]
         source.reader.stop()
-        self._wait(lambda: time.monotonic() - source.set_up_at > _SET_UP_PAUSE, _LONGEST_SET_UP)
+        source.ownership.let_master_finish()
         try:
             identity = device.identify()
-        except NoReplyError:
-            if not self._wake(sensor):
+        except NoReplyError as error:
+            if self.look_only:
+                error.args = (f"{error}. If a master has left it stopped, run `inclinometer reset canopen`",)
+            if self.mode == "poll" or not source.ownership.wake():
                 raise
             identity = device.identify()
         device.node.read_errors()
@@ -210,17 +200,21 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         source, pdo = self._sources[sensor], sensor.device.profile.pdo
         if source.setup.original and source.setup.original.serial_number != sensor.unit.expected:
             source.setup.forget()
-        uses_pdo = self.mode != "poll" and not sensor.unit.is_replaced and not source.pdo_problem
-        if pdo and uses_pdo:
+        if self.mode == "poll" or sensor.unit.is_replaced or source.pdo_problem:
+            pdo = None
+        if pdo:
             self._listen_to(sensor, pdo)
         source.sync, source.period = None, math.inf
-        is_ours = bool(pdo and uses_pdo and self._may_set_up(sensor, pdo) and self._set_up(sensor))
+        is_ours = pdo is not None and source.ownership.may_set_up(pdo) and self._set_up(sensor, pdo)
         if not is_ours and not sensor.unit.is_replaced:
-            source.setup.stop(keeps_state=source.is_lent)
-        uses_pdo = uses_pdo and pdo is not None and not source.pdo_problem
-        has_own_heartbeat = is_ours and bool(source.setup.heartbeat_ms)
-        source.reader.start(1 / self.rate, uses_pdo=uses_pdo, polls=not is_ours, has_own_heartbeat=has_own_heartbeat)
-        source.started_at, source.was_left = time.monotonic(), False
+            source.setup.stop(keeps_state=source.ownership.is_foreign)
+        source.reader.start(
+            1 / self.rate,
+            uses_pdo=pdo is not None and not source.pdo_problem,
+            polls=not is_ours,
+            has_own_heartbeat=is_ours and bool(source.setup.heartbeat_ms),
+        )
+        source.started_at = time.monotonic()
         self._sync_at = resume(self._sync_at, source.started_at, 1 / self.rate)
 
     def stop(self, sensor: _Sensor) -> None:
@@ -228,22 +222,13 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         source.reader.stop()
         source.sync = None
         if source.setup.original and sensor.device.read_serial_number() == source.setup.original.serial_number:
-            source.setup.stop(keeps_state=source.is_lent)
+            source.setup.stop(keeps_state=source.ownership.is_foreign)
 
     def looks_unchanged(self, sensor: _Sensor) -> bool:
         """The reader looks in the background, and reports a change by itself."""
         source = self._sources[sensor]
         source.reader.audit()
-        quiet_for = time.monotonic() - max(source.started_at, source.reader.pdo_at)
-        has_gone = quiet_for > _MASTER_MEMORY and not self.is_guest(sensor)
-        if source.is_lent and has_gone and BUDGET_NAME not in sensor.budget.spent:
-            source.is_lent, source.was_left = False, True
-        return not source.was_left
-
-    def _listen_on_default_ids(self) -> None:
-        """A sensor that streams is not stopped, even before it has said where its PDO is."""
-        for sensor, source in self._sources.items():
-            source.reader.listen(CanId(protocol.FIRST_PDO_BASE + sensor.device.node.id))
+        return not (source.ownership.take_if_abandoned(source.started_at) and self.mode != "poll")
 
     def _listen_to(self, sensor: _Sensor, pdo: Pdo) -> None:
         for other, source in self._sources.items():
@@ -257,19 +242,27 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
             if other is not sensor and source.reader.pdo_id == pdo.can_id:
                 source.reader.listen(None)
         self._sources[sensor].reader.listen(pdo.can_id)
+        if (sync_id := read_sync(sensor.device.node.sdo).can_id) != pdo.can_id:
+            self.link.listen(sync_id, self._take_sync)
         if sensor.device.receiver.conflicts.in_conflict(time.monotonic()):
             raise DeviceError(self._describe_rival(sensor))
 
-    def _set_up(self, sensor: _Sensor) -> bool:
+    def _set_up(self, sensor: _Sensor, pdo: Pdo) -> bool:
         """False if the sensor is to be read as it is."""
         device, source = sensor.device, self._sources[sensor]
         try:
             sync = self._sync_for(sensor) if self.mode == "sync" else None
             period_ms = None if sync else self._period_ms
-            accepted = source.setup.start(sensor.unit.expected, device.profile, period_ms, sensor.budget)
+            accepted = source.setup.start(
+                sensor.unit.expected,
+                pdo.entries,
+                period_ms,
+                sensor.budget,
+                saves_by_itself=device.profile.saves_by_itself,
+            )
         except BudgetSpentError:
             source.setup.forget()
-            source.is_lent = True
+            source.ownership.is_foreign = True
         except RefusedError as error:
             source.pdo_problem = str(error)
         else:
@@ -284,80 +277,27 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
                 raise RefusedError(f"its SYNC counter (object 1019h) differs from {other.name}'s: make them the same")
         return sync
 
-    # Other masters
-
-    def _may_set_up(self, sensor: _Sensor, pdo: Pdo) -> bool:
-        """A sensor that we run stays ours while another program only reads it."""
-        source = self._sources[sensor]
-        if not source.is_lent and not source.setup.original:
-            source.is_lent = (not source.was_left and self._is_in_use(sensor, pdo)) or self.is_guest(sensor)
-        return not source.is_lent
-
-    def _is_in_use(self, sensor: _Sensor, pdo: Pdo) -> bool:
-        """It listens for other masters, and says whether the sensor may be streaming for one."""
-        source, asked_at = self._sources[sensor], time.monotonic()
-        if (sync_id := read_sync(sensor.device.node.sdo).can_id) != pdo.can_id:
-            self.link.listen(sync_id, self._take_sync)
-        period = source.setup.timer_period(pdo.entries)
-        patience = REPLY_TIMEOUT + self.link.latency + period if period or self.look_only else 0.0
-        if period > _LISTEN_TIME:
-            return True
-        if self._wait(lambda: source.reader.pdo_at > asked_at, patience):
-            return True
-        self._listen_for_masters(sensor)
-        return False
-
-    def _listen_for_masters(self, sensor: _Sensor) -> None:
-        since = max(self._opened_at, self._sources[sensor].set_up_at)
-        self._wait(lambda: self.is_guest(sensor), since + _LISTEN_TIME - time.monotonic())
-
-    def _wake(self, sensor: _Sensor) -> bool:
-        """A node that an earlier master has left stopped answers nothing. Without a heartbeat it looks absent."""
-        node, source = sensor.device.node, self._sources[sensor]
-        if self.mode == "poll" or time.monotonic() - source.woken_at < _MASTER_MEMORY:
-            return False
-        self._listen_for_masters(sensor)
-        is_heard = time.monotonic() - max(source.reader.pdo_at, source.set_up_at, node.heartbeat_at) < _MASTER_MEMORY
-        if self.is_guest(sensor) or (is_heard and node.state is not NmtState.STOPPED):
-            return False
-        source.woken_at = time.monotonic()
-        node.command(NmtCommand.ENTER_PRE_OPERATIONAL)
-        return True
-
-    def _lend(self, sensor: _Sensor, sign: str) -> None:
-        """Another master runs the sensor. If that was us so far, the gate puts back what we changed."""
-        source = self._sources[sensor]
-        self.note_other_master(sensor, sign)
-        if source.setup.original and not source.is_lent:
-            source.sync = None
-            self.recheck(sensor)
-        source.is_lent = self.mode != "poll"
+    # What is heard unasked
 
     def _take_sync(self, frame: Frame) -> None:
         if len(frame.data) <= 1:
-            for sensor in self.sensors:
-                self._lend(sensor, "it sends SYNC")
+            for source in self._sources.values():
+                source.ownership.yield_to("it sends SYNC")
 
     def _take_nmt(self, frame: Frame) -> None:
         for sensor, source in self._sources.items():
             if len(frame.data) == 2 and frame.data[1] in (0, sensor.device.node.id):
-                source.set_up_at = time.monotonic()
-                self._lend(sensor, "it sends NMT commands")
+                source.ownership.note_command()
 
     def _note_write(self, sensor: _Sensor, entry: Entry) -> None:
-        source = self._sources[sensor]
-        source.set_up_at = time.monotonic()
-        if entry.number in _COMMUNICATION:
-            source.setup.give_up(entry)
-            self._lend(sensor, "it sets the sensor up")
+        self._sources[sensor].ownership.note_write(entry)
         if entry.number in PRESETS and sensor.identity and not sensor.device.holds_zero:
             sensor.zero.lose(f"another program has written to object {entry}, which sets the sensor's zero")
         self.recheck(sensor)
 
     def _note_boot(self, sensor: _Sensor) -> None:
         sensor.budget.note_reboot()
-        if not self._sources[sensor].setup.original:  # Its master, if it has one, sets it up now.
-            self._sources[sensor].set_up_at = time.monotonic()
+        self._sources[sensor].ownership.note_boot()
 
     def _note_news(self, sensor: _Sensor) -> None:
         has_left = sensor.device.node.state not in (None, NmtState.OPERATIONAL)
@@ -390,9 +330,6 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
     def poll(self, now: float) -> float:
         return min(super().poll(now), self._send_what_is_due())
 
-    def _wait(self, done: Callable[[], object], timeout: float) -> bool:
-        return wait(self.link, done, timeout, self._send_what_is_due)
-
     def _note_work(self) -> None:
         self._readers_at = 0.0
 
@@ -414,7 +351,7 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
     def _send_sync(self, now: float) -> None:
         syncs = set()
         for sensor, source in self._sources.items():
-            if source.sync and sensor.state is not State.CHECKING:
+            if source.sync and sensor.state is not State.CHECKING and not source.ownership.is_foreign:
                 self.streams[sensor].note_request(now)
                 syncs.add(source.sync)
         for sync in syncs:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from ...bus.budget import WriteBudget
 from ...core.errors import RefusedError
-from .cia410.profile import Profile
 from .stack.nmt import NmtCommand, NmtState
 from .stack.node import Node
 from .stack.protocol import HEARTBEAT_TIME, ON_EVENT, ON_EVERY_SYNC, PDO_DISABLED, Entry, PdoEntries
@@ -48,26 +47,32 @@ class PdoSetup:
         #: The heartbeat time that we set. The node had another, so it would lose this one in a reboot. 0: none.
         self.heartbeat_ms = 0
 
-    def timer_period(self, entries: PdoEntries) -> float:
-        """The seconds between the PDOs that the node would send by itself if it were started. 0 if it would not."""
+    def timer_period(self, entries: PdoEntries) -> float | None:
+        """The seconds on the PDO's event timer. 0 if only other events send it, and None if none does."""
         sdo = self._sdo
         if sdo.find(entries.transmission_type) not in ON_EVENT or sdo.read(entries.cob_id) & PDO_DISABLED:
-            return 0.0
+            return None
         return (sdo.find(entries.event_timer) or 0) / 1000
 
-    def start(self, serial_number: str, profile: Profile, period_ms: int | None, budget: WriteBudget) -> float:
+    def start(
+        self,
+        serial_number: str,
+        entries: PdoEntries,
+        period_ms: int | None,
+        budget: WriteBudget,
+        *,
+        saves_by_itself: bool,
+    ) -> float:
         """Without a period, the PDO answers SYNC. Returns the seconds between two PDOs that the node has accepted."""
-        assert profile.pdo is not None
-        entries = profile.pdo.entries
         held = self._read_timing(entries)
         choices = _choices(held, period_ms)
         is_new = self.original is None or self.original.serial_number != serial_number
-        heartbeat_ms = None if profile.saves_by_itself else self._sdo.find(HEARTBEAT_TIME)
+        # A sensor that stores each write gets no heartbeat: it would wear, and keep our time through a reboot.
+        heartbeat_ms = None if saves_by_itself else self._sdo.find(HEARTBEAT_TIME)
         if is_new or held not in choices or self.heartbeat_ms not in (0, heartbeat_ms):
-            budget.spend(BUDGET_NAME, stored=profile.saves_by_itself)
+            budget.spend(BUDGET_NAME, stored=saves_by_itself)
         if is_new or self.original is None:
-            # A sensor that stores each write gets no heartbeat: it would wear, and keep our time through a reboot.
-            is_silent_on_its_timer = self.timer_period(entries) > 0
+            is_silent_on_its_timer = bool(self.timer_period(entries))
             state = NmtState.PRE_OPERATIONAL if is_silent_on_its_timer else self._node.state
             self.original = Original(serial_number, heartbeat_ms, state)
         self.original.timings.setdefault(entries, held)
