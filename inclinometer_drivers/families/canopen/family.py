@@ -10,6 +10,7 @@ from .actions import ACTIONS
 from .decode import decode_log
 from .device import Cia410
 from .driver import CanopenDriver
+from .inferences import INFERENCES
 from .quirks import QUIRKS
 from .scan import scan
 from .stack.protocol import DEFAULT_NODE_ID
@@ -86,5 +87,6 @@ FAMILY = Family(
     scan_advice="check power, the bit rate and the 120 ohm terminators",
     has_temperature=True,
     quirks=QUIRKS,
+    inferences=INFERENCES,
     decoder=decode_log,
 )

@@ -11,7 +11,7 @@ from .cia410.profile import Profile
 from .device import Cia410
 from .receiver import SlopeReceiver
 from .stack import protocol
-from .stack.identity import read_identity
+from .stack.identity import NodeIdentity, read_identity
 from .stack.node import Node
 from .stack.protocol import Entry
 
@@ -20,6 +20,10 @@ class ManagedCia410(Cia410):
     @property
     def node(self) -> Node:
         return self._node
+
+    @property
+    def node_identity(self) -> NodeIdentity:
+        return self._known()[0]
 
     @property
     def profile(self) -> Profile:

@@ -4,6 +4,7 @@ QUIRKS = {
     "unsigned_angles": "Angles run from 0 to 360 degrees, as on an ifm JN2100 or a SIKO IK360.",
     "wide_slopes": "The PDO has slopes of 32 bits.",
     "temperature_first": "The PDO begins with the temperature, and the device type has flags in it, as on a Baumer.",
+    "temperature_in_tenths": "Object 6511h counts tenths of a degree.",
     "padded_pdo": "The PDO is padded to eight bytes.",
     "starts_itself": "It starts after a boot-up, with a PDO every 100 ms and a heartbeat every 2 s, as a DIS does.",
     "stops_on_error": "An error makes it pre-operational, as on a DIS.",

@@ -1,6 +1,7 @@
 import copy
 import math
 import time
+from typing import ClassVar
 
 from inclinometer_drivers.families.canopen.cia410.objects import SCALING, axis_entries
 from inclinometer_drivers.families.canopen.simulator.objects import FILTER
@@ -49,6 +50,7 @@ class CanopenFacts(Facts):
     variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "sync") for axes in (2, 1))
     # With these the zero is kept elsewhere, which `zero_place` cannot say for one run only.
     hidden_by_quirks = ("no_offset_objects", "no_operating_object", "stores_each_write")
+    contradicts: ClassVar = {"temperature_in_tenths": "Temperature"}
     neighbours = (PlcNeighbour,)
 
     def listening(self):

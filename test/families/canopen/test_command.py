@@ -8,6 +8,7 @@ import pytest
 
 from inclinometer_drivers import InvalidValueError, Status
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
+from inclinometer_drivers.families.checking import Evidence
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.links.can.logs import CanLog
 from test.families.canopen.peers import FAMILY, TILT, jn2100, unit
@@ -142,3 +143,24 @@ def test_random_traffic_gives_readings_or_a_refusal(log_of):
             readings += decode(log_of(*frames), **chance.choice([{}, {"axes": [2]}, GIVEN]))
     assert readings
     assert all(abs(angle) <= 180 for _, reading in readings if reading.valid for angle in reading.angles_deg)
+
+
+@pytest.mark.parametrize(
+    ("design", "point", "holds"),
+    [
+        ({"axes": 1}, "Device type, third byte", True),
+        ({"extras": {Entry(0x1000, 0, 4): 0x1019A}}, "Device type, third byte", False),
+        ({}, "Device type, third byte", None),
+        ({"vendor": 0x1BD, "name": "QG65D-KDXYh"}, "Device names", True),
+        ({"vendor": 0x1BD, "name": "DIS QG65D"}, "Device names", False),
+        ({"vendor": 0x42, "name": "TILTIX"}, "Device names", None),
+        ({"gives_euler_angles": True}, "Euler angles", False),
+        ({}, "Euler angles", None),
+    ],
+)
+def test_what_check_says_of_an_inferred_point(bus_of, design, point, holds):
+    bus = bus_of(unit(**design))
+    running = bus.run(mode="poll", angle_definition="euler" if "gives_euler_angles" in design else "auto")
+    evidence = Evidence(running.driver, running.sensor, running.next(), [10, -10])
+    assert dict(FAMILY.inferences)[point](evidence).holds is holds
+    assert bus.sent_only_reads

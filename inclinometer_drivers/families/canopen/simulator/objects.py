@@ -82,7 +82,7 @@ class Objects:
             protocol.REVISION: 0x10600,
             protocol.SERIAL: serial_number,
             PDO.cob_id._replace(sub=0, size=1): 5,
-            TEMPERATURE._replace(size=2): _TEMPERATURE_C,
+            TEMPERATURE._replace(size=2): _TEMPERATURE_C * (10 if "temperature_in_tenths" in quirks else 1),
         }
         mapping = self._factory_mapping()
         variables = {
