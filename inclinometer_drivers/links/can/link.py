@@ -1,8 +1,9 @@
 """A CAN bus, shared with traffic that is not ours."""
 
+import contextlib
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from ...core.errors import LinkError, NoReplyError
 from ...core.findings import Finding, Level
@@ -12,7 +13,7 @@ from ..waiting import wait_until_ready
 from .adapter import NOT_DATA, Adapter, QueueFullError, Received, Setup
 from .batching import GATHER_TIME, LoadMeter
 from .frames import ERROR_FLAG, CanId, Frame
-from .listeners import Listener, Listeners
+from .listeners import EVERY_FRAME, Listener, Listeners
 from .opening import open_adapter, parse_can_options
 
 __all__ = ["CanId", "CanLink", "Frame"]
@@ -105,6 +106,18 @@ class CanLink(Link):
         """
         self._listeners.set(can_id, mask, listener)
         self._set_filters()
+
+    @contextlib.contextmanager
+    def monitoring(self, listener: Listener) -> Iterator[None]:
+        """Give every frame to `listener` for a while, on a link that is open."""
+        for can_id, mask in EVERY_FRAME:
+            self.listen(can_id, listener, mask)
+        try:
+            yield
+        finally:
+            for can_id, mask in EVERY_FRAME:
+                self._listeners.set(can_id, mask, None)
+            self._set_filters()
 
     def send(self, can_id: CanId, data: bytes) -> None:
         adapter = self._open_adapter()

@@ -23,6 +23,9 @@ class Filter(NamedTuple):
         return can_id.extended == self.id.extended and can_id.number & self.mask == self.id.number
 
 
+EVERY_FRAME = Filter(CanId(0), 0), Filter(CanId(0, extended=True), 0)
+
+
 class Listeners:
     """Works out once for each ID who wants it. After that, a frame costs one look-up, however many masks there are."""
 
