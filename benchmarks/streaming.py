@@ -37,7 +37,9 @@ def run_can(
             sink.create_subscription(Imu, f"{family}/{name}/imu/data", lambda message: None, 1)
         process = stack.enter_context(rig.node(family, reach, **node_arguments))
         client = observer.node.create_client(Trigger, f"{family}/s0/set_zero")
-        observer.wait(lambda: observer.all_say("measuring", count) and client.service_is_ready(), 60)
+        # A GEMAC that is asked for more than it samples says so, and sends all the same.
+        running = "angles repeat" if family == "gemac" and rate > _RATE_HZ else "measuring"
+        observer.wait(lambda: observer.all_say(running, count) and client.service_is_ready(), 60)
         observer.listen(1.2)
 
         before, started, cpu = observer.statuses[f"{family}: link"], time.monotonic(), rig.cpu_seconds(process.pid)

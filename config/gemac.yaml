@@ -23,3 +23,4 @@
     # filter_type: critically_damped  # none, butterworth or critically_damped
     # filter_cutoff_hz: 2.0  # to 25 for butterworth, to 8 for critically_damped
     # bus_off_recovery: true
+    # cycle_time_ms: 100  # stream without the node; after save, from power-up

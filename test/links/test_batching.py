@@ -24,5 +24,7 @@ def test_batches_lose_no_frame_and_hold_none_for_long(stack, clock):
         gaps = [(later.stamp_ns - earlier.stamp_ns) / 1e9 for earlier, later in itertools.pairwise(readings)]
         assert (sensor.device.counts.lost_frames, len(gaps) >= 98) == (0, True)
         assert max(abs(gap - 0.004) for gap in gaps) < 1.2 * GATHER_TIME
-    stamps = {reading.stamp_ns for readings in running.readings.values() for reading in readings}
-    assert len(stamps) <= 0.4 / GATHER_TIME + 1
+    stamps = sorted(reading.stamp_ns / 1e9 for readings in running.readings.values() for reading in readings)
+    gaps = [later - earlier for earlier, later in itertools.pairwise(stamps)]
+    assert all(gap < 0.2 * GATHER_TIME or gap > 0.9 * GATHER_TIME for gap in gaps)
+    assert sum(gap > 0.2 * GATHER_TIME for gap in gaps) <= 0.4 / GATHER_TIME + 1

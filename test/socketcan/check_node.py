@@ -178,8 +178,8 @@ def test_each_mode_publishes_with_the_kernels_stamps(node: Node, mode: str, exte
     with recording() as frames, simulate(unit):
         node.start(mode=mode, request_id=request[0], reply_id=reply[0], sync_id=sync[0], extended_ids=extended)
         node.next_readings(10)
-        # The request ID shows when another program changes the zero.
-        assert set(kernel_filters()) == {each.number | extended << 31 for each in (request, reply)}
+        # The request ID and the sync ID show what other masters do.
+        assert set(kernel_filters()) == {each.number | extended << 31 for each in (request, reply, sync)}
         node.stop()
     assert_kernel_stamps(node.readings, frames, reply)
     sent = [(CanId(frame.arbitration_id, frame.is_extended_id), bytes(frame.data)) for frame in frames]
@@ -262,7 +262,7 @@ def test_the_interface_goes_down_and_up_and_is_replugged(node: Node) -> None:
             assert count(node.next_link_status(Level.OK), "reconnects") == reconnects
             assert {degrees(reading) for reading in node.next_readings()} == {TILT}
             assert not any(lost_at < stamp(reading) < back_at for reading in node.readings)
-            assert set(kernel_filters()) == {0x300, 0x301}
+            assert set(kernel_filters()) == {0x100, 0x300, 0x301}
         node.stop()
 
 

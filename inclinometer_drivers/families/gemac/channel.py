@@ -1,5 +1,7 @@
 """Requests and replies on one sensor's pair of CAN IDs."""
 
+import contextlib
+import math
 import time
 from collections.abc import Callable
 
@@ -8,7 +10,7 @@ from ...core.device import Counts
 from ...core.errors import NoReplyError, RefusedError
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.can.listeners import Listener
-from .protocol import REZEROING, Code, StatusBits, decode_values
+from .protocol import Code, StatusBits, decode_values
 from .receiver import GemacReceiver
 
 REPLY_TIMEOUT = 0.15
@@ -22,9 +24,12 @@ class Channel:
         self.outcome: Outcome = None
         #: Gets what it makes of each frame that no request is waiting for, and the time.
         self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, now: None
+        #: Gets each reply but angles, and the code of each request that another program sends.
+        self.on_reply: Callable[[bytes, float], None] = lambda data, now: None
+        self.on_request: Callable[[int, float], None] = lambda code, now: None
         self.on_reboot: Callable[[], None] = lambda: None
-        #: Called when another program moves the zero.
-        self.on_interference: Callable[[], None] = lambda: None
+        #: Runs during each wait. It gets the time, and returns when it is next due.
+        self.meanwhile: Callable[[float], float] = lambda now: math.inf
         self._counts = counts
         self._awaited: int | None = None
         self._reply: Frame | None = None
@@ -48,7 +53,7 @@ class Channel:
         self.link.drain()
         self._awaited, self._reply = code, None
         try:
-            self.link.send(self.request_id, request)
+            self._send(self.request_id, request)
             self.wait(lambda: self._reply is not None, timeout + self.link.latency)
         finally:
             self._awaited = None
@@ -62,10 +67,15 @@ class Channel:
         self._unanswered.clear()
         return reply
 
+    def post(self, request: bytes, to: CanId | None = None) -> None:
+        """Send a request, and wait for nothing."""
+        with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
+            self._send(to or self.request_id, request)
+
     def wait(self, done: Callable[[], bool], timeout: float) -> None:
         deadline = time.monotonic() + timeout
-        while not done() and (left := deadline - time.monotonic()) > 0:
-            self.link.idle(left)
+        while not done() and (now := time.monotonic()) < deadline:
+            self.link.idle(min(deadline, self.meanwhile(now)) - now)
 
     def read(self, code: Code, attempts: int = 3) -> tuple[int, ...]:
         """A reply of the right length is good, whatever an earlier command left in the status."""
@@ -93,6 +103,11 @@ class Channel:
             raise RefusedError(f"the sensor refused function {request[0]:02X}h: {cause}")
         return reply
 
+    def _send(self, can_id: CanId, request: bytes) -> None:
+        self.link.send(can_id, request)
+        if can_id == self.request_id:
+            self.receiver.note_request(request, time.monotonic())
+
     def _listen(self, for_requests: Listener | None, for_replies: Listener | None) -> None:
         self.link.listen(self.request_id, for_requests)
         self.link.listen(self.reply_id, for_replies)
@@ -104,14 +119,16 @@ class Channel:
         self._counts.lost_frames += receiver.lost_frames - lost_frames
         if receiver.reboot_signs != reboot_signs:
             self.on_reboot()
-        if code == self._awaited and not frame.stale:
+        if frame.stale:
+            return
+        if code > 0 and outcome is None:
+            self.on_reply(frame.data, now)
+        if code == self._awaited:
             self._awaited, self._reply, self.outcome = None, frame, outcome
-        elif code in REZEROING:
-            self.on_interference()
-        elif not frame.stale:
+        else:
             self.on_outcome(outcome, now)
 
     def _overhear(self, frame: Frame) -> None:
-        """Another program's request comes sooner than its acknowledgement."""
-        if frame.data and frame.data[0] in REZEROING:
-            self.on_interference()
+        if frame.data:
+            self.receiver.note_request(frame.data, now := time.monotonic())
+            self.on_request(frame.data[0], now)

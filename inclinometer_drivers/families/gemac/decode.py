@@ -16,13 +16,20 @@ _SIGNED = Mounting({"angle_range": "signed"})
 
 
 def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[str, Reading]]:
-    """`given` may hold reply_id, extended_ids and axes."""
-    extended, given_axes = given.get("extended_ids", [False])[0], given.get("axes", [0])[0]
-    ids = [CanId(n, extended or n > 0x7FF) for n in given.get("reply_id", [protocol.FACTORY_REPLY_ID.number])]
+    """`given` may hold reply_id, request_id, extended_ids and axes."""
+    given_axes = given.get("axes", [0])[0]
+    ids = _ids(given, "reply_id", [protocol.FACTORY_REPLY_ID])
+    requests = _ids(given, "request_id", [CanId(reply.number - 1, reply.extended) for reply in ids])
+    if len(requests) != len(ids):
+        raise InvalidValueError("give as many request IDs as reply IDs")
+    reply_ids = dict(zip(requests, ids, strict=True)) | {reply: reply for reply in ids}
     receivers: dict[tuple[str, CanId], GemacReceiver] = defaultdict(GemacReceiver)
     decoded = False
     for frame in log:
-        if frame.id not in ids:
+        reply_id = reply_ids.get(frame.id)
+        if frame.id != reply_id:
+            if frame.stamp_ns != NO_TIME and (reply_id or not frame.data):
+                _note_request(receivers, frame, [reply_id] if reply_id else ids)
             continue
         receiver, shown = receivers[frame.channel, frame.id], _axes_shown_by(frame)
         receiver.axes = receiver.axes or given_axes or shown or 0
@@ -44,6 +51,19 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
         raise InvalidValueError(
             f"none of the {log.frame_count} frames has angles on {wanted}: give --reply-id, or --extended-ids"
         )
+
+
+def _ids(given: Mapping[str, list[Any]], name: str, default: list[CanId]) -> list[CanId]:
+    extended = given.get("extended_ids", [False])[0]
+    return [protocol.id_of(number, extended or number > 0x7FF) for number in given.get(name, [])] or default
+
+
+def _note_request(receivers: Mapping[tuple[str, CanId], GemacReceiver], frame: LoggedFrame, ids: list[CanId]) -> None:
+    """Any empty frame may be a sync frame. A log that has none may have been filtered."""
+    for reply_id in ids:
+        receiver = receivers[frame.channel, reply_id]
+        receiver.note_request(frame.data or protocol.POLL, frame.stamp_ns / 1e9)
+        receiver.hears_syncs |= not frame.data
 
 
 def _axes_shown_by(frame: LoggedFrame) -> int | None:

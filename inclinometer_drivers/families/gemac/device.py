@@ -20,15 +20,17 @@ from ...core.errors import (
 from ...core.geometry import wrap
 from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading, Status
-from ...links.can.link import CanId, CanLink
+from ...links.can.link import CanId, CanLink, Frame
 from . import protocol
-from .channel import Channel
+from .channel import REPLY_TIMEOUT, Channel
 from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, LOWEST_CUTOFF_HZ, Code, StatusBits
 
 _T = TypeVar("_T")
 
 _EEPROM_TIMEOUT = 1.0
 _BOOT_TIMEOUT = 3.0
+#: The longest cycle, in seconds, that is waited for to count the axes.
+_LONGEST_CYCLE_AWAITED = 1.0
 _ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 #: Each eighth-order filter's lag, in units of 1 / (2π × cutoff).
 _LAGS = {"butterworth": 1 / math.sin(math.pi / 16), "critically_damped": 8 * math.sqrt(2 ** (1 / 8) - 1)}
@@ -98,6 +100,16 @@ SETTINGS = (
         read=lambda sensor: sensor.read_bus_off_recovery(),
         write=lambda sensor, values: sensor.write_bus_off_recovery(values["bus_off_recovery"]),
     ),
+    Setting(
+        "cycle_time_ms",
+        int,
+        "Above 0, the sensor sends by itself at this interval, also without the node. 0 turns that off.",
+        unit="ms",
+        limits=(0, 0xFFFF),
+        stored=False,
+        read=lambda sensor: sensor.read_cycle(),
+        write=lambda sensor, values: sensor.write_cycle(values["cycle_time_ms"]),
+    ),
 )
 
 
@@ -105,6 +117,7 @@ class Gemac(Device):
     """One sensor on a CAN link. Writes go to its RAM, and last past a reboot only after `save`.
 
     An `axis` argument is 0 for the only angle or X, and 1 for Y. With `axes` 0, the sensor is asked.
+    Where only one of the two IDs has 29 bits, add 0x80000000 to that one.
     """
 
     settings = SETTINGS
@@ -113,12 +126,12 @@ class Gemac(Device):
         self, link: CanLink, request_id: int = 0x300, reply_id: int = 0x301, extended_ids: bool = False, axes: int = 0
     ) -> None:
         super().__init__()
-        request, reply = CanId(request_id, extended_ids), CanId(reply_id, extended_ids)
+        request, reply = protocol.id_of(request_id, extended_ids), protocol.id_of(reply_id, extended_ids)
         self._channel = Channel(link, request.check("request_id"), reply.check("reply_id"), self.counts)
         self._given_axes = self._axes = axes
         self._receiver = self._channel.receiver
-        #: A serial number.
-        self._axes_proved_for: int | None = None
+        #: Of the unit whose axes have been counted.
+        self._serial_number: int | None = None
 
     @property
     def axes(self) -> int:
@@ -132,9 +145,9 @@ class Gemac(Device):
         serial_number, version = self._channel.read(Code.SERIAL, 2)
         product, revision = self.read_product()
         self._channel.refuse_twins()  # A twin's reply has come by now.
-        if self._axes_proved_for != serial_number:
+        if self._serial_number != serial_number:
             self._settle_axes()
-        self._axes_proved_for, self._receiver.axes = serial_number, self._axes
+        self._serial_number, self._receiver.axes = serial_number, self._axes
         model = f"GEMAC IS{self.axes} (product {product}, revision {revision})"
         return Identity(model, str(serial_number), protocol.decode_version(version))
 
@@ -161,7 +174,7 @@ class Gemac(Device):
 
     def read(self) -> Reading:
         self._receiver.axes = self.axes
-        self._channel.exchange(bytes([Code.ANGLES]))
+        self._channel.exchange(protocol.POLL)
         self._channel.refuse_twins()
         if isinstance(outcome := self._channel.outcome, Reading):
             return outcome
@@ -229,6 +242,16 @@ class Gemac(Device):
 
     def write_cycle_time(self, milliseconds: int) -> None:
         self._write(Code.CYCLE_TIME, _CYCLE_TIME.parse(milliseconds))
+
+    def read_cycle(self) -> int:
+        """The milliseconds between the frames that it sends by itself. 0 while cyclic mode is off."""
+        return self.read_cycle_time() if self.read_cyclic_mode() else 0
+
+    def write_cycle(self, milliseconds: int) -> None:
+        """Set the cycle time and turn cyclic mode on. 0 turns it off."""
+        if milliseconds:
+            self.write_cycle_time(milliseconds)
+        self.write_cyclic_mode(milliseconds != 0)
 
     def read_bit_rate(self) -> int:
         """In bit/s; 0 is automatic detection."""
@@ -316,16 +339,25 @@ class Gemac(Device):
         if self.counts.attempt(self._refuses_y):
             return 1
         # A one-axis sensor may answer that as well.
-        if axes := self._axes_by_polling():
-            return axes
-        try:
-            self.write_cyclic_mode(False)
-            axes = self._axes_by_polling()
-        finally:
-            self.write_cyclic_mode(True)
-        if axes is None:
-            raise DeviceError("the sensor's cyclic mode does not stay off: check that no other program is using it")
-        return axes
+        return self._axes_by_polling() or self._axes_by_listening()
+
+    def _axes_by_listening(self) -> int:
+        """A cyclic frame always has the counter, so a two-axis sensor's has eight bytes."""
+        cycle, lengths = self.read_cycle_time() / 1000, []
+        if cycle > _LONGEST_CYCLE_AWAITED and self._given_axes:
+            return self._given_axes
+        if cycle > _LONGEST_CYCLE_AWAITED:
+            raise DeviceError("this sensor's polled replies fit one axis and two: set axes to 1 or 2")
+
+        def overhear(frame: Frame) -> None:
+            if frame.id == self._channel.reply_id and frame.data[:1] == protocol.POLL:
+                lengths.append(len(frame.data))
+
+        with self._channel.link.monitoring(overhear):
+            self._channel.wait(lambda: 8 in lengths, 3 * cycle + REPLY_TIMEOUT)
+        if 8 not in lengths and lengths.count(6) < 3:
+            raise NoReplyError("the sensor is in cyclic mode, but its frames do not come: check the bus")
+        return 2 if 8 in lengths else 1
 
     def _refuses_y(self) -> bool:
         try:
@@ -343,7 +375,7 @@ class Gemac(Device):
         cyclic = self.read_cyclic_mode()
 
         def poll() -> int | None:
-            data = self._channel.exchange(bytes([Code.ANGLES])).data
+            data = self._channel.exchange(protocol.POLL).data
             if len(data) not in protocol.ANGLE_LENGTHS:
                 raise BadReplyError(f"{len(data)} bytes are not a sensor's angles")
             return protocol.axes_shown_by(data) or (None if cyclic else 2)

@@ -1,37 +1,49 @@
-"""Keeps GEMAC sensors streaming, polled or synchronised, and notices when one reboots or has a twin."""
+"""Keeps GEMAC sensors streaming, polled or synchronised, and leaves those of another master as they are."""
 
 import contextlib
 import functools
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
+from ...bus.budget import BudgetSpentError
 from ...bus.config import BusConfig
+from ...bus.driver import Driver
+from ...bus.receiver import Outcome
 from ...bus.sensor import Sensor
 from ...bus.streaming import StreamingDriver, resume
-from ...core.errors import CommunicationError, InvalidValueError, NoReplyError
+from ...core.errors import InvalidValueError, NoReplyError
 from ...core.findings import Finding, Level
-from ...links.can.link import CanId, CanLink
+from ...core.readings import Identity, Reading
+from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
+from . import addressing, protocol
 from .managed import ManagedGemac
-from .protocol import Code, StatusBits, status_names
+from .polled import OtherRequests, ResetCheck
+from .protocol import POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
+from .receiver import SHORTEST_SWAP
 
 _SHORTEST_REBOOT = 0.1
-_POLL = bytes([Code.ANGLES])
+#: Seconds for which the bus is heard before the first write or sync frame.
+_LISTEN_TIME = 0.3
+#: A master that has set a sensor's timing says nothing more, and counts as present for this many seconds.
+_SETUP_MEMORY = 60.0
+_CYCLIC_MODE = "cyclic mode"
 
 _Sensor = Sensor[ManagedGemac]
 
 
 @dataclass
-class _Setup:
-    #: The driver's mode. But a replacement is polled, since the other modes need a write.
-    mode: str
-    #: The cyclic mode and time that the sensor had before we changed them, and that unit's serial number.
-    original: tuple[bool, int] | None = None
-    original_of: str = ""
-    #: Polled sensors have no frame counter. We give each an odd cycle time, which a reboot would lose.
-    marker: int | None = None
+class _State:
+    """What the driver knows of one sensor, beyond its settings."""
+
+    check: ResetCheck
+    other_requests: OtherRequests = field(default_factory=OtherRequests)
+    #: Milliseconds between the frames that it sends by itself, or 0.
+    cycle: int = 0
     sync_id: CanId | None = None
+    bit_rate: int | None = None
     reboots: int = 0
     rebooted_at: float = -math.inf
 
@@ -46,154 +58,250 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         devices = [ManagedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
         super().__init__(config, link, devices)
         self._mode: str = config.options["mode"]
-        self._streams = {sensor: _Setup(self._mode) for sensor in self.sensors}
-        self._polled: list[_Sensor] = []
-        self._poll_at = self._sync_at = 0.0
+        self._states = {sensor: _State(ResetCheck(sensor.device.channel)) for sensor in self.sensors}
+        #: The sensors that have been started, and that send only when they are asked.
+        self._asked: set[_Sensor] = set()
+        self._opened_at = self._ask_at = 0.0
         self._turn = 0
-        for sensor, stream in self._streams.items():
+        for sensor, state in self._states.items():
             channel = sensor.device.channel
-            channel.on_outcome = functools.partial(self.hand_over, sensor)
-            channel.on_reboot = functools.partial(self._note_reboot, sensor, stream)
-            channel.on_interference = functools.partial(self.recheck, sensor)
+            channel.on_outcome = functools.partial(self._take_outcome, sensor, state)
+            channel.on_reply = functools.partial(self._take_reply, sensor, state)
+            channel.on_request = functools.partial(self._overhear_request, sensor)
+            channel.on_reboot = functools.partial(self._note_reboot, sensor, state)
+            channel.meanwhile = self._ask
 
-    def period(self, sensor: _Sensor) -> float:
-        return 1 / self.rate if self._streams[sensor].mode == "cyclic" else math.inf
+    def take_over(self, earlier: Driver[Any, Any]) -> None:
+        super().take_over(earlier)
+        for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            sensor.device.own_stream, sensor.device.undo = before.device.own_stream, before.device.undo
+
+    def open(self) -> None:
+        super().open()
+        self._opened_at = time.monotonic()
+
+    # Rates
 
     @property
     def rate(self) -> float:
-        return 1000 / self._cycle_time if self._mode == "cyclic" else super().rate
+        return 1000 / self._wanted_cycle if self._mode == "cyclic" else super().rate
+
+    def reachable_rate(self) -> float:
+        return SAMPLING_HZ
+
+    def period(self, sensor: _Sensor) -> float:
+        return self._states[sensor].cycle / 1000 or math.inf
+
+    def expected_rate(self, sensor: _Sensor) -> float:
+        state = self._states[sensor]
+        if state.cycle and sensor not in self._asked:
+            return 1000 / state.cycle
+        return 1 / state.other_requests.period if time.monotonic() < state.other_requests.last_until else self.rate
+
+    @property
+    def _wanted_cycle(self) -> int:
+        return round(1000 / float(self.options["rate_hz"]))
 
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
-        findings = []
-        if sensor.device.channel.receiver.eeprom_error and not self.active:
+        state, receiver = self._states[sensor], sensor.device.channel.receiver
+        findings = receiver.findings(time.monotonic())
+        if receiver.eeprom_error and not self.active:
             findings.append(Finding(Level.ERROR, "EEPROM error: check its settings, then save them or reset it"))
-        held, sent = self._streams[sensor].sync_id, self.options["sync_id"]
-        if held and held.number != sent:
-            message = f"the sensor's sync ID is {held}, not 0x{sent:X}: change sync_id, or call set_can_ids"
+        if self._mode == "sync" and state.sync_id and not self._has_our_sync_id(state):
+            ours = self.options["sync_id"]
+            message = f"the sensor's sync ID is {state.sync_id}, not 0x{ours:X}: change sync_id, or call set_can_ids"
             findings.append(Finding(Level.ERROR, message))
+        if not self.active:
+            return findings
+        if sensor in self._asked and _CYCLIC_MODE in sensor.budget.spent:
+            findings.append(Finding(Level.WARN, f"it is polled, since {BudgetSpentError(_CYCLIC_MODE)}"))
+        elif sensor not in self._asked and state.cycle not in (0, self._wanted_cycle):
+            findings.append(Finding(Level.OK, f"its cycle_time_ms is {state.cycle}, so rate_hz is not applied"))
+        if self.options["rate_hz"] > SAMPLING_HZ:
+            findings.append(Finding(Level.OK, f"the sensor samples at {SAMPLING_HZ:g} Hz, so angles repeat"))
         return findings
 
     def details(self, sensor: _Sensor) -> dict[str, str]:
-        channel = sensor.device.channel
+        channel, state = sensor.device.channel, self._states[sensor]
         rows = {"request_id": str(channel.request_id), "reply_id": str(channel.reply_id)}
         if sensor.identity is None:
             return rows
+        rows |= {"sync_id": str(state.sync_id), "bit rate": str(state.bit_rate or "automatic")}
         status = channel.receiver.status | (StatusBits.EEPROM_ERROR if channel.receiver.eeprom_error else 0)
-        bits = {name: str(bool(status & bit)).lower() for name, bit in status_names(sensor.device.known_axes).items()}
-        return rows | bits | {"reboots": str(self._streams[sensor].reboots)}
-
-    # Starting and stopping
-
-    def start(self, sensor: _Sensor) -> None:
-        stream = self._streams[sensor]
-        if sensor.unit.is_replaced:
-            stream.mode, stream.marker, stream.sync_id = "poll", None, None
-        else:
-            stream.mode = self._mode
-            self._set_up_streaming(sensor, stream)
-        self._polled = [each for each, its_stream in self._streams.items() if its_stream.mode == "poll"]
-        self._poll_at, self._sync_at = (
-            resume(at, time.monotonic(), 1 / self.rate) for at in (self._poll_at, self._sync_at)
+        names = protocol.status_names(sensor.device.known_axes)
+        return (
+            rows
+            | {name: str(bool(status & bit)).lower() for name, bit in names.items()}
+            | {"reboots": str(state.reboots)}
         )
 
+    # At the gate
+
+    def identify(self, sensor: _Sensor) -> Identity:
+        device, state = sensor.device, self._states[sensor]
+        addressing.undo_failed_change(sensor)
+        # These two come first: without them, the receiver could take the sensor's own frames for a twin's.
+        state.sync_id = protocol.decode_id(device.channel.read(Code.SYNC_ID, 2)[0])
+        channels = [each.device.channel for each in self.sensors]
+        if all(state.sync_id not in (each.request_id, each.reply_id) for each in channels):  # An ID has one listener.
+            self.link.listen(state.sync_id, self._overhear_sync)
+        device.channel.receiver.hears_syncs = True
+        device.read_cyclic_mode()
+        state.bit_rate = device.read_bit_rate()
+        return device.identify()
+
+    def start(self, sensor: _Sensor) -> None:
+        device, state = sensor.device, self._states[sensor]
+        state.check.reading, state.cycle = None, device.read_present_cycle()
+        self._note_foreign_stream(sensor)
+        if self._mode != "poll" or self.look_only:
+            device.channel.wait(lambda: bool(state.cycle), self._opened_at + _LISTEN_TIME - time.monotonic())
+        if self._should_set_cycle(sensor):
+            sensor.budget.spend(_CYCLIC_MODE, stored=False)
+            device.start_own_stream(state.cycle, self._wanted_cycle)
+            state.cycle = device.read_present_cycle()
+        is_asked = not state.cycle or (self._mode != "cyclic" and not self.look_only)
+        self._asked = self._asked | {sensor} if is_asked else self._asked - {sensor}
+        self._ask_at = resume(self._ask_at, time.monotonic(), 1 / self.rate)
+
     def stop(self, sensor: _Sensor) -> None:
-        device, stream = sensor.device, self._streams[sensor]
-        if stream.original and self._is_only(sensor, stream.original_of):
-            _set_cyclic(device, (device.read_cyclic_mode(), device.read_cycle_time()), stream.original)
-            stream.original = None
-        stream.sync_id = None
+        sensor.device.stop_own_stream()
 
     def looks_unchanged(self, sensor: _Sensor) -> bool:
-        return self._is_only(sensor, sensor.unit.expected) and super().looks_unchanged(sensor)
+        self._note_foreign_stream(sensor)
+        if self._should_set_cycle(sensor) or sensor.device.identify().serial_number != sensor.unit.expected:
+            return False
+        held = sensor.settings.held  # A reboot between two polls may have left the zero, and taken the filter.
+        has_filter = sensor.device.read_filter() == (held["filter_type"], held["filter_cutoff_hz"])
+        return has_filter and super().looks_unchanged(sensor)
 
-    @property
-    def _cycle_time(self) -> int:
-        return round(1000 / float(self.options["rate_hz"]))
+    def _should_set_cycle(self, sensor: _Sensor) -> bool:
+        """A stream that is ours stays ours, also when another master comes later."""
+        cycle = self._states[sensor].cycle
+        if self._mode != "cyclic" or cycle == self._wanted_cycle or _CYCLIC_MODE in sensor.budget.spent:
+            return False
+        return sensor.device.owns(cycle) or not (cycle or self.is_guest(sensor) or sensor.unit.is_replaced)
 
-    def _is_only(self, sensor: _Sensor, serial_number: str) -> bool:
-        return sensor.device.identify().serial_number == serial_number
-
-    def _set_up_streaming(self, sensor: _Sensor, stream: _Setup) -> None:
-        device = sensor.device
-        held = device.read_cyclic_mode(), device.read_cycle_time()
-        if stream.original is None or stream.original_of != sensor.unit.expected:
-            stream.original, stream.original_of = held, sensor.unit.expected
-        stream.marker = marker = stream.original[1] % 0xFFFF + 1
-        _set_cyclic(device, held, (True, self._cycle_time) if self._mode == "cyclic" else (False, marker))
-        stream.sync_id = device.read_ids()[2] if self._mode == "sync" else None
+    def _note_foreign_stream(self, sensor: _Sensor) -> None:
+        cycle = self._states[sensor].cycle
+        if cycle and not sensor.device.owns(cycle) and cycle != sensor.settings.wanted.get("cycle_time_ms"):
+            self.note_other_master(sensor, "the sensor was already streaming")
 
     # Asking for readings
 
     def poll(self, now: float) -> float:
-        due = super().poll(now)
-        if self._polled:
-            if now >= self._poll_at:  # Polls take turns, so that a bus of many sensors sees no bursts.
-                self._poll_at = max(self._poll_at + 1 / self.rate / len(self._polled), now)
-                self._send_poll()
-            due = min(due, self._poll_at)
-        if self._mode == "sync":
-            if now >= self._sync_at:
-                self._sync_at = max(self._sync_at + 1 / self.rate, now)
-                self._send_sync()
-            due = min(due, self._sync_at)
-        return due
+        return min(super().poll(now), self._ask(now))
 
-    def _send_poll(self) -> None:
-        self._turn = (self._turn + 1) % len(self._polled)
-        sensor = self._polled[self._turn]
-        if sensor.attached and not self.streams[sensor].is_asked and self._has_not_rebooted(sensor):
-            self.streams[sensor].note_request(time.monotonic())
-            self._send(sensor.device.channel.request_id, _POLL)
+    def sync_id_of(self, sensor: _Sensor) -> CanId | None:
+        """As it was last read."""
+        return self._states[sensor].sync_id
 
-    def _send_sync(self) -> None:
-        sync_ids = set()
-        for sensor, stream in self._streams.items():
-            is_due = sensor.attached and stream.sync_id and stream.sync_id.number == self.options["sync_id"]
-            if is_due and self._has_not_rebooted(sensor):
-                self.streams[sensor].note_request(time.monotonic())
-                sync_ids.add(stream.sync_id)
-        for sync_id in filter(None, sync_ids):
-            self._send(sync_id, b"")
-
-    def _send(self, can_id: CanId, data: bytes) -> None:
-        with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
-            self.link.send(can_id, data)
-
-    def _has_not_rebooted(self, sensor: _Sensor) -> bool:
-        """Where a reboot could have fitted in since its last reply, this looks for the marker."""
-        stream, marker = self.streams[sensor], self._streams[sensor].marker
-        unwatched = time.monotonic() - stream.heard_at + self.link.latency
-        no_room = not stream.is_asked and unwatched < _SHORTEST_REBOOT
-        if no_room or marker is None:
-            return True
-        with contextlib.suppress(CommunicationError):
-            if sensor.device.channel.read(Code.CYCLE_TIME, 1) == (marker,):
-                return sensor.attached
-        self.recheck(sensor)
-        return False
-
-    def _note_reboot(self, sensor: _Sensor, stream: _Setup) -> None:
+    def send_sync(self, sync_id: CanId) -> None:
         now = time.monotonic()
-        if sensor.identity is not None and now - stream.rebooted_at > 0.5:  # One reboot gives several signs.
-            stream.reboots += 1
-        stream.rebooted_at = now
+        with contextlib.suppress(NoReplyError):  # The link reports a full queue itself.
+            self.link.send(sync_id, b"")
+        for sensor, state in self._states.items():
+            if state.sync_id == sync_id:
+                sensor.device.channel.receiver.note_request(POLL, now)
+                self.streams[sensor].note_request(now)
+
+    def _ask(self, now: float) -> float:
+        """It also runs during each wait for a reply, so that a dead sensor holds no other up."""
+        if not (self._asked and self.active):
+            return math.inf
+        if now >= self._ask_at:
+            turns = 1 if self._mode == "sync" else len(self.sensors)  # Polls take turns, so the bus sees no bursts.
+            self._ask_at = max(self._ask_at + 1 / self.rate / turns, now)
+            self._sync(now) if self._mode == "sync" else self._poll_next(now)
+        return self._ask_at
+
+    def _sync(self, now: float) -> None:
+        states = [self._states[sensor] for sensor in self._asked]
+        for sync_id in {s.sync_id for s in states if now >= s.other_requests.last_until and self._has_our_sync_id(s)}:
+            if sync_id:
+                self.send_sync(sync_id)
+
+    def _poll_next(self, now: float) -> None:
+        self._turn = (self._turn + 1) % len(self.sensors)
+        sensor = self.sensors[self._turn]
+        if sensor in self._asked and sensor.attached and now >= self._states[sensor].other_requests.last_until:
+            self.streams[sensor].note_request(now)
+            sensor.device.channel.post(POLL)
+
+    def _has_our_sync_id(self, state: _State) -> bool:
+        return state.sync_id is not None and state.sync_id.number == protocol.id_of(self.options["sync_id"]).number
+
+    # Taking readings
+
+    def _take_outcome(self, sensor: _Sensor, state: _State, outcome: Outcome, now: float) -> None:
+        """Where a reboot could have fitted in before a reading, the sensor's zero is checked after it."""
+        gap = now - self.streams[sensor].heard_at
+        is_continuous = sensor.device.channel.receiver.is_counted or gap + self.link.latency < _SHORTEST_REBOOT
+        if is_continuous or not isinstance(outcome, Reading) or not sensor.state_machine.delivering:
+            state.check.reading = None if is_continuous else state.check.reading  # It would come out of order.
+            self.hand_over(sensor, outcome, now)
+        elif sensor.unit.is_replaced:
+            self.hand_over(sensor, outcome, now)
+        elif state.check.reading is None:
+            axes = sensor.device.known_axes
+            expected = {Code.SERIAL: int(sensor.unit.expected)} if gap > SHORTEST_SWAP else {}
+            for code, offset in zip((Code.OFFSET_X, Code.OFFSET_Y)[:axes], sensor.settings.offsets, strict=False):
+                expected[code] = protocol.encode_offset(offset, axes)
+            self.streams[sensor].asked_at = now
+            state.check.start(outcome, expected)
+
+    def _take_reply(self, sensor: _Sensor, state: _State, reply: bytes, now: float) -> None:
+        if not state.check.is_waiting_for(reply):
+            return
+        self.streams[sensor].asked_at = now
+        if (is_passed := state.check.take(reply)) is None:
+            return
+        reading, state.check.reading = state.check.reading, None
+        if is_passed:
+            self.hand_over(sensor, reading, now)
+        else:
+            self.recheck(sensor)
+
+    def _note_reboot(self, sensor: _Sensor, state: _State) -> None:
+        now = time.monotonic()
+        if sensor.identity is not None and now - state.rebooted_at > 0.5:  # One reboot gives several signs.
+            state.reboots += 1
+        state.rebooted_at = now
+        sensor.budget.note_reboot()
         self.recheck(sensor)
 
+    # Other masters
 
-def _set_cyclic(device: ManagedGemac, held: tuple[bool, int], wanted: tuple[bool, int]) -> None:
-    if held[1] != wanted[1]:
-        device.write_cycle_time(wanted[1])
-    if held[0] != wanted[0]:
-        device.write_cyclic_mode(wanted[0])
+    def _overhear_request(self, sensor: _Sensor, code: int, now: float) -> None:
+        if code == Code.ANGLES:
+            self._note_other_request(sensor, "it polls the sensor", now, follow=self._mode == "cyclic")
+        if code in RETIMING:
+            sensor.device.own_stream = None
+            self.note_other_master(sensor, "it sets the sensor's cyclic mode", _SETUP_MEMORY)
+        if code in RETIMING or code in REZEROING:
+            self.recheck(sensor)
+
+    def _overhear_sync(self, frame: Frame) -> None:
+        now = time.monotonic()
+        for sensor, state in self._states.items():
+            if state.sync_id == frame.id and not frame.data:
+                sensor.device.channel.receiver.note_request(POLL, now)
+                self._note_other_request(sensor, "it sends sync frames", now, follow=self._mode != "poll")
+
+    def _note_other_request(self, sensor: _Sensor, sign: str, now: float, *, follow: bool) -> None:
+        self.note_other_master(sensor, sign)
+        self.streams[sensor].note_request(now)
+        if follow or self.look_only:
+            self._states[sensor].other_requests.note(now)
 
 
 def _check_ids(config: BusConfig) -> None:
-    users = {CanId(config.options["sync_id"]): "sync_id"} if config.options["mode"] == "sync" else {}
+    users = {protocol.id_of(config.options["sync_id"]): "sync_id"} if config.options["mode"] == "sync" else {}
     for sensor in config.sensors:
         for name in ("request_id", "reply_id"):
             label = sensor.label(name)
-            can_id = CanId(sensor.options[name], sensor.options["extended_ids"]).check(label)
+            can_id = protocol.id_of(sensor.options[name], sensor.options["extended_ids"]).check(label)
             if (other := users.setdefault(can_id, label)) != label:
                 raise InvalidValueError(f"{label} is the same as {other}, {can_id}: each needs its own ID")

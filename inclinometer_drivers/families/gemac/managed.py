@@ -1,18 +1,38 @@
 """The driver's side of a GEMAC: what it needs beyond the public API."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
 from ...core.errors import DeviceError
 from ...core.geometry import wrap
+from ...core.options import Values
 from ...core.readings import Status
 from ...links.can.link import CanId
 from .channel import Channel
 from .device import Gemac
-from .protocol import FACTORY_IDS
+
+if TYPE_CHECKING:
+    from .addressing import Undo
 
 #: How far from zero a sensor that has just been zeroed may read, because the machine moves.
 _MOVED_DEG = 2.0
 
 
+@dataclass
+class OwnStream:
+    """Cyclic mode that the driver has turned on for itself. It is no setting: it is never shown, and never saved."""
+
+    serial_number: int | None
+    #: In milliseconds: the cycle time that the sensor had before, and those that it may have from us.
+    earlier_time: int
+    times: tuple[int, ...] = ()
+
+
 class ManagedGemac(Gemac):
+    own_stream: OwnStream | None = None
+    #: A change of IDs or bit rate that has failed, and has not been taken back yet.
+    undo: "Undo | None" = None
     #: The bit rate that this driver last stored, and the serial number of the unit that it stored it in.
     stored_bit_rate: tuple[str, int] | None = None
 
@@ -25,17 +45,56 @@ class ManagedGemac(Gemac):
         """As `axes`, but it never asks the sensor: 0 until that has been done."""
         return self._axes
 
+    def read_settings(self) -> Values:
+        settings = super().read_settings()
+        self._channel.refuse_twins()  # Twins have now answered often enough to show, and nothing is written yet.
+        return settings
+
+    def refuses_y(self) -> bool:
+        return self._refuses_y()
+
     def set_zero(self) -> None:
         super().set_zero()
         angles = self._read_trusted(but=Status.OUT_OF_RANGE).angles_deg
         if max(abs(wrap(angle)) for angle in angles) > _MOVED_DEG:
             raise DeviceError("the sensor does not read zero afterwards: hold it still, and try again")
 
-    def load_defaults_but_ids(self) -> None:
-        """The IDs and the bit rate stay as they are, also after the next reboot."""
-        ids: tuple[CanId, ...] = self.read_ids()
-        bit_rate = self.read_bit_rate()
-        self.load_defaults()
-        self._replace_ids(FACTORY_IDS, ids)
-        self.write_bit_rate(bit_rate)
-        self.save()
+    def overwrite_ids(self, ids: Sequence[CanId]) -> None:
+        """As `write_ids`, where it is not known which IDs wait in the sensor. It refuses one that it has already."""
+        spares = [CanId(0x1FFFFFF0 + number, extended=True) for number in range(len(ids))]
+        self._replace_ids(ids, spares)
+        self._replace_ids(spares, ids)
+
+    # Cyclic mode
+
+    def read_present_cycle(self) -> int:
+        """As `read_cycle`, whoever has set it."""
+        return super().read_cycle()
+
+    def read_cycle(self) -> int:
+        cycle = super().read_cycle()
+        return 0 if self.owns(cycle) else cycle
+
+    def write_cycle(self, milliseconds: int) -> None:
+        self.own_stream = None
+        super().write_cycle(milliseconds)
+
+    def owns(self, cycle: int) -> bool:
+        """Whether this unit's stream is ours, or was until it stopped."""
+        own = self.own_stream
+        return own is not None and own.serial_number == self._serial_number and cycle in (0, *own.times)
+
+    def start_own_stream(self, present: int, wanted: int) -> None:
+        if self.own_stream is None or not self.owns(present):
+            self.own_stream = OwnStream(self._serial_number, self.read_cycle_time())
+        self.own_stream.times = present, wanted
+        super().write_cycle(wanted)
+
+    def stop_own_stream(self) -> None:
+        if (own := self.own_stream) is None:
+            return
+        self.identify()  # Another unit may have taken its place.
+        if self.owns(self.read_present_cycle()):
+            self.write_cyclic_mode(False)
+            self.write_cycle_time(own.earlier_time)
+            self.own_stream = None

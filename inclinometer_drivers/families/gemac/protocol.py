@@ -9,10 +9,14 @@ from ...core.readings import Status
 from ...links.can.link import CanId
 
 FACTORY_IDS = FACTORY_REQUEST_ID, FACTORY_REPLY_ID, FACTORY_SYNC_ID = CanId(0x300), CanId(0x301), CanId(0x100)
+FACTORY_CYCLE_TIME = 250
+#: Of an ID as the user gives it: see `id_of`.
+ID_LIMITS = (0, 0x9FFFFFFF)
 
 #: By code. 0 is automatic detection.
 BIT_RATES = (0, 10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000, 62_500)
 FILTER_TYPES = ("none", "butterworth", "critically_damped")
+SAMPLING_HZ = 80.0
 LOWEST_CUTOFF_HZ = 0.1
 HIGHEST_CUTOFF_HZ = {"none": 25.0, "butterworth": 25.0, "critically_damped": 8.0}
 
@@ -63,8 +67,10 @@ LAYOUTS: dict[int, struct.Struct] = {
 
 #: The requests that can move the zero.
 REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
+#: Those that can start or stop cyclic frames, or change their pace.
+RETIMING = frozenset((Code.CYCLE_TIME + WRITE, Code.CYCLIC_MODE + WRITE, Code.LOAD))
 
-LOAD, SAVE, RESET = b"\x40LOAD", b"\x50SAVE", b"\xffRESET"
+POLL, LOAD, SAVE, RESET = b"\x00", b"\x40LOAD", b"\x50SAVE", b"\xffRESET"
 
 
 class StatusBits(enum.IntFlag):
@@ -144,6 +150,26 @@ def encode_id(can_id: CanId) -> int:
 
 def decode_id(value: int) -> CanId:
     return CanId(value & ~_EXTENDED, bool(value & _EXTENDED))
+
+
+def id_of(number: int, extended: bool = False) -> CanId:
+    """An ID as the user gives it. As in the sensor, bit 31 marks a 29-bit ID."""
+    return CanId(number, extended) if number < _EXTENDED else CanId(number - _EXTENDED, extended=True)
+
+
+def options_for(request: CanId, reply: CanId) -> dict[str, int]:
+    """The options that name a pair of IDs."""
+    if request.extended == reply.extended:
+        return {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
+    return {"request_id": encode_id(request), "reply_id": encode_id(reply), "extended_ids": False}
+
+
+def announced_id(data: bytes) -> CanId | None:
+    """The request ID in a boot-up message. None for any other frame, which may start with FFh too."""
+    if len(data) != 8 or data[0] != Code.BOOT or data[1] >= 0x80:
+        return None
+    request = decode_id(decode_values(data)[0])
+    return request if request.number < 1 << (29 if request.extended else 11) else None
 
 
 def encode_offset(degrees: float, axes: int) -> int:

@@ -1,104 +1,213 @@
-"""What the frames on a GEMAC's reply ID say. The driver, the Python API and `decode` all feed this."""
+"""What the frames on a GEMAC's IDs say. The driver, the Python API and `decode` all feed this."""
 
 import math
+from collections import defaultdict, deque
 
 from ...bus.receiver import CONFLICT, WRONG_LENGTH, Dropped, Outcome, Receiver
 from ...core.errors import BadReplyError, TwinError
+from ...core.findings import Finding, Level
 from ...core.readings import Reading, Status
 from ...links.can.link import Frame
 from ...links.can.logs.frame import LoggedFrame
-from .protocol import ANGLE_LENGTHS, REZEROING, WRITE, Code, StatusBits, decode_angles, decode_values
+from . import protocol
+from .protocol import ANGLE_LENGTHS, RETIMING, REZEROING, Code, StatusBits
 
-# As plain numbers: these are tested on every frame, and enums are slow.
-_DEFAULT_PARAM, _EEPROM_ERROR = int(StatusBits.DEFAULT_PARAM), int(StatusBits.EEPROM_ERROR)
-#: After these, the angle or the counter may be anything.
-_RESTARTING = REZEROING | {Code.CYCLE_TIME + WRITE, Code.CYCLIC_MODE + WRITE}
 #: Nobody swaps a sensor in fewer seconds, so two serial numbers within this time are twins.
 SHORTEST_SWAP = 1.5
+#: Seconds for which a request can still be answered, and the most requests of one kind that are remembered.
+_LATEST_REPLY, _MOST_OPEN_REQUESTS = 3.0, 256
+#: This many frames out of turn are a conflict, if none comes more than this many seconds after the one before it.
+_SIGNS_OF_CONFLICT, _SIGN_MEMORY = 4, 3.0
+#: Lost frames are shown for this many seconds. They are a warning from this number and this share on.
+_LOSS_SHOWN, _MANY_LOST, _LARGE_SHARE_LOST = 10.0, 3, 0.01
+#: Requests that overlap for long grow old too. Their replies, which prove no conflict, come within this many seconds.
+_LONGEST_BACKLOG = 0.4
+_SHORTEST_CYCLE = 0.001
+# As plain numbers: these are tested on every frame, and enums are slow.
+_DEFAULT_PARAM, _EEPROM_ERROR = int(StatusBits.DEFAULT_PARAM), int(StatusBits.EEPROM_ERROR)
 
-_COUNTER_JUMPS = Dropped("the counter jumps", needs_check=True)
+_OUT_OF_TURN = Dropped("nobody asked for it", needs_check=True, is_malformed=True)
+_LATE = Dropped("its request is too old")
+_REPEATED = Dropped("repeated frame", is_malformed=True)
 
 
 class GemacReceiver(Receiver[Frame | LoggedFrame]):
+    """A sensor sends one reply for each request, its boot-up message, and cyclic frames that count up.
+
+    Any other frame on its reply ID is out of turn. It may be another device's, so nothing in it is believed.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         #: Angle frames give nothing until this is set, since six bytes can be one angle or two.
         self.axes = 0
+        #: Whether `note_request` is told of every sync frame. If not, any angle frame may answer one.
+        self.hears_syncs = False
         #: The status byte of the last frame.
         self.status = _DEFAULT_PARAM
         #: Clearing CmdParamError clears EEPROMError too, so it is remembered here.
         self.eeprom_error = False
+        #: Whether the counter of the last reading shows that no reboot came before it.
+        self.is_counted = False
         #: One reboot gives several signs.
         self.reboot_signs = self.lost_frames = 0
-        #: In seconds. Until a reply tells it, it is taken to be the shortest.
-        self._cycle_time = 0.001
+        self._requests: dict[int, deque[float]] = defaultdict(lambda: deque(maxlen=_MOST_OPEN_REQUESTS))
+        self._hears_requests, self._excused_until = False, -math.inf
         self._counter: int | None = None
+        self._last_angles = b""
         self._serial_numbers: tuple[int, ...] = ()
-        self._counted_at = self._identified_at = self._twins_until = -math.inf
+        self._signs = self._lately_lost = self._lately_counted = 0
+        self._sign_at = self._lost_at = self._counted_at = self._identified_at = self._twins_until = -math.inf
+        self._forget_timing()
+
+    def note_request(self, data: bytes, now: float) -> None:
+        """For each frame on the request ID, whoever sends it. A sync frame counts as a poll."""
+        if data and not data.startswith(protocol.RESET):
+            self._requests[data[0]].append(now)
+            if data[0] in RETIMING:
+                self._may_stream = True
 
     def take(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
         data = frame.data
-        if len(data) < 2 or (not data[0] and len(data) not in ANGLE_LENGTHS):
+        if len(data) < 2 or not (data[0] or len(data) in ANGLE_LENGTHS):
             return WRONG_LENGTH
         if data[0]:
-            self._take_reply(data, now)
-        elif data[1] & ~self.status & _DEFAULT_PARAM:  # The factory's settings are back, and no boot-up was heard.
-            self._note_reboot()
-        self.status = data[1]
-        if self.status & _EEPROM_ERROR:
-            self.eeprom_error = True
-        return self._take_angles(frame, now) if self.axes and not data[0] else None
+            return self._take_reply(data, now)
+        if self.axes:
+            return self._take_angles(frame, now)
+        self._answers_a_request(0, now)
+        return None
+
+    def findings(self, now: float) -> list[Finding]:
+        lost, counted = self._lately_lost, self._lately_counted
+        if now - self._lost_at > _LOSS_SHOWN:
+            return []
+        if lost < max(_MANY_LOST, _LARGE_SHARE_LOST * counted):
+            return [Finding(Level.OK, f"{lost} of the last {counted} frames were lost")]
+        cure = "check the terminators, the load of the bus and that of the CPU"
+        return [Finding(Level.WARN, f"{lost} of the last {counted} frames were lost: {cure}")]
 
     def refuse_conflict(self, place: str, now: float) -> None:
         if now < self._twins_until:
             raise TwinError(place, *self._serial_numbers)
+        if self._is_shared(now):
+            raise TwinError(place, sign="frames keep coming that nobody asked for")
         super().refuse_conflict(place, now)
 
+    # Angles
+
     def _take_angles(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
+        data = frame.data
         try:
-            degrees, status, counter = decode_angles(frame.data, self.axes)
+            degrees, status, counter = protocol.decode_angles(data, self.axes)
         except BadReplyError:
             return WRONG_LENGTH
-        step, elapsed = 1, now - self._counted_at
-        if counter is not None:
-            step = 1 if self._counter is None else (counter - self._counter) % 0x10000
-            self._counter, self._counted_at = counter, now
+        is_repeat, self._last_angles = data == self._last_angles, data
+        counter = counter if self._may_stream else None
+        if not self._is_in_turn(counter, now):
+            return _REPEATED if is_repeat and counter is not None else self._note_out_of_turn(now)
+        if data[1] & ~self.status & _DEFAULT_PARAM:  # The factory's settings are back, and no boot-up was heard.
+            self._note_reboot()
+        self._note_status(data[1])
         if self.eeprom_error:
             status |= Status.MEMORY_ERROR
-        outcome = self.screen(Reading(frame.stamp_ns, degrees, status, frame.data[1]), now, in_turn=step == 1)
-        if step > 1 and step > (elapsed + 1.0) / self._cycle_time + 2:
-            return _COUNTER_JUMPS
-        self.lost_frames += max(step - 1, 0)
-        return CONFLICT if now < self._twins_until else outcome
+        outcome = self.screen(Reading(frame.stamp_ns, degrees, status, data[1]), now)
+        return CONFLICT if now < self._twins_until or (self._signs and self._is_shared(now)) else outcome
 
-    def _take_reply(self, data: bytes, now: float) -> None:
+    def _is_in_turn(self, counter: int | None, now: float) -> bool:
+        self.is_counted = False
+        if counter is not None:
+            before, elapsed = self._counter, now - self._counted_at
+            self._counter, self._counted_at = counter, now
+            if before is None:
+                return True
+            if step := (counter - before) % 0x10000:  # A polled reply repeats the counter.
+                self.is_counted = step <= (elapsed + 1.0) / self._cycle_time + 2
+                if self.is_counted:
+                    self._count(step - 1, now)
+                return self.is_counted
+        return self._answers_a_request(0, now) or not (self._hears_requests and self.hears_syncs)
+
+    def _count(self, lost: int, now: float) -> None:
+        if lost:
+            if now - self._lost_at > _LOSS_SHOWN:
+                self._lately_lost = self._lately_counted = 0
+            self.lost_frames += lost
+            self._lately_lost += lost
+            self._lost_at = now
+        self._lately_counted += lost + 1
+
+    # Other replies
+
+    def _take_reply(self, data: bytes, now: float) -> Dropped | None:
         code = data[0]
-        if code == Code.BOOT:
-            self.eeprom_error &= len(data) < 8
-            self._note_reboot()
-        elif code in (Code.SAVE, Code.LOAD) and not data[1] & StatusBits.CMD_PARAM_ERROR:
+        if code == Code.SERIAL and len(data) == 8:
+            self._note_serial_number(protocol.decode_values(data)[0], now)
+        if self._answers_a_request(code, now):
+            self._hears_requests = True
+        elif protocol.announced_id(data):
             self.eeprom_error = False
+            self._note_reboot()
+        elif self._hears_requests:
+            return self._note_out_of_turn(now)
+        if code in (Code.SAVE, Code.LOAD) and not data[1] & StatusBits.CMD_PARAM_ERROR:
+            self.eeprom_error = False
+        elif code == Code.CYCLIC_MODE and len(data) == 3:
+            self._may_stream = bool(data[2])
         elif code == Code.CYCLE_TIME and len(data) == 4:
-            self._cycle_time = max(decode_values(data)[0], 1) / 1000
-        elif code == Code.SERIAL and len(data) == 8:
-            self._note_serial_number(decode_values(data)[0], now)
-        if code in _RESTARTING:
-            self._restart()
+            self._cycle_time = max(protocol.decode_values(data)[0] / 1000, _SHORTEST_CYCLE)
+        if code in REZEROING:
+            self.conflicts.restart()
+        if code in RETIMING:
+            self._forget_timing()
+        self._note_status(data[1])
+        return None
 
     def _note_serial_number(self, number: int, now: float) -> None:
-        if self._serial_numbers[-1:] not in ((), (number,)):
-            self.eeprom_error = False
-            self._restart()
+        last = self._serial_numbers[-1:]
+        if last != (number,):
+            self._serial_numbers = (*last, number)
+        if last and last != (number,):
+            self.axes, self.eeprom_error, self._signs = 0, False, 0
+            self._forget_timing()
+            self.conflicts.restart()
             if now - self._identified_at < SHORTEST_SWAP:
                 self._twins_until = now + SHORTEST_SWAP
-        if self._serial_numbers[-1:] != (number,):
-            self._serial_numbers = (*self._serial_numbers[-1:], number)
         self._identified_at = now
+
+    # What all frames share
+
+    def _answers_a_request(self, code: int, now: float) -> bool:
+        """It takes the latest request, so that one whose reply was lost grows old."""
+        requests = self._requests[code]
+        if requests and now - requests[-1] >= _LATEST_REPLY:
+            requests.clear()
+            self._excused_until = now + _LONGEST_BACKLOG
+        if not requests:
+            return False
+        requests.pop()
+        return True
+
+    def _note_out_of_turn(self, now: float) -> Dropped:
+        if now < self._excused_until:
+            return _LATE
+        self._signs = self._signs + 1 if now - self._sign_at < _SIGN_MEMORY else 1
+        self._sign_at = now
+        return CONFLICT if self._is_shared(now) else _OUT_OF_TURN
+
+    def _is_shared(self, now: float) -> bool:
+        return self._signs >= _SIGNS_OF_CONFLICT and now - self._sign_at < _SIGN_MEMORY
+
+    def _note_status(self, status: int) -> None:
+        self.status = status
+        if status & _EEPROM_ERROR:
+            self.eeprom_error = True
 
     def _note_reboot(self) -> None:
         self.reboot_signs += 1
-        self._restart()
-
-    def _restart(self) -> None:
-        self._counter, self._cycle_time = None, 0.001
+        self._forget_timing()
         self.conflicts.restart()
+
+    def _forget_timing(self) -> None:
+        self._counter = None
+        self._may_stream, self._cycle_time = True, _SHORTEST_CYCLE

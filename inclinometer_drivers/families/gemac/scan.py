@@ -21,7 +21,7 @@ def scan(search: Search) -> Iterator[Found]:
     boot_frames: Counter[tuple[CanId, bytes]] = Counter()
 
     def overhear(frame: Frame) -> None:
-        if len(frame.data) == 8 and frame.data[0] == Code.BOOT:
+        if protocol.announced_id(frame.data):
             boot_frames[frame.id, frame.data] += 1
 
     pairs = _given_pairs(search)
@@ -41,16 +41,15 @@ def scan(search: Search) -> Iterator[Found]:
             request, reply = waiting[0]
             asked.add((request, reply))
             search.progress(_LISTEN_STEPS, _LISTEN_STEPS + 1, f"asking {request}")
-            sensor = ManagedGemac(link, request.number, reply.number, request.extended)
+            sensor = ManagedGemac(link, protocol.encode_id(request), protocol.encode_id(reply))
             try:
                 serial_number, version = sensor.read_serial()
                 sensor.read_serial()  # By the end of this, a twin has answered the first.
                 sensor.channel.refuse_twins()
             except CommunicationError:
                 continue
-            options = {"request_id": request.number, "reply_id": reply.number, "extended_ids": request.extended}
             bus = {o.name: search.options[o.name] for o in CAN_OPTIONS if search.options[o.name]}
-            yield Found(Identity("GEMAC", str(serial_number), version), bus, options)
+            yield Found(Identity("GEMAC", str(serial_number), version), bus, protocol.options_for(request, reply))
 
 
 def _call_out(link: CanLink, pairs: list[tuple[CanId, CanId]]) -> None:
@@ -66,7 +65,7 @@ def _given_pairs(search: Search) -> list[tuple[CanId, CanId]]:
         raise InvalidValueError("give as many reply IDs as request IDs")
     extended = search.given.get("extended_ids", [False])[0]
     return [
-        (CanId(request, extended).check("request_id"), CanId(reply, extended).check("reply_id"))
+        (protocol.id_of(request, extended).check("request_id"), protocol.id_of(reply, extended).check("reply_id"))
         for request, reply in zip(requests, replies, strict=True)
     ]
 
@@ -77,7 +76,6 @@ def _announced_pairs(boot_frames: Counter[tuple[CanId, bytes]]) -> list[tuple[Ca
     for (reply, data), count in boot_frames.items():
         value, version = protocol.decode_values(data)
         request = protocol.decode_id(value)
-        fits = request.extended == reply.extended and request.number < 1 << (29 if request.extended else 11)
-        if count == 2 and fits and request != reply and data[1] < 0x80 and f"{version:x}".isdecimal() and version:
+        if count == 2 and request != reply and f"{version:x}".isdecimal() and version:
             pairs.append((request, reply))
     return pairs

@@ -4,6 +4,7 @@ from inclinometer_drivers.families.gemac import protocol
 from inclinometer_drivers.families.gemac.protocol import Code
 from inclinometer_drivers.families.gemac.simulator import GemacUnit
 from inclinometer_drivers.links.can.link import Frame
+from test.families.gemac.plc import StreamingPlc, SyncingPlc
 from test.support.facts import Example, Facts
 
 
@@ -17,6 +18,7 @@ class GemacFacts(Facts):
     services = ("reset", "save", "restore_defaults", "set_baud", "set_can_ids")
     variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "poll", "sync") for axes in (2, 1))
     examples = 50
+    neighbours = (StreamingPlc, SyncingPlc)
     filters = ({"filter_type": "butterworth", "filter_cutoff_hz": 1.5}, {"filter_type": "none"})
 
     def place(self, number):
