@@ -10,6 +10,7 @@ from .actions import ACTIONS
 from .decode import decode_log
 from .device import Gemac
 from .driver import GemacDriver
+from .inferences import INFERENCES
 from .protocol import ID_LIMITS, id_of
 from .quirks import QUIRKS
 from .scan import scan
@@ -71,5 +72,6 @@ FAMILY = Family(
     example="--channel can0",
     scan_advice="check power and bit rate; for other IDs give --request-id, or power it up during the scan",
     quirks=QUIRKS,
+    inferences=INFERENCES,
     decoder=decode_log,
 )

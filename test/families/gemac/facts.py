@@ -1,4 +1,5 @@
 import time
+from types import MappingProxyType
 
 from inclinometer_drivers.families.gemac import protocol
 from inclinometer_drivers.families.gemac.protocol import Code
@@ -18,6 +19,7 @@ class GemacFacts(Facts):
     services = ("reset", "save", "restore_defaults", "set_baud", "set_can_ids")
     variants = tuple({"axes": axes, "mode": mode} for mode in ("cyclic", "poll", "sync") for axes in (2, 1))
     examples = 50
+    contradicts = MappingProxyType({"one_axis_answers_y": "Offset functions"})
     neighbours = (StreamingPlc, SyncingPlc)
     filters = ({"filter_type": "butterworth", "filter_cutoff_hz": 1.5}, {"filter_type": "none"})
 
