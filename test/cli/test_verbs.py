@@ -146,7 +146,7 @@ def test_a_devices_text_stays_text(stack, clock):
 
 
 @pytest.mark.parametrize("ending", ["Ctrl-C", "closed pipe"])
-def test_read_ends_quietly_and_puts_the_streaming_mode_back(stack, ending):
+def test_read_ends_quietly_and_leaves_the_streaming_mode_off(stack, ending):
     rig = Rig(stack, "gemac")
     command = [*COMMAND, "read", "gemac", *as_flags(rig.options)]
     process = stack.enter_context(started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE))
