@@ -20,7 +20,7 @@ def set_zero(driver: ModbusDriver, sensor: Sensor[ModbusSensor], *, mention_unsa
         return zeroing.set_zero(driver, sensor, mention_unsaved=mention_unsaved)
     with changing(driver, sensor, zeroing=True):
         _zero_the_sensor_itself(driver, sensor)
-    unsaved = [zeroing.NOT_STORED] if sensor.device.own_zero.is_unsaved else []
+    unsaved = [zeroing.NOT_STORED] if sensor.device.own_zero.is_unsaved and mention_unsaved else []
     return "; ".join(
         ["the present position reads zero", *unsaved, *zeroing.notices(sensor, mention_unsaved=mention_unsaved)]
     )
