@@ -13,10 +13,9 @@ from inclinometer_drivers.core.readings import Status
 from inclinometer_drivers.families.mi.protocol import Register
 from inclinometer_drivers.families.modbus.family import FAMILY
 from inclinometer_drivers.families.modbus.profile_file import SHIPPED
-from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.simulation.motion import still
-from test.families.modbus.units import MY_PROFILE, Tap, saved
+from test.families.modbus.units import MY_PROFILE, Tap, each_profile_and_quirk, saved
 from test.support.modbus_peers import Plc
 from test.support.rigs import Rig, Running
 
@@ -35,8 +34,7 @@ def tilted(stack, clock, x=20.0, y=-10.0, **options):
     return rig
 
 
-@pytest.mark.parametrize("quirk", ["", *QUIRKS])
-@pytest.mark.parametrize("profile", SHIPPED)
+@each_profile_and_quirk
 def test_each_profile_reads_and_zeroes_with_each_quirk(stack, clock, profile, quirk):
     rig = tilted(stack, clock, profile=profile, quirks=[quirk] if quirk else [])
     running = rig.run()

@@ -1,13 +1,9 @@
-import pytest
-
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.families.modbus.family import FAMILY
-from inclinometer_drivers.families.modbus.profile_file import SHIPPED
-from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.serial import Overlap
-from test.families.modbus.units import saved
+from test.families.modbus.units import each_profile_and_quirk, saved
 from test.support.rigs import Rig
 
 
@@ -25,8 +21,7 @@ def scan(options, **given):
     return found
 
 
-@pytest.mark.parametrize("quirk", ["", *QUIRKS])
-@pytest.mark.parametrize("profile", SHIPPED)
+@each_profile_and_quirk
 def test_a_profile_is_named_only_where_accelerations_vouch_for_it(stack, clock, profile, quirk):
     rig = Rig(stack, "modbus", clock=clock, profile=profile, quirks=[quirk] if quirk else [])
     rig.unit.motion = still(0.1 if quirk == "sends_0_g" else 0, 0)  # Nothing but zeros is no sign of life.

@@ -1,7 +1,10 @@
 """Simulated sensors of any profile, and what the host sends them."""
 
+import pytest
+
 from inclinometer_drivers.families.modbus import ModbusSensor, SerialLink
-from inclinometer_drivers.families.modbus.profile_file import load
+from inclinometer_drivers.families.modbus.profile_file import SHIPPED, load
+from inclinometer_drivers.families.modbus.quirks import QUIRKS
 from inclinometer_drivers.families.modbus.simulator import ProfileUnit, SerialSimulator
 from inclinometer_drivers.simulation.motion import still
 
@@ -21,6 +24,12 @@ temperature: {register: 7, type: int16, scale: 0.01}
 zero:
   - {register: 20, value: 1}
 """
+
+#: The last quirks bear only on the profiles that have accelerations and a serial number.
+each_profile_and_quirk = pytest.mark.parametrize(
+    ("profile", "quirk"),
+    [(name, quirk) for name in SHIPPED for quirk in ("", *QUIRKS)[: None if load(name).acceleration else -3]],
+)
 
 
 def saved(folder, content=MY_PROFILE):
