@@ -14,6 +14,7 @@ from ...core.options import Option
 from ...core.readings import Reading
 from ...links.modbus import rtu
 from ...links.modbus.options import modbus_link, parity_option
+from ...links.modbus.pacing import next_extra_read
 from ...links.modbus.tcp import ModbusTcpLink
 from ...links.serial import Line
 from . import protocol
@@ -25,8 +26,6 @@ STOP_BITS = Option("stop_bits", int, "The line's stop bits; 2 only without parit
 UNCONFIRMED = "it does not answer function 110, so only its registers suggest that it is an MI"
 
 _MOST_SENSORS = 32
-#: The settings and the temperature are read once a second, unless that would take more than 5% of a full line.
-_FULL_READ_INTERVAL, _ROUNDS_FOR_A_FULL_READ = 1.0, 10
 
 
 class MiDriver(SharedLineDriver[Mi]):
@@ -62,8 +61,7 @@ class MiDriver(SharedLineDriver[Mi]):
         device, due = sensor.device, self._full_read_at[sensor]
         if now >= due:
             reading = self._read_in_full(sensor, 1)
-            interval = max(_FULL_READ_INTERVAL, _ROUNDS_FOR_A_FULL_READ / self.reachable_rate())
-            self._full_read_at[sensor] = max(due + interval, now + interval / 2)
+            self._full_read_at[sensor] = next_extra_read(due, now, self.rate, self.reachable_rate())
         elif self._always_reads_in_full:
             reading = _without_temperature(self._read_in_full(sensor, 1))
         else:

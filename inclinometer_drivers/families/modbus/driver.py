@@ -15,14 +15,13 @@ from ...core.errors import InvalidValueError
 from ...core.findings import Finding, Level
 from ...core.readings import Identity, Reading, Status
 from ...links.modbus.options import modbus_link
+from ...links.modbus.pacing import next_extra_read
 from . import profile_file
 from .device import ModbusSensor
 from .line import line_for
 from .profile import Profile
 
 _MOST_SENSORS = 32
-#: The temperature is read once a second, unless that could take more than 4% of a full line.
-_TEMPERATURE_INTERVAL, _ROUNDS_FOR_A_TEMPERATURE = 1.0, 25
 
 
 def profiles_of(config: BusConfig) -> list[Profile]:
@@ -73,8 +72,7 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
         device, due = sensor.device, self._temperature_at[sensor]
         reading = device.counts.attempt(lambda: device.measure(temperature=now >= due), 1)
         if now >= due:
-            interval = max(_TEMPERATURE_INTERVAL, _ROUNDS_FOR_A_TEMPERATURE / self.reachable_rate())
-            self._temperature_at[sensor] = max(due + interval, now + interval / 2)
+            self._temperature_at[sensor] = next_extra_read(due, now, self.rate, self.reachable_rate())
         if sign := device.registers.client.traffic.other_master:
             self.note_other_master(sensor, sign)
         self.deliver_checked(sensor, _flagged(sensor, reading))
