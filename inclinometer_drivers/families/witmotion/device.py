@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ...core.device import ATTEMPTS
 from ...core.errors import BadReplyError, DeviceError, InvalidValueError, NoReplyError, UnsupportedError
 from ...core.kept_zero import KEPT_ZERO_SETTINGS, KeptZeroDevice
 from ...core.options import Option, Setting, Values
@@ -22,7 +23,7 @@ _COMMAND_PAUSE = 0.1
 NO_ANGLES = "the unit sends no angles: set content to 0x1E, as it is from the factory"
 _NO_ANSWER = (
     "the unit does not answer requests, so a change could not be confirmed, and none was made: "
-    "connect its RX wire, or set an old WT61 or JY61 with WitMotion's program"
+    "connect its RX wire, or leave the setting out and use WitMotion's program, as an old WT61 or JY61 needs"
 )
 
 
@@ -161,18 +162,22 @@ class WitMotion(KeptZeroDevice):
         stream = self._stream
         self._await_stream()
         if self._registers_of_run is not stream.receiver.run:
-            self._registers, self._registers_of_run = {}, stream.receiver.run
-            self._answers = self._fetch(Register.CONTENT, 1 if self._answers is False else 3)
+            self._registers, run = {}, stream.receiver.run
+            self._answers = self._fetch(Register.CONTENT, 1 if self._answers is False else ATTEMPTS)
+            self._registers_of_run = run
         wanted = range(first, first + count)
-        if self._answers and all(number in self._registers or self._fetch(number, 3) for number in wanted):
+        if self._answers and all(number in self._registers or self._fetch(number, ATTEMPTS) for number in wanted):
             return tuple(self._registers[number] for number in wanted)
         return None
 
     def _fetch(self, first: int, attempts: int) -> bool:
+        skipped = self._stream.framer.skipped
         words = self._stream.read_registers(first, attempts)
         self._registers |= dict(enumerate(words or (), first))
         if not (words or self._stream.is_flowing):
             raise NoReplyError("no reply, and the unit's stream has stopped: check its power and the cable")
+        if not words and self._answers and self._stream.framer.skipped > skipped:  # It need not be another unit.
+            raise BadReplyError("the unit's replies are damaged: check the cable")
         return bool(words)
 
     def _await_stream(self) -> None:

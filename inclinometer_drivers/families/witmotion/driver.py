@@ -112,7 +112,8 @@ class WitMotionDriver(StreamingDriver[SerialLink, DrivenWitMotion]):
                 "raise the speed with set_baud, or lower output_rate_hz or content"
             )
         if set_hz and not 1 / _RATE_STEP < sent_hz / set_hz < _RATE_STEP:
-            return f"output_rate_hz is {set_hz:g}, but {sent_hz:.3g} Hz come: some units need their power cycled"
+            cure = "check the cable; after a change, some units need their power cycled"
+            return f"output_rate_hz is {set_hz:g}, but {sent_hz:.3g} Hz come: {cure}"
         return ""
 
 

@@ -4,7 +4,7 @@ A unit sends one burst of frames for each measurement, with their types in risin
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...core.findings import Finding, Level
 from ...core.geometry import elevations, up_from_euler
@@ -16,6 +16,7 @@ from .protocol import ACCELERATION, ANGLES, DEG, DEG_S, RATES, RATES_HZ, G
 _LONGEST_PERIOD = 1 / min(RATES_HZ.values())
 #: A burst may be this late, and leave out this many periods or seconds, whichever is less, without making a gap.
 _LATE, _MISSED_PERIODS, _MISSED_SECONDS = 0.15, 1.5, 1.0
+_LONGEST_DAMAGE = 1.5
 #: A unit whose acceleration has borne its angles out for this long holds no zero.
 _AGREEING_TIME = 2.0
 #: A firmware version differs from the temperature by more counts than this.
@@ -73,6 +74,11 @@ class Receiver:
     def is_streaming(self, now: float) -> bool:
         return now <= self._gap_at
 
+    def note_damage(self, now: float) -> None:
+        """Bursts that noise has destroyed are no gap, for as long as no swap could hide in them."""
+        if self.is_streaming(now):
+            self._gap_at = min(now, self.run.started_at + self.run.duration + _LONGEST_DAMAGE) + self.patience
+
     def end_run(self) -> None:
         self._gap_at = -math.inf
 
@@ -93,6 +99,16 @@ class Receiver:
             status, acceleration = self._judge(up, frame.at, zero_angles=not (x or y))
             return Reading(burst.stamp_ns, elevations(up), status, 0, self._celsius(fourth), burst.rates, acceleration)
         return None
+
+    def spread(self, readings: list[Reading]) -> list[Reading]:
+        """An adapter hands several bursts over at once, but they were measured a period apart."""
+        if len(readings) < 2 or self.run.duration < _LATE:
+            return readings
+        last_ns, period_ns = readings[-1].stamp_ns, round(self.run.period * 1e9)
+        return [
+            replace(reading, stamp_ns=min(reading.stamp_ns, last_ns + behind * period_ns))
+            for behind, reading in enumerate(readings, 1 - len(readings))
+        ]
 
     def findings(self) -> list[Finding]:
         verdict = self.run.plausibility.verdict

@@ -103,24 +103,26 @@ class Stream:
 
     def _take(self, data: bytes | None) -> None:
         link, framer, now = self.link, self.framer, time.monotonic()
-        self._looked_at, breaks = now, framer.breaks
+        self._looked_at, breaks, skipped = now, framer.breaks, framer.skipped
         if data is None:
             framer.tear()
             return
         frames = framer.feed(data, link.stamp_ns, now, link.line.seconds(1))
         self._counts.bad_frames += framer.breaks - breaks
+        if framer.skipped > skipped:
+            self.receiver.note_damage(now)
         self.silence_at = now + link.latency / 2 if framer.is_waiting else math.inf
         self._use(frames)
 
     def _use(self, frames: list[Frame]) -> None:
         receiver, oldest = self.receiver, self._looked_at - MAX_INPUT_AGE - self.link.latency
+        run, readings = receiver.run, []
         for frame in frames:
             if frame.type == REGISTERS:
                 self._reply = frame.words
-                continue
-            run = receiver.run
-            reading = receiver.take(frame)
-            if receiver.run is not run:
-                self.on_new_run()
-            if reading and frame.at >= oldest:  # The frames that gave the lock may have waited long for it.
-                self.on_reading(reading)
+            elif (reading := receiver.take(frame)) and frame.at >= oldest:  # The lock may have been long in coming.
+                readings.append(reading)
+        if receiver.run is not run:
+            self.on_new_run()
+        for reading in receiver.spread(readings):
+            self.on_reading(reading)

@@ -1,6 +1,8 @@
 """The running driver, the API and the scan, against units as they come. The test owns the clock."""
 
+import itertools
 import math
+import statistics
 import time
 
 import pytest
@@ -48,6 +50,27 @@ def test_any_content_is_read_with_true_stamps_and_nothing_is_written(stack, cloc
     assert time.time() - at < 0.15
     running.do("set_zero")
     assert {command[:3] for command in heard} == {b"\xff\xaa\x27"}
+
+
+def test_readings_that_come_in_a_bunch_keep_their_own_times(stack, clock):
+    rig = Rig(stack, "witmotion", clock=clock, baud=921600, simulated_rate_hz=200)
+    rig.faults.burst = 0.016
+    stamps = [reading.stamp_ns / 1e9 for reading in rig.run().next(300)[150:]]
+    assert statistics.median(later - earlier for earlier, later in itertools.pairwise(stamps)) == pytest.approx(
+        0.005, abs=0.001
+    )
+
+
+def test_replies_that_noise_destroys_do_not_make_it_another_unit(rig):
+    running = rig.run()
+    running.next()
+    rig.faults.noise, rig.faults.corrupt, rig.faults.trickle = 30, 0.1, True
+    running.next(50)
+    running.loop.call(running.driver.activate)
+    running.loop.run_for(10)
+    assert {(reading.valid, round(reading.angles_deg[0])) for reading in running.readings[running.sensor]} == {
+        (True, ANGLE)
+    }
 
 
 def test_the_slowest_unit_is_read_and_a_swap_within_its_period_is_seen(rig):
