@@ -14,7 +14,7 @@ from .. import actions
 from . import addressing, protocol
 from .device import BIT_RATE
 from .driver import GemacDriver
-from .managed import ManagedGemac
+from .managed import ManagedGemac, Pair, Undo
 from .protocol import FACTORY_CYCLE_TIME, FACTORY_IDS
 
 _Sensor = Sensor[ManagedGemac]
@@ -114,7 +114,7 @@ def set_can_ids(
                     raise DeviceError("the sensor has rebooted without the new IDs: try again")
                 sensor.settings.note_saved()
                 sensor.options |= protocol.options_for(request, reply)
-        if all(driver.sync_id_of(other) in (None, sync) for other in others):
+        if all(its_id.number == sync.number for its_id in map(driver.sync_id_of, others) if its_id):
             driver.options["sync_id"] = sync.number
     return f"the sensor has its new IDs: put {_lines(sensor, sync)} in your config"
 
@@ -126,6 +126,7 @@ def _storing(driver: GemacDriver, *sensors: _Sensor) -> Iterator[None]:
         with changing(driver, *sensors):
             for sensor in sensors:
                 driver.stop(sensor)
+                sensor.budget.refill()
             yield
     except InclinometerError as error:
         if any(sensor.device.undo and not sensor.settings.owed for sensor in sensors):
@@ -133,12 +134,12 @@ def _storing(driver: GemacDriver, *sensors: _Sensor) -> Iterator[None]:
         raise
 
 
-def _refuse_taken_ids(driver: GemacDriver, sensor: _Sensor, new: addressing.Pair) -> None:
+def _refuse_taken_ids(driver: GemacDriver, sensor: _Sensor, new: Pair) -> None:
     """Those IDs may belong to a device that this driver does not read."""
     addressing.refuse_taken_ids(sensor, new, lambda: driver.send_sync(sensor.device.read_ids()[2]))
 
 
-def _store_bit_rate(sensor: _Sensor, bit_rate: int, undo: addressing.Undo) -> None:
+def _store_bit_rate(sensor: _Sensor, bit_rate: int, undo: Undo) -> None:
     device = sensor.device
     before = device.read_bit_rate()
     device.write_bit_rate(bit_rate)

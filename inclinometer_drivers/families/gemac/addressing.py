@@ -3,17 +3,15 @@
 import contextlib
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 from ...bus.sensor import Sensor
 from ...core.errors import CommunicationError, DeviceError, InclinometerError, InvalidValueError, NoReplyError
 from ...links.can.link import CanId, Frame
 from . import protocol
-from .managed import ManagedGemac
+from .managed import ManagedGemac, Pair, Undo
 from .protocol import Code
 
 _Sensor = Sensor[ManagedGemac]
-Pair = tuple[CanId, CanId]
 
 #: Seconds for which the new IDs are heard before anything is sent on them, and for which a reply is awaited.
 _LISTEN_TIME, _REPLY_TIME = 1.1, 0.1
@@ -42,9 +40,10 @@ def refuse_taken_ids(sensor: _Sensor, new: Pair, sync: Callable[[], None]) -> No
             )
 
     with channel.link.monitoring(overhear):
-        wait(_LISTEN_TIME)
-        sync()
-        wait(_REPLY_TIME)
+        if unheard:
+            wait(_LISTEN_TIME)
+            sync()
+            wait(_REPLY_TIME)
         for can_id in new:
             answers.clear()
             for _ in range(2):  # One answer could be to another master's question.
@@ -53,19 +52,6 @@ def refuse_taken_ids(sensor: _Sensor, new: Pair, sync: Callable[[], None]) -> No
             if 2 in answers.values():
                 taken.append(can_id)
         wait(0.0)
-
-
-@dataclass
-class Undo:
-    """What a unit had before a change. The unit may read back the values in use, so the record is kept here."""
-
-    serial_number: str
-    ids: tuple[CanId, CanId, CanId]
-    bit_rate: int
-    #: The request and reply IDs that it answered on, and those that it may have moved to.
-    old_pair: Pair
-    new_pair: Pair
-    may_be_stored: bool = False
 
 
 @contextlib.contextmanager
@@ -79,7 +65,6 @@ def undone_on_failure(sensor: _Sensor, new_pair: Pair | None = None) -> Iterator
         yield undo
     except InclinometerError:
         device.undo, device.stored_bit_rate = undo, stored
-        sensor.budget.refill()
         raise
 
 

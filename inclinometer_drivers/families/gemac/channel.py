@@ -120,6 +120,7 @@ class Channel:
         if receiver.reboot_signs != reboot_signs:
             self.on_reboot()
         if frame.stale:
+            receiver.note_gap()
             return
         if code > 0 and outcome is None:
             self.on_reply(frame.data, now)

@@ -18,11 +18,12 @@ _SIGNED = Mounting({"angle_range": "signed"})
 def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[str, Reading]]:
     """`given` may hold reply_id, request_id, extended_ids and axes."""
     given_axes = given.get("axes", [0])[0]
-    ids = _ids(given, "reply_id", [protocol.FACTORY_REPLY_ID])
-    requests = _ids(given, "request_id", [CanId(reply.number - 1, reply.extended) for reply in ids])
-    if len(requests) != len(ids):
+    ids = _ids(given, "reply_id", [protocol.FACTORY_REPLY_ID.number])
+    requests = _ids(given, "request_id", [])
+    if len(requests) not in (0, len(ids)):
         raise InvalidValueError("give as many request IDs as reply IDs")
-    reply_ids = dict(zip(requests, ids, strict=True)) | {reply: reply for reply in ids}
+    reply_ids = dict(zip(requests, ids, strict=False)) or {protocol.FACTORY_REQUEST_ID: protocol.FACTORY_REPLY_ID}
+    reply_ids |= {reply: reply for reply in ids}
     receivers: dict[tuple[str, CanId], GemacReceiver] = defaultdict(GemacReceiver)
     decoded = False
     for frame in log:
@@ -53,9 +54,9 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
         )
 
 
-def _ids(given: Mapping[str, list[Any]], name: str, default: list[CanId]) -> list[CanId]:
+def _ids(given: Mapping[str, list[Any]], name: str, default: list[int]) -> list[CanId]:
     extended = given.get("extended_ids", [False])[0]
-    return [protocol.id_of(number, extended or number > 0x7FF) for number in given.get(name, [])] or default
+    return [protocol.id_of(number, extended or number > 0x7FF) for number in given.get(name, default)]
 
 
 def _note_request(receivers: Mapping[tuple[str, CanId], GemacReceiver], frame: LoggedFrame, ids: list[CanId]) -> None:

@@ -13,14 +13,14 @@ from ...bus.driver import Driver
 from ...bus.receiver import Outcome
 from ...bus.sensor import Sensor
 from ...bus.streaming import StreamingDriver, resume
-from ...core.errors import InvalidValueError, NoReplyError
+from ...core.errors import BadReplyError, InvalidValueError, NoReplyError
 from ...core.findings import Finding, Level
 from ...core.readings import Identity, Reading
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
 from . import addressing, protocol
 from .managed import ManagedGemac
-from .polled import OtherRequests, ResetCheck
+from .polled import OtherRequests, ZeroCheck
 from .protocol import POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
 from .receiver import SHORTEST_SWAP
 
@@ -38,12 +38,12 @@ _Sensor = Sensor[ManagedGemac]
 class _State:
     """What the driver knows of one sensor, beyond its settings."""
 
-    check: ResetCheck
+    check: ZeroCheck
     other_requests: OtherRequests = field(default_factory=OtherRequests)
     #: Milliseconds between the frames that it sends by itself, or 0.
     cycle: int = 0
     sync_id: CanId | None = None
-    bit_rate: int | None = None
+    bit_rate: str = "unknown"
     reboots: int = 0
     rebooted_at: float = -math.inf
 
@@ -58,7 +58,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         devices = [ManagedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
         super().__init__(config, link, devices)
         self._mode: str = config.options["mode"]
-        self._states = {sensor: _State(ResetCheck(sensor.device.channel)) for sensor in self.sensors}
+        self._states = {sensor: _State(ZeroCheck(sensor.device.channel)) for sensor in self.sensors}
         #: The sensors that have been started, and that send only when they are asked.
         self._asked: set[_Sensor] = set()
         self._opened_at = self._ask_at = 0.0
@@ -96,7 +96,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         state = self._states[sensor]
         if state.cycle and sensor not in self._asked:
             return 1000 / state.cycle
-        return 1 / state.other_requests.period if time.monotonic() < state.other_requests.last_until else self.rate
+        return 1 / state.other_requests.period if time.monotonic() < state.other_requests.until else self.rate
 
     @property
     def _wanted_cycle(self) -> int:
@@ -128,7 +128,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         rows = {"request_id": str(channel.request_id), "reply_id": str(channel.reply_id)}
         if sensor.identity is None:
             return rows
-        rows |= {"sync_id": str(state.sync_id), "bit rate": str(state.bit_rate or "automatic")}
+        rows |= {"sync_id": str(state.sync_id), "bit rate": state.bit_rate}
         status = channel.receiver.status | (StatusBits.EEPROM_ERROR if channel.receiver.eeprom_error else 0)
         names = protocol.status_names(sensor.device.known_axes)
         return (
@@ -149,7 +149,8 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
             self.link.listen(state.sync_id, self._overhear_sync)
         device.channel.receiver.hears_syncs = True
         device.read_cyclic_mode()
-        state.bit_rate = device.read_bit_rate()
+        with contextlib.suppress(BadReplyError):  # It is only shown.
+            state.bit_rate = str(device.read_bit_rate() or "automatic")
         return device.identify()
 
     def start(self, sensor: _Sensor) -> None:
@@ -214,19 +215,22 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         if now >= self._ask_at:
             turns = 1 if self._mode == "sync" else len(self.sensors)  # Polls take turns, so the bus sees no bursts.
             self._ask_at = max(self._ask_at + 1 / self.rate / turns, now)
-            self._sync(now) if self._mode == "sync" else self._poll_next(now)
+            if self._mode == "sync":
+                self._sync(now)
+            else:
+                self._poll_next(now)
         return self._ask_at
 
     def _sync(self, now: float) -> None:
-        states = [self._states[sensor] for sensor in self._asked]
-        for sync_id in {s.sync_id for s in states if now >= s.other_requests.last_until and self._has_our_sync_id(s)}:
-            if sync_id:
-                self.send_sync(sync_id)
+        """It goes on for a sensor that is lost: another master would take a pause for the end."""
+        states = [state for state in map(self._states.__getitem__, self._asked) if now >= state.other_requests.until]
+        for sync_id in {state.sync_id for state in states if state.sync_id and self._has_our_sync_id(state)}:
+            self.send_sync(sync_id)
 
     def _poll_next(self, now: float) -> None:
         self._turn = (self._turn + 1) % len(self.sensors)
         sensor = self.sensors[self._turn]
-        if sensor in self._asked and sensor.attached and now >= self._states[sensor].other_requests.last_until:
+        if sensor in self._asked and sensor.attached and now >= self._states[sensor].other_requests.until:
             self.streams[sensor].note_request(now)
             sensor.device.channel.post(POLL)
 
@@ -238,11 +242,10 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
     def _take_outcome(self, sensor: _Sensor, state: _State, outcome: Outcome, now: float) -> None:
         """Where a reboot could have fitted in before a reading, the sensor's zero is checked after it."""
         gap = now - self.streams[sensor].heard_at
-        is_continuous = sensor.device.channel.receiver.is_counted or gap + self.link.latency < _SHORTEST_REBOOT
-        if is_continuous or not isinstance(outcome, Reading) or not sensor.state_machine.delivering:
-            state.check.reading = None if is_continuous else state.check.reading  # It would come out of order.
+        if sensor.device.channel.receiver.is_counted or gap + self.link.latency < _SHORTEST_REBOOT:
+            state.check.reading = None  # It would come out of order.
             self.hand_over(sensor, outcome, now)
-        elif sensor.unit.is_replaced:
+        elif not (isinstance(outcome, Reading) and sensor.state_machine.delivering) or sensor.unit.is_replaced:
             self.hand_over(sensor, outcome, now)
         elif state.check.reading is None:
             axes = sensor.device.known_axes

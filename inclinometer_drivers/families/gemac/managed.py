@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from ...core.errors import DeviceError
 from ...core.geometry import wrap
@@ -12,8 +11,8 @@ from ...links.can.link import CanId
 from .channel import Channel
 from .device import Gemac
 
-if TYPE_CHECKING:
-    from .addressing import Undo
+#: A request ID and a reply ID.
+Pair = tuple[CanId, CanId]
 
 #: How far from zero a sensor that has just been zeroed may read, because the machine moves.
 _MOVED_DEG = 2.0
@@ -29,10 +28,23 @@ class OwnStream:
     times: tuple[int, ...] = ()
 
 
+@dataclass
+class Undo:
+    """What a unit had before a change. The unit may read back the values in use, so the record is kept here."""
+
+    serial_number: str
+    ids: tuple[CanId, CanId, CanId]
+    bit_rate: int
+    #: The request and reply IDs that it answered on, and those that it may have moved to.
+    old_pair: Pair
+    new_pair: Pair
+    may_be_stored: bool = False
+
+
 class ManagedGemac(Gemac):
     own_stream: OwnStream | None = None
     #: A change of IDs or bit rate that has failed, and has not been taken back yet.
-    undo: "Undo | None" = None
+    undo: Undo | None = None
     #: The bit rate that this driver last stored, and the serial number of the unit that it stored it in.
     stored_bit_rate: tuple[str, int] | None = None
 

@@ -16,7 +16,7 @@ class OtherRequests:
 
     def __init__(self) -> None:
         #: In seconds, and the time until which they count as going on.
-        self.period, self.last_until = math.inf, -math.inf
+        self.period, self.until = math.inf, -math.inf
         self._times: deque[float] = deque([-math.inf] * 3, maxlen=3)
 
     def note(self, now: float) -> None:
@@ -25,10 +25,10 @@ class OtherRequests:
         first, second, _ = self._times
         if now - second <= _SLOWEST_PERIOD and second - first <= _SLOWEST_PERIOD:
             self.period = max(now - second, second - first, 0.001)
-            self.last_until = now + REPLY_TIMEOUT + 2.5 * self.period
+            self.until = now + REPLY_TIMEOUT + 2.5 * self.period
 
 
-class ResetCheck:
+class ZeroCheck:
     """Holds a reading back until the sensor has shown that it still has its zero. It never waits for a reply."""
 
     def __init__(self, channel: Channel) -> None:

@@ -78,6 +78,11 @@ class GemacReceiver(Receiver[Frame | LoggedFrame]):
         self._answers_a_request(0, now)
         return None
 
+    def note_gap(self) -> None:
+        """Frames have been missed, or their times are not known, so the next one follows on from nothing."""
+        self._counter = None
+        self.conflicts.restart()
+
     def findings(self, now: float) -> list[Finding]:
         lost, counted = self._lately_lost, self._lately_counted
         if now - self._lost_at > _LOSS_SHOWN:
@@ -122,7 +127,7 @@ class GemacReceiver(Receiver[Frame | LoggedFrame]):
             if before is None:
                 return True
             if step := (counter - before) % 0x10000:  # A polled reply repeats the counter.
-                self.is_counted = step <= (elapsed + 1.0) / self._cycle_time + 2
+                self.is_counted = step == 1 or step <= (elapsed + 1.0) / self._cycle_time + 2
                 if self.is_counted:
                     self._count(step - 1, now)
                 return self.is_counted

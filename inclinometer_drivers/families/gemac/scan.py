@@ -15,6 +15,8 @@ from .managed import ManagedGemac
 from .protocol import Code
 
 _LISTEN_STEPS, _STEP, _STEPS_PER_CALL = 25, 0.1, 2
+#: A twin with the same serial number shows only by answering each of these too.
+_QUESTIONS_FOR_A_TWIN = 4
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -44,7 +46,8 @@ def scan(search: Search) -> Iterator[Found]:
             sensor = ManagedGemac(link, protocol.encode_id(request), protocol.encode_id(reply))
             try:
                 serial_number, version = sensor.read_serial()
-                sensor.read_serial()  # By the end of this, a twin has answered the first.
+                for _ in range(_QUESTIONS_FOR_A_TWIN):
+                    sensor.read_serial()
                 sensor.channel.refuse_twins()
             except CommunicationError:
                 continue

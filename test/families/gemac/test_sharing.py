@@ -7,7 +7,8 @@ import pytest
 
 from inclinometer_drivers import InclinometerError
 from inclinometer_drivers.core.findings import Level
-from inclinometer_drivers.families.gemac import CanId
+from inclinometer_drivers.families.family import Search
+from inclinometer_drivers.families.gemac import CanId, CanLink, Gemac
 from inclinometer_drivers.families.gemac.protocol import Code
 from inclinometer_drivers.families.gemac.simulator import GemacUnit
 from inclinometer_drivers.links.can.link import Frame
@@ -174,3 +175,32 @@ def test_a_spare_can_take_the_ids_that_a_plc_is_polling_in_vain(stack, clock):
     PollingPlc(rig.simulator, GemacUnit(1, CanId(0x310), CanId(0x311)))
     rig.run().do("set_can_ids", 0x310, 0x311, 0, False)
     assert rig.unit.request_id == CanId(0x310)
+
+
+def test_the_users_own_saves_do_not_use_the_budget_up(stack, clock):
+    running = Rig(stack, "gemac", clock=clock).run()
+    for _ in range(6):
+        running.do("save")
+        running.next()
+    assert running.health().message == "measuring"
+
+
+def test_a_script_that_seldom_reads_a_streaming_sensor(stack, clock):
+    """What waited in the queue meanwhile is no course for the next angle to follow."""
+    rig = Rig(stack, "gemac", clock=clock)
+    rig.unit.eeprom |= {Code.CYCLIC_MODE: (1,), Code.BIT_RATE: (6,)}
+    rig.unit.power_cycle()
+    sensor = Gemac(stack.enter_context(CanLink(**rig.simulator.options)), axes=1)
+    clock.sleep(2)
+    sensor.read_settings()
+    sensor.read()
+    clock.sleep(1)
+    rig.unit.motion, rig.unit.counter = still(-60), 5000
+    assert sensor.read().angles_deg == (300,)
+
+
+def test_a_scan_finds_twins_with_one_serial_number(stack, clock):
+    rig = Rig(stack, "gemac", clock=clock)
+    rig.units.append(GemacUnit(1))
+    with pytest.raises(InclinometerError, match="share the IDs"):
+        list(rig.family.scan(Search(rig.family.configure(rig.options).options)))
