@@ -78,3 +78,12 @@ def test_isu_pwm_can_be_simulated(graph):
     assert graph.start("isu", {"mode": "pwm", "simulate": True, "simulated_motion": 45}).next().angles[
         0
     ] == pytest.approx(math.pi / 4, abs=0.002)
+
+
+def test_an_isus_null_position_has_no_value_after_a_change_of_mode(graph):
+    node = graph.start("isu", {"simulate": True, "autostart": False, "null_position_deg": 30})
+    assert node.get("null_position_deg") == 30
+    assert node.set(mode="ascii_triggered") == ""
+    assert node.get("null_position_deg") is None
+    assert node.set(null_position_deg=5) == ""
+    assert node.get("null_position_deg") == 5

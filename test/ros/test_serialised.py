@@ -1,5 +1,7 @@
 """Messages that are packed by hand must read back as the ones that ROS would have sent."""
 
+import math
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -44,3 +46,11 @@ def test_another_layout_falls_back_to_plain_messages(monkeypatch, shift):
     monkeypatch.setattr(serialised, "_aligned", lambda position, size: aligned(position, size) + shift)
     plain = Messages("boom", "pitch", 0.01)
     assert serialised.cheapest(plain) is plain
+
+
+def test_a_degraded_reading_has_a_larger_variance_and_the_next_has_not():
+    fast = serialised.cheapest(Messages("boom", "roll", 0.01))
+    sequence = [Reading(0, (1.0, 2.0), Status.DEGRADED, stddev_deg=math.degrees(0.2)), Reading(0, (1.0, 2.0))]
+    variances = [deserialize_message(fast.imu(reading, 0), Imu).orientation_covariance[4] for reading in sequence]
+    assert variances == pytest.approx([0.01 + 0.2**2, 0.01])
+    assert sequence[0].valid
