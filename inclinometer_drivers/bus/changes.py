@@ -1,7 +1,7 @@
 """Changes that the user asks for. Each is whole or undone, and reaches only the expected unit."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from ..core.errors import InclinometerError, InvalidValueError, LinkError
@@ -46,8 +46,13 @@ def changing(driver: Driver[Any, Any], *sensors: Sensor[Any], zeroing: bool = Fa
             driver.on_change()
 
 
-def change_settings(driver: Driver[Any, Any], changes: Mapping[Sensor[Any], Values]) -> None:
-    """One bad value, or one silent sensor, means that nothing is written to any. A later failure is undone in all."""
+def change_settings(
+    driver: Driver[Any, Any], changes: Mapping[Sensor[Any], Values], *, first: Callable[[], object] = lambda: None
+) -> None:
+    """One bad value, or one silent sensor, means that nothing is written to any. A later failure is undone in all.
+
+    `first` is for a write that reaches all of them at once.
+    """
     require_link(driver)
     parsed = {sensor: sensor.device.parse_settings(values) for sensor, values in changes.items()}
     parsed = {sensor: values for sensor, values in parsed.items() if _vet(driver, sensor, values)}
@@ -57,11 +62,11 @@ def change_settings(driver: Driver[Any, Any], changes: Mapping[Sensor[Any], Valu
     zeroed = {sensor for sensor, values in parsed.items() if sensor.settings.sets_zero(values)}
     with changing(driver, *parsed, zeroing=zeroed == parsed.keys()):
         whole = {sensor: sensor.settings.offsets_for(values) | values for sensor, values in parsed.items()}
-        results = {}
         for sensor, values in whole.items():
             sensor.settings.owe(values)
             sensor.settings.allow_writes()
-            results[sensor] = sensor.device.apply_settings(values)
+        first()
+        results = {sensor: sensor.device.apply_settings(values) for sensor, values in whole.items()}
         for sensor, values in parsed.items():
             _want(sensor, values, sets_zero=sensor in zeroed)
             sensor.settings.commit(results[sensor], whole[sensor])

@@ -1,7 +1,8 @@
 """Making the present position read zero, or the angles that the user gives."""
 
+import contextlib
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..core.errors import CommunicationError, DeviceError, LinkError
@@ -14,7 +15,8 @@ NOT_STORED = "the zero is not stored, so the sensor forgets it when it loses pow
 
 
 def set_zero(driver: Driver[Any, Any], sensor: Sensor[Any], *, mention_unsaved: bool = True) -> str:
-    _move_zero(driver, sensor, None)
+    with moving_zero(driver, sensor):
+        _write_zero(driver, sensor, None)
     return _reply(driver, sensor, "zero", mention_unsaved)
 
 
@@ -25,9 +27,35 @@ def set_angle(
     if not sensor.attached:
         driver.attach(sensor)
     sensor.mounting.to_device(angles_deg, sensor.device.axes)  # Bad angles are refused before anything is sent.
-    _move_zero(driver, sensor, angles_deg)
+    with moving_zero(driver, sensor, angles_deg=angles_deg):
+        _write_zero(driver, sensor, angles_deg)
     shown = ", ".join(f"{angle:g}" for angle in angles_deg)
     return _reply(driver, sensor, f"{shown} degrees", mention_unsaved)
+
+
+@contextlib.contextmanager
+def moving_zero(
+    driver: Driver[Any, Any], *sensors: Sensor[Any], angles_deg: Sequence[float] | None = None
+) -> Iterator[None]:
+    """Around the writes that make these sensors read zero, or `angles_deg`."""
+    with changing(driver, *sensors, zeroing=True):
+        names = {sensor: [setting.name for setting in sensor.settings.zero] for sensor in sensors}
+        for sensor in sensors:
+            sensor.settings.owe(names[sensor])
+            sensor.settings.allow_writes()
+        try:
+            yield
+        except (CommunicationError, LinkError):
+            for sensor in sensors:
+                if not names[sensor]:  # No setting shows how far it got, and none can undo it.
+                    sensor.zero.lose("the line failed while the zero was being set")
+            raise
+        held = {sensor: sensor.device.read_settings() for sensor in sensors if names[sensor]}
+        for sensor in sensors:
+            sensor.settings.commit(held.get(sensor, sensor.settings.held), names[sensor])
+            sensor.settings.stop_wanting_zero()  # A measured zero belongs to this unit, and no other may get it.
+            sensor.zero.note_set(time.monotonic())
+            sensor.mounting.continue_from(angles_deg[0] if angles_deg else 0.0)
 
 
 def notices(sensor: Sensor[Any], *, mention_unsaved: bool = True) -> list[str]:
@@ -75,25 +103,6 @@ def _lines(sensor: Sensor[Any]) -> str:
 def _reply(driver: Driver[Any, Any], sensor: Sensor[Any], reads: str, mention_unsaved: bool) -> str:
     found = notices(sensor, mention_unsaved=mention_unsaved)
     return "; ".join([f"the present position reads {reads}", *found, *driver.remarks(sensor)])
-
-
-def _move_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float] | None) -> None:
-    device, settings = sensor.device, sensor.settings
-    with changing(driver, sensor, zeroing=True):
-        names = [setting.name for setting in settings.zero]
-        settings.owe(names)
-        settings.allow_writes()
-        try:
-            _write_zero(driver, sensor, angles_deg)
-        except (CommunicationError, LinkError):
-            if not names:  # No setting shows how far it got, and none can undo it.
-                sensor.zero.lose("the line failed while the zero was being set")
-            raise
-        if names:
-            settings.commit(device.read_settings(), names)
-        settings.stop_wanting_zero()  # A measured zero belongs to this unit, and no other may get it.
-        sensor.zero.note_set(time.monotonic())
-        sensor.mounting.continue_from(angles_deg[0] if angles_deg else 0.0)
 
 
 def _write_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Sequence[float] | None) -> None:

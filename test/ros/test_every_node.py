@@ -14,7 +14,15 @@ from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAngle
 from test.ros.graph import SHARE, stamp_of
 from test.support.facts import facts_of
-from test.support.rigs import ANGLE, EXAMPLES, Rig, each_family, each_family_with_settings, several
+from test.support.rigs import (
+    ANGLE,
+    EXAMPLES,
+    Rig,
+    each_family,
+    each_family_that_shares_a_line,
+    each_family_with_settings,
+    several,
+)
 
 
 @each_family
@@ -105,7 +113,7 @@ def test_device_parameters_mirror_the_device(graph, family):
     assert node.get(example.name) == example.value
 
 
-@each_family
+@each_family_that_shares_a_line
 def test_several_sensors_and_their_services(graph, family):
     facts = facts_of(family)
     node = graph.start(
