@@ -7,7 +7,7 @@
     parity: auto  # auto (the profile's), even, odd or none
     rate_hz: 10.0
 
-    # witmotion, witmotion_precision, balluff_bsi, bwsensing_bwm427, mi, or the whole path of your own file
+    # witmotion, witmotion_precision, hipnuc, balluff_bsi, bwsensing_bwm427, mi, or the whole path of your own file
     profile: witmotion
     address: 0  # 0 is the profile's
 

@@ -10,7 +10,7 @@ from ...core.errors import CommunicationError, DeviceError, UnsupportedError
 from ...core.options import Option
 from ...links.serial import Line
 from .. import actions
-from . import protocol
+from . import broadcast, protocol
 from .device import ADDRESS, BAUD, Mi, check_framing
 from .driver import PARITY, MiDriver
 
@@ -108,4 +108,5 @@ ACTIONS = (
         needs_sensor=False,
     ),
     actions.set_address(set_address),
+    broadcast.ACTION,
 )

@@ -4,6 +4,7 @@ import contextlib
 import math
 import struct
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ...core.device import ATTEMPTS, Device
 from ...core.errors import (
@@ -52,6 +53,19 @@ class NotAnMiError(DeviceError):
     def __init__(self, address: int, reason: str) -> None:
         super().__init__(f"the Modbus device at address {address} is not an MI, since {reason}: check address")
         self.reason = reason
+
+
+class Position(NamedTuple):
+    """An angle, and the offset that is in it, from one request."""
+
+    angle_deg: float
+    offset_deg: float
+    is_unsigned: bool
+
+    def was_set_to(self, target_deg: float, before: "Position") -> bool:
+        moved = abs(wrap((self.angle_deg - self.offset_deg) - (before.angle_deg - before.offset_deg)))
+        tolerance = _NOISE_DEG if self.offset_deg == before.offset_deg else _SHAKE_DEG + moved
+        return abs(wrap(self.angle_deg - target_deg)) <= tolerance
 
 
 class Mi(Device):
@@ -116,6 +130,11 @@ class Mi(Device):
         data = self._read_all()
         return self._reading(data), decode_settings(data[4:])
 
+    def read_position(self) -> Position:
+        data = self._fetch(protocol.ANGLE_AND_SETTINGS)
+        settings = decode_settings(data[4:])
+        return Position(protocol.decode_degrees(data), settings["zero_offset_deg"], settings["unsigned_output"])
+
     def read_settings(self) -> Values:
         return decode_settings(self._fetch(protocol.SETTINGS))
 
@@ -154,22 +173,17 @@ class Mi(Device):
         if self.address == BROADCAST:
             self._write_degrees(Register.ANGLE_LOW, angles_deg[0])
             return
-        before, settings = self._angle_and_settings()
-        target = wrap(round(angles_deg[0], 3), 0.0 if settings["unsigned_output"] else -180.0)
-        if abs(wrap(before - target)) < 0.0005:
+        before = after = self.read_position()
+        target = wrap(round(angles_deg[0], 3), 0.0 if before.is_unsigned else -180.0)
+        if abs(wrap(before.angle_deg - target)) < 0.0005:
             return
-        old_offset = offset = settings["zero_offset_deg"]
         for _ in range(2):
             with contextlib.suppress(CommunicationError):  # The offset and the angle show whether it arrived.
                 self._write_degrees(Register.ANGLE_LOW, target)
-            after, settings = self._angle_and_settings()
-            offset = settings["zero_offset_deg"]
-            moved = abs(wrap((after - offset) - (before - old_offset)))
-            tolerance = _NOISE_DEG if offset == old_offset else _SHAKE_DEG + moved
-            if abs(wrap(after - target)) <= tolerance:
+            if (after := self.read_position()).was_set_to(target, before):
                 return
-        if offset != old_offset:
-            self.apply_settings({"zero_offset_deg": old_offset})
+        if after.offset_deg != before.offset_deg:
+            self.apply_settings({"zero_offset_deg": before.offset_deg})
         raise DeviceError("the sensor does not read the new angle: hold it still; its flash may be worn out")
 
     # Function 110
@@ -232,10 +246,6 @@ class Mi(Device):
         temperature = data[2 * Register.TEMPERATURE :]
         celsius = protocol.decode_temperature(temperature) if temperature else None
         return Reading(self.link.stamp_ns, (angle,), status, 0, celsius)
-
-    def _angle_and_settings(self) -> tuple[float, Values]:
-        data = self._fetch(protocol.ANGLE_AND_SETTINGS)
-        return protocol.decode_degrees(data), decode_settings(data[4:])
 
     def _check_registers(self) -> None:
         """Refuse a device that breaks any rule which the manual gives for an MI's registers."""

@@ -12,7 +12,7 @@ class MiFacts(Facts):
         lambda simulator, unit: Plc(simulator, unit, RegisterRange(4, 2), 0.31, is_heard=False),
     )
     contradicts = dict.fromkeys(("refuses_function_110", "drops_function_110"), "Function 110")
-    services = ("set_baud", "set_address")
+    services = ("set_baud", "set_address", "broadcast")
     scan_options = (("address", 127),)
 
     def serial_number(self, unit):
