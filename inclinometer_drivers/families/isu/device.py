@@ -70,7 +70,7 @@ class Isu(Commands, Device):
         It raises if a change to the module is unfinished, or if a second module is seen to answer too.
         """
         self.refuse_shared_address()
-        self._editor.outwait_last_host()
+        self._editor.wait_out_last_host()
         self.read_angle(1)
         self._editor.refuse_unfinished()
         if self.soft is None and may_reset():
@@ -79,7 +79,7 @@ class Isu(Commands, Device):
         neighbours.refuse_twin(self)
         serial_number = neighbours.read_serial_number(self)
         if self.address == ANY_MODULE and serial_number != self._seen_alone:
-            neighbours.refuse_company(self, before_writing=False)
+            neighbours.refuse_other_modules(self, before_writing=False)
             self._seen_alone = serial_number
         self._records.look_up_copy(serial_number)
         return Identity(IDENTITY.model, serial_number)
@@ -148,7 +148,7 @@ class Isu(Commands, Device):
         """A module that a power cut leaves at a neighbour's address cannot be repaired without harm to that one."""
         taken = neighbours.addresses_in_use(self.link, [each for each in neighbours.ADDRESSES if each != old])
         if taken and self.address == ANY_MODULE:
-            neighbours.refuse_company(self, before_writing=True)
+            neighbours.refuse_other_modules(self, before_writing=True)
         if new in taken:
             raise InvalidValueError(f"address {new} is in use on this line; choose another")
         if taken or not self.alone or neighbours.another_answers_address_0(self):

@@ -26,7 +26,7 @@ from .protocol import ANGLE_PERIOD, ANY_MODULE, HardStateError
 from .zero_watch import LONGEST_GAP
 
 #: The words of the checksum's low byte. They differ from module to module, and are quick to read.
-_MARK = CHECKSUM.span[:4]
+_FINGERPRINT = CHECKSUM.span[:4]
 #: Turns that may pass while a sudden 0 is confirmed. After that, the line waits for it.
 _MOST_HELD_BACK = 2
 #: The name under which resets that nobody asked for come out of the sensor's budget.
@@ -39,9 +39,9 @@ _RESET_INTERVAL, _HEALTHY_FOR = 2.0, 60.0
 class _History:
     """What the driver remembers of one module."""
 
-    mark: tuple[int, ...] = ()
+    fingerprint: tuple[int, ...] = ()
     conflicts: ConflictDetector = field(default_factory=ConflictDetector)
-    #: The line's count of bad frames and stray bytes when the mark was last seen. None calls for a look at it.
+    #: The line's count of bad frames and stray bytes when the fingerprint was last seen. None calls for a look at it.
     damage: int | None = None
     held_back: int = 0
     reset_at: float = -math.inf
@@ -107,10 +107,10 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
 
     def start(self, sensor: Sensor[Isu]) -> None:
         history = self._histories[sensor]
-        history.mark, history.damage = _read_mark(sensor.device), None
+        history.fingerprint, history.damage = _read_fingerprint(sensor.device), None
 
     def checks(self, sensor: Sensor[Isu]) -> Iterator[bool]:
-        yield neighbours.read_from_all(sensor.device, _MARK) == [self._histories[sensor].mark]
+        yield neighbours.read_from_all(sensor.device, _FINGERPRINT) == [self._histories[sensor].fingerprint]
         yield self.looks_unchanged(sensor)
 
     def check_after_gap(self, sensor: Sensor[Isu]) -> None:
@@ -146,7 +146,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         if history.conflicts.judge(reading.angles_deg, time.monotonic()) is EXPECTED and damage == history.damage:
             return True
         history.damage = None
-        if _read_mark(module) == history.mark:
+        if _read_fingerprint(module) == history.fingerprint:
             history.damage = damage
         return history.damage is not None
 
@@ -199,5 +199,5 @@ def _read_unless_just_booted(device: Isu) -> Reading | None:
     return reading if device.zero_watch.believes(reading.angles_deg[0], asked_at) else None
 
 
-def _read_mark(device: Isu) -> tuple[int, ...]:
-    return device.read_eeprom(_MARK.start, len(_MARK))
+def _read_fingerprint(device: Isu) -> tuple[int, ...]:
+    return device.read_eeprom(_FINGERPRINT.start, len(_FINGERPRINT))

@@ -22,7 +22,7 @@ class Editor:
     def __init__(self, module: Commands, records: Records) -> None:
         self._module, self._records = module, records
         self._shown_alone = False
-        self._has_outwaited = False
+        self._has_waited = False
 
     def change(self, field_name: str, value: int) -> None:
         with self._one_module() as old:
@@ -43,11 +43,11 @@ class Editor:
             if before.degrees != 0:
                 self._apply("null_position", old, None, lambda _: measuring.check_result(self._module, before, 0.0))
 
-    def outwait_last_host(self) -> None:
+    def wait_out_last_host(self) -> None:
         """A host that died during a change may have left the module waiting for the end of a write."""
-        if not self._has_outwaited and self._records.open_journals():
+        if not self._has_waited and self._records.open_journals():
             time.sleep(COMMAND_TIMEOUT + self._module.link.latency)
-        self._has_outwaited = True
+        self._has_waited = True
 
     def refuse_unfinished(self) -> None:
         """Raise if the module has a journal. Its checksum may fit by chance, so it can seem healthy."""
@@ -69,7 +69,7 @@ class Editor:
         """Makes sure that a write will reach one healthy module only, and gives its EEPROM."""
         module, asked = self._module, self._module.address
         module.refuse_shared_address()
-        self.outwait_last_host()
+        self.wait_out_last_host()
         module.read_angle()
         if module.soft:
             raise DeviceError("the module is in its soft error state: call recover or reset first")
@@ -78,7 +78,7 @@ class Editor:
         self._shown_alone = asked == ANY_MODULE
         try:
             if asked == ANY_MODULE:
-                neighbours.refuse_company(module, before_writing=True)
+                neighbours.refuse_other_modules(module, before_writing=True)
                 # A module that hides at address 0 answers no roll call, but it takes nothing sent to another address.
                 module.address = ADDRESS.decode(module.read_eeprom(ADDRESS.span.start, len(ADDRESS.span)))
             yield module.read_eeprom(0, WORDS)

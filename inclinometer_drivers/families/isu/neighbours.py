@@ -65,7 +65,7 @@ def addresses_in_use(link: SerialLink, addresses: Collection[int]) -> set[int]:
     raise BadReplyError("the line is too noisy to tell which addresses are in use: check the cable and its ground")
 
 
-def refuse_company(module: Commands, *, before_writing: bool) -> None:
+def refuse_other_modules(module: Commands, *, before_writing: bool) -> None:
     """Raise if address 0 reaches another module besides this one.
 
     Before a write, the line must be clean enough to show that it does not.

@@ -55,7 +55,7 @@ class Recovery:
             read_anyhow(module, [], ADDRESS.span)  # Makes a module in the hard error state readable.
             neighbours.refuse_twin(module)
             if address == ANY_MODULE:
-                neighbours.refuse_company(module, before_writing=bool(journals))
+                neighbours.refuse_other_modules(module, before_writing=bool(journals))
             image = read_anyhow(module, [], range(WORDS))
             if entry := next((entry for entry in journals if entry.matches(image)), None):
                 result = self._settle(entry, image)

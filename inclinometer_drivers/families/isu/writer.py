@@ -88,7 +88,7 @@ class Writer:
     def _write(self, start: int, words: Image) -> None:
         module = self._module
         if module.address == ANY_MODULE and not self._shown_alone:
-            neighbours.refuse_company(module, before_writing=True)
+            neighbours.refuse_other_modules(module, before_writing=True)
             self._shown_alone = True
         data = struct.pack(f">B{len(words)}H", start, *words)
         if len(words) > 1 and protocol.hides_a_write(protocol.message(module.address, Function.WRITE_EEPROM, data)[1:]):
