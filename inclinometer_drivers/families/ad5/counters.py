@@ -26,7 +26,7 @@ class Counters:
 
     def __init__(self, adapter: Ad5, members: list[Sensor[Encoder]], mode_interval: float) -> None:
         self.adapter, self.members = adapter, members
-        self.read_at = 0.0
+        self.read_at = self._clock_offset = 0.0
         self._mode_interval, self._mode_due = mode_interval, 0.0
         self._restarts = adapter.restarts
         #: The adapter's count of timeouts at the last reading. None after a time in which it was not asked.
@@ -38,6 +38,9 @@ class Counters:
     def read(self, sensors: list[Sensor[Encoder]]) -> Sample:
         """Counts that have been confirmed. Where they were lost, the adapter or the sensor says so afterwards."""
         adapter, now = self.adapter, time.monotonic()
+        clock_offset, self._clock_offset = self._clock_offset, time.time() - now
+        if self._clock_offset - clock_offset > 1:  # The monotonic clock stands still while the host is suspended.
+            self.read_at, self._timeouts = 0.0, None
         if adapter.mode_is_temporary and now >= self._mode_due and self._had_time_to_restart():
             self._mode_due = now + self._mode_interval
             adapter.read_mode(1)
@@ -142,7 +145,7 @@ def _follow_index_pulse(sensor: Sensor[Encoder], sample: Sample, interrupted: bo
     """If the user's angle agrees with the index, the pulse has only dropped whole turns."""
     track = sensor.device.track
     lost = track.predict(sample.at) - sample.counts[sensor]
-    whole_turns = round(lost / track.resolution) * track.resolution
+    whole_turns = round(lost / (track.resolution or 1)) * track.resolution
     if interrupted or abs(lost - whole_turns) > track.tolerance:
         sensor.zero.lose("an index pulse may have undone the zero that was set (set indexed to false to keep one)")
         sensor.update_flags()

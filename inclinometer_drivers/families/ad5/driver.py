@@ -76,7 +76,13 @@ class Ad5Driver(SharedLineDriver[Encoder]):
 
     def take_over(self, earlier: Driver[Any, Any]) -> None:
         super().take_over(earlier)
+        is_same_bus = all(self.options[name] == earlier.options[name] for name in ("port", "baud"))
+        if is_same_bus and isinstance(earlier, Ad5Driver):
+            self.speed.is_settled = earlier.speed.is_settled
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
+            adapter, known = sensor.device.adapter, before.device.adapter
+            if adapter.address == known.address:
+                adapter.info, adapter.mode, adapter.mode_is_temporary = known.info, known.mode, known.mode_is_temporary
             if not before.device.referenced:
                 sensor.zero.lose("a restart or a change lost the count")
             if sensor.device.port == before.device.port:

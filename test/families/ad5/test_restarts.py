@@ -9,7 +9,7 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.physics import Sensed
 from test.availability.cases import swing
-from test.support.rigs import ANGLE, Rig
+from test.support.rigs import ANGLE, Rig, several
 
 SWINGS = pytest.mark.parametrize(("rate_hz", "amplitude", "hertz"), [(50, 45, 1.0), (2, 10, 0.2)])
 TWO_ENCODERS = {"sensors": ["a", "b"], "b.encoder": 2, "b.simulated_motion": "72"}
@@ -140,3 +140,37 @@ def test_the_counters_wraps_outlast_a_change_of_option(stack, clock):
     rig.unit.motion = still(ANGLE + 1)
     assert running.angle() == last + 1
     assert reconfigured(rig, running, latency_ms=1).angle() == last + 1
+
+
+def test_a_restart_at_zero_is_seen_by_its_speed_across_a_change_of_option(stack, clock):
+    rig = Rig(stack, "ad5", clock=clock, baud=115200)
+    running = rig.run()
+    running.do("set_zero")
+    rig.unit.motion = still(50)
+    rig.unit.power_cycle()
+    assert reconfigured(rig, running, latency_ms=1).next()[0].status == Status.UNREFERENCED
+
+
+def test_a_restart_while_the_host_is_suspended_is_seen(stack, clock, monkeypatch):
+    rig = Rig(stack, "ad5", clock=clock)
+    running, system_time = rig.run(), time.time
+    running.next(2)
+    rig.unit.power_cycle()
+    rig.unit._ready_at = 0  # The monotonic clock has stood still meanwhile.
+    monkeypatch.setattr(time, "time", lambda: system_time() + 60)
+    status = running.next()[0].status
+    monkeypatch.undo()
+    assert status == Status.UNREFERENCED
+
+
+@pytest.mark.parametrize("baud", [9600, 38400, 57600, 115200])
+def test_a_dead_adapter_leaves_a_swinging_one_valid_and_at_its_rate(stack, clock, baud):
+    rig, angle = Rig(stack, "ad5", clock=clock, baud=baud, rate_hz=20, **several("ad5", ["a", "b"])), swing(45, 1.0)
+    rig.unit.motion = lambda at: (angle(at), 0)
+    running = rig.run()
+    running.next(index=1)
+    rig.units[1].power_off()
+    running.wait_for(Level.ERROR, "no reply", 1)
+    started = time.monotonic()
+    assert all(reading.valid for reading in running.next(200))
+    assert time.monotonic() - started < 10 / 0.8

@@ -1,5 +1,7 @@
 """An adapter that is at another speed than the driver expects. The test owns the clock."""
 
+import itertools
+
 import pytest
 
 from inclinometer_drivers import InclinometerError
@@ -34,13 +36,13 @@ def test_a_change_of_speed_that_is_cut_at_any_point_is_whole_or_undone(stack, cl
     running, outcomes = rig.run(), set()
     running.next()
     for writes in range(0, 60, 2):
-        left = [writes]
+        countdown = itertools.count(writes, -1)
 
-        def cut(direction, data, left=left):
-            left[0] -= direction == "tx"
-            if left[0] == -1 and line_fails == "adapter":
-                rig.simulator.unplug()
-            rig.faults.drop = float(left[0] < 0)
+        def cut(direction, data, countdown=countdown):
+            if direction == "tx" and next(countdown) == 0:
+                rig.faults.drop = 1.0
+                if line_fails == "adapter":
+                    rig.simulator.unplug()
 
         running.driver.link.trace = cut
         try:
