@@ -81,7 +81,7 @@ class _Trial:
         """On a polled serial line, that is what a loop reaches which asks for readings and nothing else."""
         driver = self._rig.make_driver()
         if not (self._facts.serial and isinstance(driver, PollingDriver)):
-            return driver.reachable_rate()
+            return min(driver.reachable_rate(), self._facts.rate_allowed(self._case.options, self._case.latency))
         running = self._rig.run_driver(driver, active=False)
         devices, rounds = [group[0].device for group in driver.groups()], max(1, 16 // len(driver.sensors))
         devices[0].read()

@@ -40,6 +40,10 @@ mostly = st.sampled_from([True, True, False])
 sensor_numbers = st.sampled_from([0, 0, 1])
 
 
+def lines_in(message):
+    return {key: yaml.safe_load(value) for key, value in re.findall(r"`([\w.]+): ([^`]+)`", message)}
+
+
 class Requests(RuleBasedStateMachine):
     def __init__(self, family, context):
         super().__init__()
@@ -148,6 +152,8 @@ class Requests(RuleBasedStateMachine):
     @rule(from_dump=st.booleans(), state=states)
     def restart(self, from_dump, state):
         valid = self.look()
+        if self.spares:  # Naming a replacement has no reply, so there the status gives the lines.
+            self.file |= lines_in(" ".join(self.statuses()))
         self.go_to(state)
         file = self.node.dump() if from_dump else self.file
         note(f"it restarts with {'a dump' if from_dump else file}")
@@ -247,11 +253,10 @@ class Requests(RuleBasedStateMachine):
                 self.expected[number] = OPEN
                 settings = {prefix + setting.name for setting in self.family.settings}
                 self.file = {key: value for key, value in self.file.items() if key not in settings}
-        if lines := re.findall(r"`([\w.]+): ([^`]+)`", reply):
+        if lines := lines_in(reply):
             # They must be enough, although the file lacks the side that was set while the node ran.
             side = prefix + "upside_down"
-            self.file[side] = self.started_with.get(side, False)
-            self.file |= {key: yaml.safe_load(value) for key, value in lines}
+            self.file |= {side: self.started_with.get(side, False)} | lines
         self.file |= {key: value for key, value in self.fixed_options().items() if value != shown.get(key)}
         if name.startswith(("set_", "restore")) and name not in ("set_zero", "set_angle"):
             self.working = self.fixed_options()

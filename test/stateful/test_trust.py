@@ -20,7 +20,7 @@ from test.stateful.exploring import explore, quirks_of
 from test.stateful.oracle import Zero
 from test.stateful.world import World
 from test.support.facts import facts_of
-from test.support.rigs import each_family, modes_of
+from test.support.rigs import each_family, each_family_that, modes_of
 
 #: Nobody changes a sensor for another in less time.
 SWAP_SECONDS = 2.5
@@ -31,12 +31,10 @@ cuts = st.none() | st.tuples(failures, st.booleans(), st.integers(0, 1) | st.int
 
 
 class Trust(RuleBasedStateMachine):
-    def __init__(self, family, listens):
+    def __init__(self, family, facts, *, listens=False):
         super().__init__()
-        self.family, self.facts, self.world = families.load(family), facts_of(family), None
-        self.mode = {}
-        if listens:
-            self.facts, self.mode = self.facts.listening(), modes_of(family)["listen"]
+        self.family, self.facts, self.world = families.load(family), facts, None
+        self.mode = modes_of(family)["listen"] if listens else {}
         #: The user's parameter file, the zero that a parameter asks for, and the unit that `serial_number` names.
         self.file, self.wished_zero, self.pinned = {}, None, None
         #: Whether the unit may hold another zero than the user's, which a new process could not know.
@@ -349,9 +347,14 @@ class Trust(RuleBasedStateMachine):
 
 @each_family
 def test_no_way_round_the_gate(family):
-    explore(lambda: Trust(family, listens=False), facts_of(family).examples)
+    explore(lambda: Trust(family, facts_of(family)), facts_of(family).examples)
 
 
 @pytest.mark.parametrize("family", [name for name in families.NAMES if "listen" in modes_of(name)])
 def test_no_way_round_the_gate_of_a_listener(family):
-    explore(lambda: Trust(family, listens=True), 8)
+    explore(lambda: Trust(family, facts_of(family).listening(), listens=True), 8)
+
+
+@each_family_that(lambda facts: facts.polling())
+def test_no_way_round_the_gate_of_a_mode_that_never_writes(family):
+    explore(lambda: Trust(family, facts_of(family).polling()), 6)

@@ -76,6 +76,10 @@ class Facts:
     #: Sets of options that it draws from too, for what else differs between healthy sensors.
     makes = ({},)
 
+    def rate_allowed(self, options, latency):
+        """What an adapter's latency allows a CAN mode that can have only one request out at a time."""
+        return math.inf
+
     def paced(self, rate_hz):
         """The options with which a simulated sensor is read at this rate."""
         return {"rate_hz": rate_hz}
@@ -125,6 +129,10 @@ class Facts:
         facts = copy.copy(self)
         facts.zero_place, facts.example, facts.serial_number = "node", None, lambda unit: ""
         return facts
+
+    def polling(self):
+        """The facts of a mode that asks, but never writes. None if it has no such mode."""
+        return
 
     def could_not_know(self, event, machine):
         """Whether "reboot", "tamper", "replace" or "twin" could now pass unseen. docs/trust.md lists each such case."""
