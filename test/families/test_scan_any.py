@@ -121,3 +121,10 @@ def test_with_no_link_it_lists_them(monkeypatch, tmp_path):
 def test_it_falls_back_on_no_default_link(options, cause):
     with pytest.raises(InclinometerError, match=cause):
         scan(**options)
+
+
+@pytest.mark.parametrize("noise", [5, 20, 60])
+def test_noise_is_not_taken_for_a_fragile_device(stack, clock, noise):
+    rig = Rig(stack, "mi", clock=clock)
+    rig.faults.noise = noise
+    assert [row["address"] for row in scan("mi", baud=9600, address=127, **rig.simulator.options)] == [127]
