@@ -21,10 +21,8 @@ _FIRST_WAIT = 1.2
 #: WitMotion's own programs pause after each command.
 _COMMAND_PAUSE = 0.1
 NO_ANGLES = "the unit sends no angles: set content to 0x1E, as it is from the factory"
-_NO_ANSWER = (
-    "the unit does not answer requests, so a change could not be confirmed, and none was made: "
-    "connect its RX wire, or leave the setting out and use WitMotion's program, as an old WT61 or JY61 needs"
-)
+#: A rate is measured over at least this many seconds, and is one of the unit's if it is within this share of it.
+_MEASURING_TIME, _RATE_TOLERANCE = 0.5, 0.15
 
 
 def _setting(name: str, kind: type, description: str, register: Register, codes: Any = None, **more: Any) -> Setting:
@@ -107,10 +105,15 @@ class WitMotion(KeptZeroDevice):
     def check_settings(self, values: Values) -> None:
         super().check_settings(values)
         given = {s.name: values[s.name] for s in _UNIT_SETTINGS if values.get(s.name) is not None}
-        if given and self._answers is False:
-            raise UnsupportedError(_NO_ANSWER)
         held = {setting.name: setting.read(self) for setting in _UNIT_SETTINGS} if given else {}
         changed, target = {name for name in given if given[name] != held[name]}, held | given
+        if changed:
+            self._refuse_old_model()
+        if "bandwidth_hz" in changed and not self._answers:
+            raise UnsupportedError(
+                "the unit does not answer requests, so bandwidth_hz could not be confirmed, and is not written: "
+                "connect its RX wire, or leave the setting out and use WitMotion's program"
+            )
         if "content" in changed and not target["content"] & ANGLES_BIT:
             raise InvalidValueError(f"content must include {ANGLES_BIT}, which turns the angles on")
         if changed & {"content", "output_rate_hz"} and self.link.sets_line:
@@ -122,19 +125,22 @@ class WitMotion(KeptZeroDevice):
         if not self.link.sets_line:
             raise UnsupportedError("a gateway's speed cannot be changed through socket://: use rfc2217://")
         content, rate = self._read_register(Register.CONTENT), self._read_register(Register.RATE)
-        if content is None or rate is None:
-            raise UnsupportedError(_NO_ANSWER)
+        self._refuse_old_model()
         old, patience = self.link.line.baud, _FIRST_WAIT + 3 * stream.receiver.run.period
         if baud != old:
-            protocol.refuse_overload(content, RATES_HZ.get(rate, 0), baud)
+            protocol.refuse_overload(content or 0, RATES_HZ.get(rate or 0, 0), baud)
             stream.try_baud(baud)  # A port that cannot follow must refuse before the unit has moved.
             self._move(old, baud)
-            if not (stream.hears_unit(patience) and stream.read_registers(Register.BAUD)):
+            if not stream.hears_unit(patience) or (self._answers and not stream.read_registers(Register.BAUD)):
                 self._move(baud, old)
                 self._send(protocol.command(Register.BAUD, protocol.code_of(old, BAUD_RATES)))
-                raise DeviceError(f"the unit is not heard at {baud} baud, so it stays at {old}: check the adapter")
+                raise DeviceError(f"the unit is not heard at {baud} baud, so it stays at {old}: check its RX wire")
             self._send(protocol.UNLOCK, protocol.SAVE)
         self.link.configure(Line(baud))
+
+    def _refuse_old_model(self) -> None:
+        if not self._answers and self._stream.receiver.run.is_old_model:
+            raise UnsupportedError("an old WT61 or JY61 has no settings: leave them out, and use WitMotion's program")
 
     def _move(self, old: int, new: int) -> None:
         self._stream.try_baud(old)
@@ -142,9 +148,10 @@ class WitMotion(KeptZeroDevice):
         self._stream.try_baud(new)
 
     def _store(self, register: Register, value: int) -> None:
+        period = max(self._stream.receiver.run.period, 1 / RATES_HZ[value] if register is Register.RATE else 0)
         self._send(protocol.UNLOCK, protocol.command(register, value), protocol.SAVE)
         self._stream.receiver.end_run()  # Its period may have changed.
-        self._stream.hears_unit(_FIRST_WAIT + 3 / RATES_HZ[value] if register is Register.RATE else _FIRST_WAIT)
+        self._stream.hears_unit(_FIRST_WAIT + 3 * period)
 
     def _send(self, *commands: bytes) -> None:
         self._registers = {}
@@ -156,7 +163,18 @@ class WitMotion(KeptZeroDevice):
         words = self._read_words(register, 1)
         if self._answers and not words:
             raise NoReplyError(f"no reply to a request for register {register:#x}: check the cable")
-        return words[0] if words else None
+        return words[0] if words else self._observe(register)
+
+    def _observe(self, register: Register) -> int | None:
+        """A unit that does not answer still shows its content and its rate."""
+        receiver = self._stream.receiver
+        self._stream.wait(_MEASURING_TIME + receiver.patience, lambda: receiver.run.duration >= _MEASURING_TIME)
+        if register is Register.CONTENT:
+            return receiver.run.content
+        if register is not Register.RATE or (self.link.sets_line and receiver.run.fills(self.link.line.baud)):
+            return None
+        miss, code = min((abs(rate_hz * receiver.run.period - 1), code) for code, rate_hz in RATES_HZ.items())
+        return code if miss < _RATE_TOLERANCE else None
 
     def _read_words(self, first: int, count: int) -> tuple[int, ...] | None:
         stream = self._stream

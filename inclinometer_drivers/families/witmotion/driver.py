@@ -16,12 +16,10 @@ from ...links.options import serial_link
 from ...links.serial import Line, SerialLink
 from . import protocol
 from .device import NO_ANGLES, DrivenWitMotion
-from .protocol import ANGLES, FIRST_TYPE
+from .protocol import ANGLES
 
 #: The unit's rate and its content count as known after this many seconds.
 _MEASURING_TIME = 2.0
-#: No setting that fits takes as much of its line as this.
-_FULL_LINE = 0.99
 #: Each of its rates is at least this many times the one below, but for 125 Hz.
 _RATE_STEP = 1.5
 
@@ -105,8 +103,7 @@ class WitMotionDriver(StreamingDriver[SerialLink, DrivenWitMotion]):
         run, held = self._stream.receiver.run, sensor.settings.held
         baud = self.link.line.baud if self.link.sets_line else math.inf
         set_hz, sent_hz = held.get("output_rate_hz"), 1 / run.period
-        content = sum(1 << kind - FIRST_TYPE for kind in run.types) | (held.get("content") or 0)
-        if protocol.needed_baud(content, set_hz or sent_hz / _FULL_LINE) > baud:
+        if run.fills(baud) or protocol.needed_baud(run.content, set_hz or 0) > baud:
             return (
                 f"the unit is set to send more than {baud} baud carries, so readings are lost or late: "
                 "raise the speed with set_baud, or lower output_rate_hz or content"

@@ -6,8 +6,8 @@ from ..checking import Evidence, Inference, Verdict, grows_when_raised
 
 def _answers(evidence: Evidence) -> Verdict:
     identity = evidence.sensor.identity
-    if evidence.sensor.settings.held.get("content") is None:
-        return Verdict(False, "it does not answer: it is an old model, or its RX wire is not connected")
+    if evidence.sensor.settings.held.get("bandwidth_hz") is None:
+        return Verdict(False, "it does not answer: it is an older unit, or its RX wire is not connected")
     if not (identity and identity.serial_number):
         return Verdict(False, "it answers, but gives no serial number")
     return Verdict(True, "it gave its settings and its serial number")

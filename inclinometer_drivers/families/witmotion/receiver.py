@@ -11,7 +11,7 @@ from ...core.geometry import elevations, up_from_euler
 from ...core.plausibility import GRAVITY, Plausibility, Verdict, agree
 from ...core.readings import Reading, Status, Vector
 from .framing import Frame
-from .protocol import ACCELERATION, ANGLES, DEG, DEG_S, RATES, RATES_HZ, G
+from .protocol import ACCELERATION, ALL_CONTENT, ANGLES, DEG, DEG_S, FIRST_TYPE, RATES, RATES_HZ, G, needed_baud
 
 _LONGEST_PERIOD = 1 / min(RATES_HZ.values())
 #: A burst may be this late, and leave out this many periods or seconds, whichever is less, without making a gap.
@@ -19,6 +19,8 @@ _LATE, _MISSED_PERIODS, _MISSED_SECONDS = 0.15, 1.5, 1.0
 _LONGEST_DAMAGE = 1.5
 #: A unit whose acceleration has borne its angles out for this long holds no zero.
 _AGREEING_TIME = 2.0
+#: No setting that fits takes as much of its line as this.
+_FULL_LINE = 0.99
 #: A firmware version differs from the temperature by more counts than this.
 _SAME_WORD = 100
 
@@ -38,6 +40,8 @@ class Run:
     """What one series of bursts with no gap in it has shown. The next may come from another unit."""
 
     started_at: float = -math.inf
+    #: It may begin within a burst, so its period is measured between the frames of this type.
+    first_type: int = 0
     #: The mean time between its bursts, and for how long that has been measured.
     period: float = _LONGEST_PERIOD
     duration: float = 0.0
@@ -50,6 +54,14 @@ class Run:
     plausibility: Plausibility = field(default_factory=Plausibility)
     agreed_since: float = math.inf
     holds_no_zero: bool = False
+
+    @property
+    def content(self) -> int:
+        return sum(1 << kind - FIRST_TYPE for kind in self.types) & ALL_CONTENT
+
+    def fills(self, baud: float) -> bool:
+        """Whether its frames leave no pause on the line, so that the unit must be set to send more."""
+        return needed_baud(self.content, 1 / self.period) > _FULL_LINE * baud
 
 
 @dataclass(slots=True)
@@ -84,8 +96,15 @@ class Receiver:
 
     def take(self, frame: Frame) -> Reading | None:
         kind, (x, y, z, fourth) = frame.type, frame.words
-        if kind <= self._burst.last_type or not frame.adjoins or frame.at > self._gap_at:
-            self._start_burst(frame)
+        run, is_new_run = self.run, frame.at > self._gap_at
+        if is_new_run:
+            self.run = Run(frame.at, kind)
+        elif kind == run.first_type:
+            run.intervals, run.duration = run.intervals + 1, max(frame.at - run.started_at, 1e-3)
+            run.period = run.duration / run.intervals
+        if is_new_run or kind <= self._burst.last_type or not frame.adjoins:
+            self._burst = _Burst(frame.stamp_ns)
+        self._gap_at = frame.at + self.patience
         burst = self._burst
         burst.last_type = kind
         if kind not in self.run.types:
@@ -117,15 +136,6 @@ class Receiver:
         if verdict is Verdict.CONTRADICTED:
             return [_CONTRADICTED if self.run.holds_no_zero else _HOLDS_ZERO]
         return []
-
-    def _start_burst(self, frame: Frame) -> None:
-        run = self.run
-        if frame.at > self._gap_at:
-            self.run = Run(frame.at)
-        elif frame.type <= self._burst.last_type:
-            run.intervals, run.duration = run.intervals + 1, max(frame.at - run.started_at, 1e-3)
-            run.period = run.duration / run.intervals
-        self._gap_at, self._burst = frame.at + self.patience, _Burst(frame.stamp_ns)
 
     def _judge(self, up: Vector, now: float, *, zero_angles: bool) -> tuple[Status, Vector | None]:
         """The reading's status, and its acceleration if that is of use."""

@@ -49,7 +49,7 @@ class WitMotionUnit(SerialUnit):
 
     def hear(self, data: bytes, now: float) -> Answer | None:
         """A reply waits for its turn in the stream."""
-        self._heard += b"" if self.quirks & {"old_model", "never_answers"} else data
+        self._heard += b"" if "old_model" in self.quirks else data
         while len(self._heard) >= 5:
             start, register, value = struct.unpack_from("<HBH", self._heard)
             self._heard = self._heard[5 if start == 0xAAFF else 1 :]
@@ -72,7 +72,8 @@ class WitMotionUnit(SerialUnit):
         if register == Register.READ:
             serial_number = enumerate(struct.unpack("<6H", self.serial_number.encode()), Register.SERIAL_NUMBER)
             words = self.ram | dict(serial_number)
-            self._replies += _frame(protocol.REGISTERS, *(words.get(value + n, 0) for n in range(4)))
+            if "never_answers" not in self.quirks:
+                self._replies += _frame(protocol.REGISTERS, *(words.get(value + n, 0) for n in range(4)))
         elif register == Register.KEY:
             self._locks_at = now + _UNLOCKED_TIME if value == _KEY else -math.inf
         elif now < self._locks_at:

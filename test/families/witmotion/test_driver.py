@@ -137,11 +137,10 @@ def test_more_than_the_line_carries_is_a_warning_with_the_cure(rig, quirk):
     running = rig.run()
     running.wait_for(Level.WARN, "more than 9600 baud carries")
     assert running.angle() == ANGLE
-    if not quirk:
-        assert "`baud: 115200`" in running.do("set_baud", 115200)
-        rig.unit.power_cycle()
-        running.loop.run_for(4)
-        assert (running.angle(), running.health().level, rig.unit.line.baud) == (ANGLE, Level.OK, 115200)
+    assert "`baud: 115200`" in running.do("set_baud", 115200)
+    rig.unit.power_cycle()
+    running.loop.run_for(4)
+    assert (running.angle(), running.health().level, rig.unit.line.baud) == (ANGLE, Level.OK, 115200)
 
 
 def test_a_change_that_the_line_cannot_carry_is_refused(rig):
@@ -166,11 +165,21 @@ def test_a_slower_rate_is_no_silence_and_one_that_needs_a_restart_is_named(rig):
     running.wait_for(Level.OK)
 
 
-def test_a_unit_that_cannot_answer_gets_no_write(rig):
+def test_a_unit_that_does_not_answer_shows_its_rate_but_not_its_bandwidth(rig):
+    rig.unit.quirks.add("never_answers")
+    for _ in range(3):
+        running = rig.run(output_rate_hz=20)
+        assert (running.angle(), rig.unit.flash[Register.RATE], rig.unit.stored_writes) == (ANGLE, 7, 1)
+        with pytest.raises(UnsupportedError, match="could not be confirmed"):
+            running.change(bandwidth_hz=5)
+        running.stop()
+
+
+def test_an_old_model_gets_no_write(rig):
     rig.unit.quirks.add("old_model")
     running, heard = rig.run(), heard_by(rig.unit)
     for change in (lambda: running.change(bandwidth_hz=5), lambda: running.do("set_baud", 115200)):
-        with pytest.raises(UnsupportedError, match="does not answer"):
+        with pytest.raises(UnsupportedError, match="has no settings"):
             change()
     assert ({command[2] for command in heard}, running.angle()) == ({Register.READ}, ANGLE)
 
