@@ -25,7 +25,7 @@ from .protocol import POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
 from .receiver import SHORTEST_SWAP
 
 _SHORTEST_REBOOT = 0.1
-#: Seconds for which the bus is heard before the first write or sync frame.
+#: Seconds for which the bus is heard before readings are started.
 _LISTEN_TIME = 0.3
 #: A master that has set a sensor's timing says nothing more, and counts as present for this many seconds.
 _SETUP_MEMORY = 60.0
@@ -94,7 +94,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
 
     def expected_rate(self, sensor: _Sensor) -> float:
         state = self._states[sensor]
-        if state.cycle and sensor not in self._asked:
+        if state.cycle:
             return 1000 / state.cycle
         return 1 / state.other_requests.period if time.monotonic() < state.other_requests.until else self.rate
 
@@ -117,7 +117,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
             return findings
         if sensor in self._asked and _CYCLIC_MODE in sensor.budget.spent:
             findings.append(Finding(Level.WARN, f"it is polled, since {BudgetSpentError(_CYCLIC_MODE)}"))
-        elif sensor not in self._asked and state.cycle not in (0, self._wanted_cycle):
+        elif state.cycle not in (0, self._wanted_cycle):
             findings.append(Finding(Level.OK, f"its cycle_time_ms is {state.cycle}, so rate_hz is not applied"))
         if self.options["rate_hz"] > SAMPLING_HZ:
             findings.append(Finding(Level.OK, f"the sensor samples at {SAMPLING_HZ:g} Hz, so angles repeat"))
@@ -157,14 +157,12 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         device, state = sensor.device, self._states[sensor]
         state.check.reading, state.cycle = None, device.read_present_cycle()
         self._note_foreign_stream(sensor)
-        if self._mode != "poll" or self.look_only:
-            device.channel.wait(lambda: bool(state.cycle), self._opened_at + _LISTEN_TIME - time.monotonic())
+        device.channel.wait(lambda: bool(state.cycle), self._opened_at + _LISTEN_TIME - time.monotonic())
         if self._should_set_cycle(sensor):
             sensor.budget.spend(_CYCLIC_MODE, stored=False)
             device.start_own_stream(state.cycle, self._wanted_cycle)
             state.cycle = device.read_present_cycle()
-        is_asked = not state.cycle or (self._mode != "cyclic" and not self.look_only)
-        self._asked = self._asked | {sensor} if is_asked else self._asked - {sensor}
+        self._asked = self._asked - {sensor} if state.cycle else self._asked | {sensor}
         self._ask_at = resume(self._ask_at, time.monotonic(), 1 / self.rate)
 
     def stop(self, sensor: _Sensor) -> None:
@@ -209,7 +207,10 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
                 self.streams[sensor].note_request(now)
 
     def _ask(self, now: float) -> float:
-        """It also runs during each wait for a reply, so that a dead sensor holds no other up."""
+        """It also runs during each wait for a reply, so that a dead sensor holds no other up.
+
+        A sensor that is lost is still asked, since a second master would take a pause for its turn.
+        """
         if not (self._asked and self.active):
             return math.inf
         if now >= self._ask_at:
@@ -222,7 +223,6 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         return self._ask_at
 
     def _sync(self, now: float) -> None:
-        """It goes on for a sensor that is lost: another master would take a pause for the end."""
         states = [state for state in map(self._states.__getitem__, self._asked) if now >= state.other_requests.until]
         for sync_id in {state.sync_id for state in states if state.sync_id and self._has_our_sync_id(state)}:
             self.send_sync(sync_id)
@@ -230,7 +230,8 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
     def _poll_next(self, now: float) -> None:
         self._turn = (self._turn + 1) % len(self.sensors)
         sensor = self.sensors[self._turn]
-        if sensor in self._asked and sensor.attached and now >= self._states[sensor].other_requests.until:
+        is_being_changed = self.pause.is_writing and not sensor.attached
+        if sensor in self._asked and not is_being_changed and now >= self._states[sensor].other_requests.until:
             self.streams[sensor].note_request(now)
             sensor.device.channel.post(POLL)
 
@@ -279,7 +280,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
 
     def _overhear_request(self, sensor: _Sensor, code: int, now: float) -> None:
         if code == Code.ANGLES:
-            self._note_other_request(sensor, "it polls the sensor", now, follow=self._mode == "cyclic")
+            self._note_other_request(sensor, "it polls the sensor", now)
         if code in RETIMING:
             sensor.device.own_stream = None
             self.note_other_master(sensor, "it sets the sensor's cyclic mode", _SETUP_MEMORY)
@@ -291,13 +292,12 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         for sensor, state in self._states.items():
             if state.sync_id == frame.id and not frame.data:
                 sensor.device.channel.receiver.note_request(POLL, now)
-                self._note_other_request(sensor, "it sends sync frames", now, follow=self._mode != "poll")
+                self._note_other_request(sensor, "it sends sync frames", now)
 
-    def _note_other_request(self, sensor: _Sensor, sign: str, now: float, *, follow: bool) -> None:
+    def _note_other_request(self, sensor: _Sensor, sign: str, now: float) -> None:
         self.note_other_master(sensor, sign)
         self.streams[sensor].note_request(now)
-        if follow or self.look_only:
-            self._states[sensor].other_requests.note(now)
+        self._states[sensor].other_requests.note(now)
 
 
 def _check_ids(config: BusConfig) -> None:

@@ -76,10 +76,10 @@ def test_asking_for_readings_writes_nothing(stack, clock, mode):
 
 
 @pytest.mark.parametrize(
-    ("plc", "mode"), [(SyncingPlc, "cyclic"), (SyncingPlc, "sync"), (PollingPlc, "cyclic"), (StreamingPlc, "cyclic")]
+    ("plc", "mode"), [(SyncingPlc, "cyclic"), (SyncingPlc, "sync"), (PollingPlc, "poll"), (StreamingPlc, "cyclic")]
 )
 def test_it_follows_another_master_and_takes_over_when_that_stops(stack, clock, plc, mode):
-    rig = Rig(stack, "gemac", clock=clock, mode=mode)
+    rig = Rig(stack, "gemac", clock=clock, mode=mode, rate_hz=25)
     plc = plc(rig.simulator, rig.unit)
     clock.sleep(1)
     plc.disturbance()
