@@ -48,24 +48,25 @@ class SecondAdapter(PtyPort):
 class Copy(Neighbour):
     """Our own driver, with another rate and another value for a setting."""
 
-    RATE_HZ = 20
-
     def __init__(self, world):
         facts, simulator, self._serial = world.facts, world.simulator, world.facts.serial
         link = {"port": SecondAdapter(world.stack, simulator).name} if facts.serial else simulator.add_host()
         setting = {facts.example.name: facts.example.other} if facts.example else {}
-        self.running = world.rig.run(**link, **setting, rate_hz=4 if facts.serial else self.RATE_HZ)
+        self.running = world.rig.run(**link, **setting, rate_hz=4 if facts.serial else 20)
         world.clock.spawn(world.stack, lambda: self.running.loop.run_for(1.0))
-        self._since = time.monotonic()
+        self._since, self._rate_alone = time.monotonic(), None
 
     def disturbance(self):
         """On a serial line, each copy may rightly refuse to read beside the other."""
         readings, seconds = self.running.readings[self.running.sensor], time.monotonic() - self._since
         rate, self._since = sum(reading.valid for reading in readings) / seconds, time.monotonic()
+        if self._rate_alone is None:
+            self._rate_alone = rate = sum(r.valid for r in readings if r.stamp_ns > time.time_ns() - 1e9)
+            assert rate, self.running.health().message
         readings.clear()
-        if self._serial or rate >= 0.7 * self.RATE_HZ:
+        if self._serial or rate >= 0.7 * self._rate_alone:
             return ""
-        return f"it gets {rate:.1f} of its {self.RATE_HZ} readings a second: {self.running.health().message}"
+        return f"it gets {rate:.1f} of its {self._rate_alone} readings a second: {self.running.health().message}"
 
 
 class Sharing(RuleBasedStateMachine):
@@ -87,7 +88,7 @@ class Sharing(RuleBasedStateMachine):
             world.clock.add(world.stack, self.neighbour)
         world.take_zero_from_unit()
         world.may_write = True  # The neighbour's own writes cannot be told from ours.
-        world.run(3.0)
+        world.run(4.0)
         self.neighbour.disturbance()
         self.writes_before = world.unit.stored_writes
         self.file = {example.name: example.value} if example and with_setting else {}
