@@ -39,7 +39,7 @@ def reset_bus(driver: Ad5Driver) -> str:
             adapter.note_restart()
             driver.recheck_adapter(adapter)
         driver.bus.reset_by_break()
-    return f"every adapter has been reset, and their {_COUNTS_LOST}"
+    return f"the bus answers after the break, and all {_COUNTS_LOST}"
 
 
 def save(driver: Ad5Driver, sensor: Sensor[Encoder]) -> str:

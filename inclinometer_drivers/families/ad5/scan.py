@@ -17,7 +17,7 @@ from .device import describe
 from .twins import identify_alone
 
 _TWINS = Identity("SEI devices")
-_CURE = "`inclinometer assign-address ad5` moves one by its serial number"
+_CURE = "`inclinometer assign-address ad5` moves one by its serial number, which a scan of it alone shows"
 _QUIET_TIME = 0.15
 
 
@@ -40,8 +40,7 @@ def scan(search: Search) -> Iterator[Found]:
 def _ask(adapter: Ad5) -> Found | None:
     counts, place = adapter.counts, {"address": adapter.address}
     answers = adapter.answers() or (counts.bad_frames and adapter.answers(ATTEMPTS - 1))
-    # Replies that collide are damaged each time. Another family's stream goes on while nothing is asked.
-    if not answers and (counts.bad_frames < ATTEMPTS or adapter.bus.link.receive(time.monotonic() + _QUIET_TIME)):
+    if not (answers or (counts.bad_frames >= ATTEMPTS and _replies_collide(adapter.bus))):
         return None
     if adapter.info and adapter.info.model != protocol.MODEL:
         return Found(describe(adapter.info), {}, place, usable=False)
@@ -55,3 +54,9 @@ def _ask(adapter: Ad5) -> Found | None:
         return Found(describe(adapter.info), {}, place)
     note = f"every reply from address {adapter.address} is damaged, as when two adapters share it. {_CURE}"
     return Found(_TWINS, {}, place, usable=False, note=note)
+
+
+def _replies_collide(bus: SeiBus) -> bool:
+    """They come each time and at full length, unlike noise, and only when asked for, unlike a stream."""
+    are_long = all(bus.is_anyone_at(bus.link.line.baud) for _ in range(ATTEMPTS))
+    return are_long and not bus.link.receive(time.monotonic() + _QUIET_TIME)
