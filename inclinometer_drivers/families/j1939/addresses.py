@@ -12,6 +12,8 @@ from .receiver import AnyFrame, SlopeReceiver
 
 #: A node sends within this time of claiming an address.
 MOVING_TIME = 1.0
+#: The middle of their IDs. This test is quicker than working each frame's PGN out.
+_SENSOR_IDS = frozenset(protocol.can_id(pgn, 0, 0).number >> 8 for pgn in SENSOR_PGNS)
 #: A node that has claimed one of these waits for a contest before it sends.
 _ADDRESSES_WITH_A_PAUSE = range(128, 248)
 
@@ -40,14 +42,16 @@ class AddressTable:
         return self._sources[address]
 
     def take(self, frame: AnyFrame, now: float) -> Outcome:
-        pgn, address = protocol.pgn_of(frame.id), frame.id.number & 0xFF
-        if pgn in SENSOR_PGNS and address < NULL_ADDRESS:
+        number = frame.id.number
+        address = number & 0xFF
+        if number >> 8 & 0x3FFFF in _SENSOR_IDS and address < NULL_ADDRESS:
             return (self._sources.get(address) or self.source(address)).take(frame, now)
+        pgn = protocol.pgn_of(frame.id)
         if pgn == CLAIM and len(frame.data) == FRAME_LENGTH:
             self._take_claim(address, int.from_bytes(frame.data, "little"), now)
         elif pgn == REQUEST and frame.data.startswith(REQUEST_FOR_CLAIMS):
             self._requested_at = now
-            if frame.id.number >> 8 & 0xFF == protocol.GLOBAL_ADDRESS:
+            if number >> 8 & 0xFF == protocol.GLOBAL_ADDRESS:
                 for source in self._sources.values():
                     source.claims.asked_at = now
         return None

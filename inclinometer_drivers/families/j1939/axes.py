@@ -13,6 +13,8 @@ from ...core.readings import Vector
 _LOOK_INTERVAL = 0.1
 #: A layout fits within the first of these, and is ruled out beyond the second.
 _FITS_DEG, _MISFITS_DEG = 2.0, 5.0
+#: So near to level, swapping x and y changes too little to show.
+_TOO_LEVEL = math.cos(math.radians(2))
 #: A machine's own acceleration can mimic another layout, but not for this many looks in a row.
 _LOOKS_FOR_PROOF = 10
 
@@ -40,6 +42,8 @@ _LAYOUTS = (SAE, _OLD, Layout("x first, z up", y_first=False, z_up=True), Layout
 class LayoutFinder:
     def __init__(self) -> None:
         self.layout = SAE
+        #: Whether another layout fits better, and is not yet proved.
+        self.is_in_doubt = False
         #: The time of the next look. Once a layout is proved there is none.
         self.looks_at = -math.inf
         self._favourite: Layout | None = None
@@ -51,6 +55,9 @@ class LayoutFinder:
 
     def look(self, up: Vector, decoded: Vector, now: float) -> None:
         self.looks_at = now + _LOOK_INTERVAL
+        if self.layout is SAE and up[2] > _TOO_LEVEL and decoded[2] > 0:
+            self._favourite, self.is_in_doubt = None, False
+            return
         off_deg = {layout: degrees_between(up, layout.acceleration(decoded)) for layout in _LAYOUTS}
         best, second, *_ = sorted(_LAYOUTS, key=off_deg.__getitem__)
         favourite = best if off_deg[best] <= _FITS_DEG and off_deg[second] > _MISFITS_DEG else None
@@ -59,3 +66,4 @@ class LayoutFinder:
             self.layout, self.looks_at = favourite, math.inf
         elif off_deg[self.layout] >= 80:  # The two defaults are always a right angle or more apart.
             self.layout = _OLD if off_deg[_OLD] < 45 else SAE
+        self.is_in_doubt = favourite is not None and favourite is not self.layout

@@ -54,7 +54,9 @@ class Measurements:
         acceleration = protocol.decode_acceleration(data) if oldest <= came_at <= now else None
         if up and acceleration and now >= self.axes.looks_at:
             self.axes.look(up, acceleration, now)
-        if (layout := self.axes.layout) is not SAE:
+        if self.axes.is_in_doubt:
+            rates = acceleration = None
+        elif (layout := self.axes.layout) is not SAE:
             rates, acceleration = rates and layout.rates(rates), acceleration and layout.acceleration(acceleration)
 
         problem, felt_g = "" if up else _NOT_AVAILABLE, None

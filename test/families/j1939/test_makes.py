@@ -65,9 +65,10 @@ def test_zeros_after_a_boot_are_invalid_for_as_long_as_motion_prolongs_them(stac
     ],
 )
 def test_each_order_of_aceinnas_axes_gives_rep_103(acceleration, rates):
-    readings = readings_of(acceleration, RATES, NOSE_UP_25, seconds=5)
+    readings, right = readings_of(acceleration, RATES, NOSE_UP_25, seconds=5), ((4.15, 0, 8.89), rates)
     assert all(reading.valid for reading in readings)
-    assert {(r.acceleration_m_s2, r.angular_velocity_deg_s) for r in readings[120:]} == {((4.15, 0, 8.89), rates)}
+    assert {(r.acceleration_m_s2, r.angular_velocity_deg_s) for r in readings} - {(None, None)} == {right}
+    assert all(reading.angular_velocity_deg_s for reading in readings[120:])
 
 
 @pytest.mark.parametrize("quirks", [(), ("old_axes",)])
