@@ -5,6 +5,7 @@ import math
 from ..core.readings import Vector
 
 UP: Vector = (0.0, 0.0, 1.0)
+ZERO: Vector = (0.0, 0.0, 0.0)
 
 
 def dot(a: Vector, b: Vector) -> float:
@@ -48,3 +49,14 @@ def turned(a: Vector, start: Vector, end: Vector) -> Vector:
     axis = cross(start, end)
     sideways = cross(axis, a)
     return plus(plus(a, sideways), cross(axis, sideways), 1.0 / (1.0 + dot(start, end)))
+
+
+def rotated(a: Vector, rotation: Vector) -> Vector:
+    """`a` after a turn about `rotation`, by as many radians as that is long."""
+    angle = length(rotation)
+    if not angle:
+        return a
+    sideways = cross(rotation, a)
+    return plus(
+        plus(a, sideways, math.sin(angle) / angle), cross(rotation, sideways), (1 - math.cos(angle)) / angle / angle
+    )
