@@ -20,6 +20,7 @@ _SAME_DEG = 0.1
 _MOST_STEPS, _SETTLED_RAD, _SINGULAR = 10, 1e-6, 1e-12
 #: An input with less than this share of the worst misfit has no part in a disagreement.
 _BYSTANDER = 0.1
+_NOT_ENOUGH = "is not enough to give roll and pitch"
 
 
 class UndeterminedError(InclinometerError):
@@ -36,6 +37,8 @@ class Attitude:
     error_gain: float
     #: By input: how far its reading is from this attitude.
     misfits_deg: dict[str, float]
+    #: Up as the machine feels it, with its acceleration left in. None if that is `up`.
+    felt: Vector | None = None
 
     @property
     def roll(self) -> float:
@@ -49,6 +52,10 @@ class Attitude:
     def tilt(self) -> float:
         """The angle between the machine's z axis and the vertical."""
         return math.atan2(math.hypot(self.up[0], self.up[1]), self.up[2])
+
+    @property
+    def felt_tilt(self) -> float:
+        return math.radians(degrees_between(self.felt or self.up, UP))
 
     @property
     def direction(self) -> float:
@@ -68,17 +75,23 @@ class Attitude:
         """The fit lies between the inputs, so the distance between two of them is the sum of their misfits."""
         return sum(sorted(self.misfits_deg.values())[-2:])
 
+    @property
+    def disagreeing(self) -> list[str]:
+        """The inputs that have a part in the disagreement, the worst first."""
+        misfits = self.misfits_deg
+        worst_first = sorted(misfits, key=lambda name: -misfits[name])
+        involved = [name for name in worst_first if misfits[name] >= _BYSTANDER * misfits[worst_first[0]]]
+        return involved if len(involved) > 1 else worst_first
+
     def describe_disagreement(self) -> str:
-        worst_first = sorted(self.misfits_deg.items(), key=lambda item: -item[1])
-        involved = [(name, misfit) for name, misfit in worst_first if misfit >= _BYSTANDER * worst_first[0][1]]
-        if len(involved) < 2:
-            involved = worst_first
-        shares = ", ".join(f"{name} {misfit:.2f}°" for name, misfit in involved)
+        shares = ", ".join(f"{name} {self.misfits_deg[name]:.2f}°" for name in self.disagreeing)
         return f"the inputs disagree by {self.disagreement_deg:.2f}° (from their best fit: {shares})"
 
 
 def solve(observations: Mapping[str, Observation], tolerance_deg: float) -> Attitude:
     """The best fit, which may still be a poor one. An attitude fits if the inputs disagree by at most the tolerance."""
+    if len(observations) == 1:
+        return _solve_alone(observations)
     fits = [_fit(observations, guess) for guess in _guesses(observations)]
     best = min(fits, key=lambda fit: fit.disagreement_deg)
     rivals = [fit for fit in fits if fit is not best and fit.disagreement_deg <= tolerance_deg]
@@ -86,6 +99,14 @@ def solve(observations: Mapping[str, Observation], tolerance_deg: float) -> Atti
     if ambiguous or best.error_gain > 1.0 / _BLIND:
         raise _undetermined(observations)
     return best
+
+
+def _solve_alone(observations: Mapping[str, Observation]) -> Attitude:
+    """The usual case, which has nothing to fit."""
+    ((name, observation),), guesses = observations.items(), _guesses(observations)
+    if len(guesses) > 1 or not isinstance(observation, TwoAxes) or observation.flatness < _BLIND:
+        raise _undetermined(observations)
+    return Attitude(guesses[0], 1.0 / observation.flatness, {name: 0.0})
 
 
 def _guesses(observations: Mapping[str, Observation]) -> list[Vector]:
@@ -141,17 +162,14 @@ def _least_squares_step(equations: list[Equation], up: Vector) -> tuple[Vector, 
 
 
 def _undetermined(observations: Mapping[str, Observation]) -> UndeterminedError:
-    names = " and ".join(observations)
+    names = " with ".join(observations)
     if any(isinstance(each, TwoAxes) for each in observations.values()):
         return UndeterminedError(
-            f"{names} cannot fix the attitude: a two-axis sensor that stands on edge, as on a wall, cannot tell which "
+            f"{names} {_NOT_ENOUGH}: a two-axis sensor that stands on edge, as on a wall, cannot tell which "
             "way its face leans; mount it flatter, or add a sensor at an angle to it"
         )
     if len(observations) == 1:
-        return UndeterminedError(
-            f"{names} cannot fix the attitude: it measures one axis only; add a sensor at an angle to it"
-        )
+        return UndeterminedError(f"{names} {_NOT_ENOUGH}: it measures one axis only; add a sensor at an angle to it")
     return UndeterminedError(
-        f"{names} cannot fix the attitude: their axes are parallel, or one is vertical; "
-        "check each input's axis and mount_rpy_deg"
+        f"{names} {_NOT_ENOUGH}: their axes are parallel, or one is vertical; check each input's axis and mount_rpy_deg"
     )

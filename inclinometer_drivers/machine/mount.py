@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..core.readings import Vector
-from .vectors import degrees_between, plus, scaled, turned
+from .vectors import degrees_between, dot, plus, scaled, turned
 
 #: Below this, the sensor's x axis is vertical, where roll and yaw are one turn.
 _GIMBAL_LOCK = 1e-7
@@ -41,6 +41,9 @@ class Mount:
     def to_machine(self, in_sensor_frame: Vector) -> Vector:
         x, y, z = in_sensor_frame
         return plus(plus(scaled(self.x, x), self.y, y), self.z, z)
+
+    def to_sensor(self, in_machine_frame: Vector) -> Vector:
+        return dot(self.x, in_machine_frame), dot(self.y, in_machine_frame), dot(self.z, in_machine_frame)
 
     def turned(self, start: Vector, end: Vector) -> "Mount":
         """After the shortest rotation from one direction in the machine's frame to another."""

@@ -7,11 +7,11 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..core.geometry import up_vector
+from ..core.geometry import elevations, up_vector
 from ..core.readings import Vector
 from .history import between_angles
 from .mount import Mount
-from .vectors import dot, plus, scaled, unit
+from .vectors import cross, dot, length, plus, scaled, unit
 
 Equation = tuple[Vector, float]
 
@@ -49,6 +49,17 @@ class OneAxis:
         self.ahead = plus(scaled(mount.z, cos), quarter_turn, sin)
         self.normal = plus(scaled(quarter_turn, cos), mount.z, -sin)
         self.equations: tuple[Equation, ...] = ((self.normal, 0.0),)
+        self._angle_deg = angle_deg
+
+    def nearest(self, up: Vector) -> Vector:
+        """The direction that agrees with the reading, and otherwise with `up`."""
+        return _swung(up, self.axis, self.ahead)
+
+    def at_rest(self, acceleration: Vector, felt: Vector) -> Angles:
+        """The reading without this acceleration. `felt` gives the lean that it cannot see."""
+        hold = length(cross(self.axis, _without(acceleration, felt)))
+        sine = dot(self.normal, acceleration) / max(hold, _WEAKEST_HOLD / 10)
+        return Angles((self._angle_deg - math.degrees(math.asin(max(-1.0, min(sine, 1.0)))),))
 
     def misfit_deg(self, up: Vector) -> float:
         """How far the reading is from what the sensor would read if this were up."""
@@ -69,22 +80,38 @@ class TwoAxes:
         self.equations: tuple[Equation, ...] = ((mount.x, x), (mount.y, y))
         #: 1 when it lies flat, and 0 when it stands on edge.
         self.flatness = z
-        self._z_axis, self._face_down = mount.z, angles.face_down
+        self._mount, self._face_down = mount, angles.face_down
         face_down = unit(mount.to_machine((x, y, -z)))
         #: The directions that agree with the reading.
         self.candidates = [face_down] if angles.face_down else [unit(mount.to_machine((x, y, z))), face_down]
+
+    def nearest(self, up: Vector) -> Vector:
+        """The direction that agrees with the reading, and otherwise with `up`."""
+        candidate = self._candidate_near(up)
+        if self.flatness >= _WEAKEST_HOLD:
+            return candidate
+        z_axis = self._mount.z  # Near the vertical, it says little about how its face leans.
+        return _swung(up, z_axis, unit(plus(candidate, z_axis, -dot(z_axis, candidate))))
+
+    def at_rest(self, acceleration: Vector, felt: Vector) -> Angles:
+        """The reading without this acceleration. `felt` tells which of its faces is up."""
+        up = self._mount.to_sensor(_without(acceleration, self._candidate_near(felt)))
+        return Angles(elevations(up), self._face_down and up[2] < 0)
 
     def misfit_deg(self, up: Vector) -> float:
         """How far the reading is from what the sensor would read if this were up."""
         errors = [
             (dot(axis, up) - sine) / max(math.sqrt(1.0 - sine * sine), _WEAKEST_HOLD) for axis, sine in self.equations
         ]
-        wrong_side = max(0.0, dot(self._z_axis, up)) if self._face_down else 0.0
+        wrong_side = max(0.0, dot(self._mount.z, up)) if self._face_down else 0.0
         return math.degrees(math.hypot(*errors, wrong_side))
 
     def seen_and_expected(self, up: Vector) -> tuple[Vector, Vector]:
         """Where it sees up, and where it would if its mount were right."""
-        return max(self.candidates, key=lambda candidate: dot(candidate, up)), up
+        return self._candidate_near(up), up
+
+    def _candidate_near(self, up: Vector) -> Vector:
+        return max(self.candidates, key=lambda candidate: dot(candidate, up))
 
 
 Observation = OneAxis | TwoAxes
@@ -101,3 +128,15 @@ class Placement:
         if len(angles.degrees) == 1:
             return OneAxis(self.mount, self.axis, angles.degrees[0])
         return TwoAxes(self.mount, angles)
+
+
+def _without(acceleration: Vector, felt: Vector) -> Vector:
+    """Up, from the direction of up plus an acceleration in g. Both directions are unit vectors."""
+    along = dot(felt, acceleration)
+    force = along + math.sqrt(max(0.0, 1.0 - dot(acceleration, acceleration) + along * along))
+    return unit(plus(scaled(felt, force), acceleration, -1.0))
+
+
+def _swung(up: Vector, axis: Vector, towards: Vector) -> Vector:
+    """`up`, turned about the axis until it leans along `towards`, which lies across that axis."""
+    return plus(scaled(axis, dot(axis, up)), towards, length(cross(axis, up)))

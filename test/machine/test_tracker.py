@@ -97,7 +97,7 @@ def test_a_needed_input_that_turns_invalid_ends_the_estimate_at_once():
     run = Run("roll", "pitch")
     assert run.go(2, roll=20, pitch=500)[-1]
     assert run.go(0.02, wrong={"roll": None}, roll=20) == [None]
-    assert "roll is invalid; pitch cannot fix the attitude" in run.tracker.finding().message
+    assert "roll is invalid; pitch is not enough to give roll and pitch" in run.tracker.finding().message
 
 
 @pytest.mark.parametrize("left", [{}, {"pitch": 20}])
