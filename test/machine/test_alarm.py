@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from inclinometer_drivers.core.errors import InvalidValueError
@@ -45,3 +47,41 @@ def test_the_delay_never_silences_an_alarm_that_is_on():
 def test_a_limit_that_could_never_clear_is_refused():
     with pytest.raises(InvalidValueError, match=r"warn_deg \(0.4\) must be above hysteresis_deg"):
         Limits(warn_deg=0.4)
+
+
+def at(roll):
+    return Attitude(tuple(rotation(roll, 0)[2]), 1.0, {})
+
+
+def test_a_machine_that_rocks_about_a_lean_does_not_start_the_delay_again_with_each_dip():
+    alarm, times_on = Alarm(Limits(alarm_deg=5, delay=1)), []
+    alarm.update(at(0), -0.02)
+    for time in (step / 50 for step in range(150)):
+        alarm.update(at(7 + 2.8 * math.sin(math.tau * time)), time)
+        times_on += [time] * alarm.on
+    assert 1 < times_on[0] < 1.5
+
+
+def test_one_input_past_a_limit_is_enough():
+    alarm = Alarm(Limits(alarm_deg=10))
+    alarm.update(at(0), 0, [at(0), at(-11)])
+    assert alarm.level.name == "ALARM"
+
+
+def test_a_latched_alarm_waits_to_be_acknowledged_and_the_start_does_not_latch():
+    assert levels(Limits(alarm_deg=10, latch=True), None, 0, None, 0, 12, 0, None, 0).split()[1::2] == [
+        "OK",
+        "OK",
+        "ALARM",
+        "ALARM",
+    ]
+    alarm = Alarm(Limits(alarm_deg=10, latch=True))
+    alarm.update(None, 0, [at(12)])
+    for attitude, cause in ((None, "not known"), (at(9.8), "has passed alarm_deg")):
+        with pytest.raises(InvalidValueError, match=cause):
+            alarm.acknowledge(attitude)
+    alarm.update(at(0), 1)
+    assert alarm.describe() == "on, because alarm_deg was passed earlier: call acknowledge"
+    alarm.acknowledge(at(0))
+    alarm.update(at(0), 2)
+    assert not alarm.on
