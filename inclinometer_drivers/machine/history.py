@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, TypeVar
 
 from ..core.geometry import wrap
@@ -15,6 +15,8 @@ _PERIODS_KEPT = 5
 _LONGEST_GAP, _JITTER_NS = 3.5, 50_000_000
 #: Rates closer than this count as one, so that jitter does not pass the lead back and forth.
 _CLEARLY_SLOWER = 1.5
+#: A reading that arrives this far behind another sensor's is out of step. A short spell of that is only a backlog.
+_IN_STEP_NS, _LONGEST_BACKLOG_NS = 250_000_000, 1_000_000_000
 
 Value = TypeVar("Value")
 
@@ -30,6 +32,11 @@ class History(Generic[Value]):
     def __init__(self, interpolate: Callable[[Value, Value, float], Value]) -> None:
         self.period_ns = math.inf
         self.newest_ns: int | None = None
+        #: By how long a reading describes a time before its stamp.
+        self.lag_ns = 0
+        #: By how much its clock is behind another sensor's, or 0 while they are in step.
+        self.behind_ns = 0
+        self._in_step_at = self._compared_with_ns = -math.inf
         self._interpolate = interpolate
         self._readings: deque[tuple[int, Value | None]] = deque(maxlen=_HISTORY)
         self._periods: deque[int] = deque(maxlen=_PERIODS_KEPT)
@@ -46,6 +53,7 @@ class History(Generic[Value]):
         self._readings.clear()
         self._periods.clear()
         self.period_ns, self.newest_ns = math.inf, None
+        self.behind_ns, self._in_step_at = 0, -math.inf
 
     def add(self, stamp_ns: int, value: Value | None) -> None:
         if stamp_ns == self.newest_ns:  # A simulated clock can tick more slowly than the sensor.
@@ -55,6 +63,17 @@ class History(Generic[Value]):
             self.period_ns = statistics.median_low(self._periods)
         self._readings.append((stamp_ns, value))
         self.newest_ns = stamp_ns
+
+    def compare_clocks(self, others: Iterable["History[Value]"]) -> None:
+        """Call it after `add`. It needs no clock of its own, so a bag may play at any speed."""
+        stamps = [other.newest_ns for other in others if other is not self and other.newest_ns is not None]
+        # Only a stamp that has just come shows the other's clock. A slow sensor's is old most of the time.
+        if stamps and self.newest_ns is not None and max(stamps) != self._compared_with_ns:
+            self._compared_with_ns = max(stamps)
+            behind_ns = max(stamps) - self.newest_ns
+            if behind_ns <= _IN_STEP_NS:
+                self._in_step_at = self.newest_ns
+            self.behind_ns = behind_ns if self.newest_ns - self._in_step_at > _LONGEST_BACKLOG_NS else 0
 
     def at(self, stamp_ns: int) -> Value | None:
         """The value then. None unless valid readings lie close on both sides."""
@@ -81,13 +100,16 @@ class History(Generic[Value]):
         return stamps[::-1]
 
 
-def shared_stamps(histories: Sequence[History[Value]], after_ns: float) -> list[int]:
-    """The slowest history's stamps after `after_ns` that all have reached. Among equals, the first leads."""
-    slowest, reached = histories[0], []
+def shared_stamps(histories: Sequence[History[Value]], after_ns: float) -> tuple[list[int], int]:
+    """The slowest history's stamps after `after_ns`, as far as all have described those times, and its lag.
+
+    Among equals, the one with the most lag leads, since it never has to wait for the others.
+    """
+    slowest, described = max(histories, key=lambda history: history.lag_ns), []
     for history in histories:
         if history.newest_ns is None:
-            return []
-        reached.append(history.newest_ns)
+            return [], 0
+        described.append(history.newest_ns - history.lag_ns)
         if history.period_ns > _CLEARLY_SLOWER * slowest.period_ns:
             slowest = history
-    return slowest.stamps_between(after_ns, min(reached))
+    return slowest.stamps_between(after_ns, min(described) + slowest.lag_ns), slowest.lag_ns

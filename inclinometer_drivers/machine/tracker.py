@@ -127,7 +127,7 @@ class Tracker:
 
     def _solve(self, names: list[str], now: float) -> None:
         histories = [self._inputs[name].history for name in names]
-        stamps = shared_stamps(histories, self._solved_until(histories))
+        stamps, _ = shared_stamps(histories, self._solved_until(histories))
         if not stamps:
             return
         stamp_ns, observations = stamps[-1], {}

@@ -109,3 +109,42 @@ def test_set_angle_refuses_what_no_offset_can_give(angle_range, wanted, cause):
     with pytest.raises(InvalidValueError, match=cause):
         joint.set_angle(wanted)
     assert joint.offset_deg == 0
+
+
+def test_a_parent_on_the_other_side_of_the_arm():
+    joint = Joint(has_parent=True, parent_sign=-1)
+    assert {angle for _, angle in feed(joint, lambda t: 30, lambda t: 30, 10, 10)} == {60}
+
+
+@pytest.mark.parametrize("rates", [(50, 50), (2, 50), (50, 2)])
+@pytest.mark.parametrize("lags", [(0.19, 0.5), (0.5, 0.19)])
+@pytest.mark.parametrize("hold", [False, True])
+def test_a_still_joint_on_a_moving_arm_is_right_whatever_the_lags(rates, lags, hold):
+    joint = Joint(has_parent=True, hold=hold)
+    joint.child.lag_ns, joint.parent.lag_ns = (round(lag * 1e9) for lag in lags)
+    results = feed(joint, lambda t: 40 + 10 * (t - lags[0]), lambda t: 10 * (t - lags[1]), *rates)
+    assert len(results) > 4.4 * (max(rates) if hold else min(rates))
+    assert [angle for _, angle in results] == pytest.approx([40] * len(results))
+
+
+@pytest.mark.parametrize("ahead", [5.0, 0.6, -5.0])
+def test_clocks_that_are_apart_give_no_angle(ahead):
+    joint, samples = Joint(has_parent=True), []
+    for time in (10 + step / 50 for step in range(500)):
+        samples += joint.add(joint.child, Sample(round(time * 1e9), 40 + 6 * time))
+        samples += joint.add(joint.parent, Sample(round((time + ahead) * 1e9), 6 * time))
+    assert samples == []
+    assert joint.skew_s == pytest.approx(ahead, abs=0.03)
+
+
+@pytest.mark.parametrize("angle_range", ["signed", "continuous"])
+def test_the_speed_is_right_across_the_wrap_and_a_new_offset(angle_range):
+    joint, speeds = Joint(has_parent=False, sign=-1, angle_range=angle_range), []
+    for step in range(100):
+        joint.set_offset(step // 50 * 30)
+        angle = round(170 + 0.3703 * step, 2)
+        (sample,) = joint.add(joint.child, Sample(step * 20_000_000, wrap(angle) if angle_range == "signed" else angle))
+        speeds.append(sample.speed_deg_s)
+    assert speeds[0] is None
+    assert speeds[5:] == pytest.approx([-18.515] * 95, abs=0.11)
+    assert joint.add(joint.child, Sample(9_000_000_000, 0.0))[0].speed_deg_s is None
