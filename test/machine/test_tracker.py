@@ -4,6 +4,7 @@ import math
 import pytest
 
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.machine.inputs import Traits
 from inclinometer_drivers.machine.observations import Angles
 from inclinometer_drivers.machine.tracker import Tracker
 from test.machine.truth import error_deg, placed, read, rotation
@@ -79,11 +80,15 @@ def test_no_input_is_late_while_the_node_catches_up_after_a_pause():
         assert run.tracker.finding() == (Level.OK, "measuring")
 
 
-def test_an_input_whose_clock_is_behind_is_left_out():
+def test_an_input_whose_clock_is_behind_is_named_and_kept():
     run = Run("front", "rear")
     run.clock_offsets["rear"] = -0.8
     assert run.go(1, front=20, rear=20)[-1]
-    assert run.tracker.finding() == (Level.WARN, "rear is late; going on with the other inputs")
+    assert run.tracker.finding() == (
+        Level.WARN,
+        "the stamps of rear are 0.8 s behind another's: synchronise the clocks",
+    )
+    assert not run.tracker.left_out
 
 
 def test_an_invalid_input_is_left_out_if_the_rest_suffice():
@@ -138,7 +143,7 @@ def test_a_needed_input_may_lag_by_less_than_the_timeout():
     run.clock_offsets["pitch"] = -0.8
     run.go(1, roll=20, pitch=20)
     assert all(run.go(2, roll=20, pitch=20))
-    assert run.tracker.finding().level == Level.OK
+    assert run.tracker.finding().level == Level.WARN
 
 
 def test_clocks_that_are_far_apart_never_give_an_old_attitude():
@@ -161,3 +166,75 @@ def test_readings_that_all_have_one_stamp_are_still_followed():
         tracker.add("front", 0, Angles((0, second)), second)
         tracker.update(second)
         assert math.degrees(tracker.estimate.attitude.roll) == pytest.approx(second)
+
+
+LEVEL = Angles((0.0, 0.0))
+
+
+def test_a_disagreement_outlasts_the_good_input_and_ends_when_they_agree():
+    run, leaning = Run("front", "rear"), lambda _: rotation(10, 0)
+    assert not any(run.go(1, leaning, {"rear": LEVEL}, front=20, rear=20))
+    assert not any(
+        run.go(3, leaning, {"rear": LEVEL, "front": None}, front=20, rear=20)
+        + run.go(3, leaning, {"rear": LEVEL}, rear=20)
+    )
+    assert "disagreed, and have not agreed since" in run.tracker.finding().message
+    assert run.go(0.2, leaning, front=20, rear=20)[-1]
+    assert run.go(2, leaning, rear=20)[-1]
+
+
+def test_a_lean_that_an_input_sees_just_before_it_dies_is_not_outlasted_by_a_slow_stuck_one():
+    run = Run("front", "rear")
+    assert run.go(2.1, lambda _: rotation(0, 0), front=20, rear=1000)[-1]
+    run.go(0.1, lambda _: rotation(20, 0), {"rear": LEVEL}, front=20, rear=1000)
+    for _ in range(60):
+        run.go(0.05, lambda _: rotation(20, 0), {"rear": LEVEL, "front": None}, front=20, rear=1000)
+        assert run.tracker.estimate is None or max(view.tilt for view in run.tracker.views) > math.radians(19)
+    assert run.tracker.estimate is None
+
+
+def test_good_inputs_are_not_left_out_for_a_stuck_one_whose_clock_is_ahead():
+    run = Run("front", "rear", "roll")
+    run.clock_offsets["front"] = 0.6
+    assert not any(run.go(3, lambda _: rotation(20, 0), {"front": LEVEL}, front=20, rear=20, roll=20))
+    assert not run.tracker.left_out
+
+
+def test_with_too_few_inputs_the_tilt_is_unknown():
+    run = Run("front", "rear")
+    run.tracker.min_inputs = 2
+    assert run.go(1, front=20, rear=20)[-1]
+    assert run.go(0.1, wrong={"rear": None}, front=20, rear=20)[-1] is None
+    assert "min_inputs is 2, but only 1 can be used" in run.tracker.finding().message
+
+
+def test_sensors_with_other_lags_are_compared_at_the_time_that_they_describe():
+    tracker = Tracker({"quick": placed((0, 0, 0)), "slow": placed((0, 0, 0))})
+    tracker.inputs["quick"].traits, tracker.inputs["slow"].traits = Traits(0.19), Traits(0.5)
+    for step in range(200):
+        for name, lag in (("quick", 0.19), ("slow", 0.5)):
+            tracker.add(name, step * 20_000_000, read(rotation(10 * (step / 50 - lag), 0), (0, 0, 0)), step / 50)
+            tracker.update(step / 50)
+        if step > 25:
+            assert tracker.estimate.stamp_ns == step * 20_000_000
+            assert tracker.estimate.attitude.disagreement_deg < 0.001
+
+
+@pytest.mark.parametrize(("period_ms", "blind_above"), [(20, 90), (500, 90), (20, 45)])
+def test_a_machine_on_its_roof_is_not_taken_for_level(period_ms, blind_above):
+    run = Run("front")
+    for _ in range(200):
+        roll = min(175, 0.1 * run.milliseconds - 10)
+        wrong = {"front": None} if blind_above < roll < 180 - blind_above else {}
+        run.go(0.02, lambda _, roll=roll: rotation(roll, 0), wrong, front=period_ms)
+    assert run.tracker.estimate is None
+    assert "call acknowledge once it is upright" in run.tracker.finding().message
+    run.tracker.check_upright()
+    run.tracker.forget_rollover()
+    assert run.go(1, lambda _: rotation(0, 0), front=period_ms)[-1]
+
+
+def test_a_sensor_that_tells_its_side_needs_no_acknowledgement():
+    run = Run("front")
+    run.tracker.inputs["front"].traits = Traits(tells_side=True)
+    assert run.go(2, lambda time: rotation(88 * math.sin(time * math.pi / 2), 0), front=20)[-1]

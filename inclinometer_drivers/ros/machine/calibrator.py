@@ -89,7 +89,7 @@ class Calibrator:
 
     def _missing_inputs(self) -> str:
         """A late input is not missing: the machine stands still, so the stamps do not matter."""
-        return " and ".join(f"{name} is {why}" for name, why in self._tracker.left_out.items() if why != "late")
+        return " and ".join(f"{name} is {why.value}" for name, why in self._tracker.left_out.items() if why.value != "late")
 
     def _calibrate_level(self, pose: Pose) -> str:
         return self._adopt(calibration.on_level_ground(self._configured, pose))

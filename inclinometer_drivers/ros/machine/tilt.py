@@ -114,7 +114,7 @@ class TiltNode(MachineNode):
 
     def _starting(self) -> bool:
         """Discovery takes a moment, which is no news."""
-        only_silent = set(self._tracker.left_out.values()) == {"silent"} and self._tracker.estimate is None
+        only_silent = {why.value for why in self._tracker.left_out.values()} == {"silent"} and self._tracker.estimate is None
         return only_silent and time.monotonic() - self._started_at < max(STARTUP_S, self._tracker.timeout)
 
     def _attitude_health(self) -> Health:
