@@ -9,7 +9,7 @@ SHELL := bash
 unexport PYTHONDONTWRITEBYTECODE
 RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
 
-.PHONY: demo setup old-python-can lint test test-socketcan test-stateful soak bench clean
+.PHONY: demo setup old-python-can lint test test-socketcan test-stateful soak bench bench-motion clean
 
 demo: setup
 	@$(RUN) inclinometer demo $(ARGS)
@@ -31,13 +31,17 @@ test-socketcan: setup
 	@$(RUN) test/socketcan/run.sh
 
 test-stateful: setup
-	@$(RUN) STATEFUL_EXAMPLES=$(EXAMPLES) pytest --timeout 0 --numprocesses 2 test/stateful
+	@$(RUN) STATEFUL_EXAMPLES=$(EXAMPLES) pytest --timeout 0 --numprocesses 2 test/stateful test/machine/test_alarm_promise.py
 
 soak: setup
 	@$(RUN) python -m benchmarks.soak --minutes $(MINUTES) $(ARGS)
 
 bench: setup
 	@$(RUN) python -m benchmarks.bench $(ARGS)
+
+bench-motion: setup
+	@$(RUN) pip install --quiet --disable-pip-version-check -r requirements/motion.txt
+	@$(RUN) python -m benchmarks.motion $(ARGS)
 
 clean:
 	rm -rf .build
