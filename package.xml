@@ -5,7 +5,7 @@
   <version>0.2.0</version>
   <description>
     Lifecycle nodes and a commissioning tool for industrial tilt sensors: CANopen, J1939 and Modbus
-    inclinometers, GEMAC IS1/IS2, Megatron MI, STT ISU and the US Digital AD5.
+    inclinometers, GEMAC IS1/IS2, Megatron MI, STT ISU, the US Digital AD5 and WitMotion.
     Further nodes give a machine's tilt, with an alarm, and its joint angles.
   </description>
   <maintainer email="maintainers@inclinometer-drivers.invalid">The inclinometer_drivers maintainers</maintainer>
@@ -25,6 +25,7 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>lifecycle_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
   <exec_depend version_gte="3.3.2">python3-can</exec_depend>
   <exec_depend version_gte="11">python3-rich</exec_depend>
   <exec_depend version_gte="3.5">python3-serial</exec_depend>

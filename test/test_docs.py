@@ -28,7 +28,7 @@ def rows(page, heading):
 
 
 def allowed(option):
-    if option.kind in (str, list) and not option.choices:
+    if option.kind in (str, list) and not (option.choices or option.limits):
         return "text" if option.kind is str else "names"
     return re.sub("^(one of|a (whole )?number from) ", "", option.allowed)
 
@@ -100,10 +100,10 @@ def test_services():
 
 def test_the_joint_nodes_parameters():
     pytest.importorskip("rclpy")
-    from inclinometer_drivers.ros.machine import joints
+    from inclinometer_drivers.ros.machine import joint_options
 
     documented = {name: cells[:2] for name, cells in rows("joints", "Parameter").items()}
-    assert documented == default_and_allowed((*joints.NODE_OPTIONS, *joints.JOINT_OPTIONS))
+    assert documented == default_and_allowed((*joint_options.NODE_OPTIONS, *joint_options.JOINT_OPTIONS))
 
 
 @each_family
@@ -118,7 +118,7 @@ def test_the_python_page_names_all_that_is_exported_and_its_example_runs(stack, 
 
 def test_the_example_backup_opens(tmp_path):
     (path := tmp_path / "backup.yaml").write_text(re.search("```yaml\n([^`]*)", PAGES["command"].read_text())[1])
-    assert backup_file.read(path, families.load("mi")) == {"zero_offset_deg": -1.5, "damping_ms": 125}
+    assert backup_file.load(path, families.load("mi")).settings == {"zero_offset_deg": -1.5, "damping_ms": 125}
 
 
 @pytest.mark.parametrize("page", sorted(PAGES))

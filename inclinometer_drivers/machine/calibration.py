@@ -1,10 +1,11 @@
 """Finds the small errors in the sensors' mounts, from poses in which the machine's attitude is partly known."""
 
 import functools
+import itertools
 import math
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..core.errors import InclinometerError
 from ..core.geometry import wrap
@@ -22,6 +23,7 @@ _SPANS = 3
 _LARGEST_DRIFT_DEG, _LARGEST_STDDEV_DEG = 0.1, 0.25
 #: Two poses that are closer than this show no turn.
 _SAME_POSE_DEG = 0.2
+_SAME_ZERO_DEG = 0.0005
 #: The slope and the mounts are found from each other. Each round gains about a digit.
 _ROUNDS = 10
 
@@ -30,12 +32,29 @@ Placements = Mapping[str, Placement]
 Pose = Mapping[str, Angles]
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What a sensor says about itself that a calibration depends on."""
+
+    serial_number: str
+    zero_deg: tuple[float, ...]
+    inverted: tuple[bool, ...]
+
+    def change_from(self, earlier: "Setup") -> str:
+        if self.serial_number != earlier.serial_number:
+            return f"is now unit {self.serial_number or 'unknown'}, and not {earlier.serial_number or 'unknown'}"
+        zeros = itertools.zip_longest(self.zero_deg, earlier.zero_deg, fillvalue=0.0)
+        if any(abs(wrap(now - then)) > _SAME_ZERO_DEG for now, then in zeros):
+            return "has another zero"
+        return "" if self.inverted == earlier.inverted else "has another invert"
+
+
 class CalibrationError(InclinometerError):
     """A calibration is refused, or its file cannot be used. The mounts are as they were."""
 
 
 class NotTurnedError(CalibrationError):
-    """The second pose is the first one again. The first is still good."""
+    """The second pose is not half a turn from the first. The first is still good."""
 
 
 class Averager:
@@ -80,12 +99,24 @@ def _steady_mean(name: str, angles: Sequence[float]) -> float:
     return angles[0] + statistics.fmean(changes)
 
 
-def on_level_ground(placements: Placements, pose: Pose) -> dict[str, Placement]:
+def on_level_ground(
+    placements: Placements, pose: Pose, largest_deg: float = LARGEST_CORRECTION_DEG
+) -> dict[str, Placement]:
     """The mounts with which every input reads level in this pose."""
-    return _corrected(placements, [pose], [UP])
+    corrected = _corrected(placements, [pose], [UP])
+    _check_size(placements, corrected, largest_deg)
+    return corrected
 
 
-def by_turning(placements: Placements, before: Pose, after: Pose, tolerance_deg: float) -> dict[str, Placement]:
+def by_turning(
+    placements: Placements,
+    before: Pose,
+    after: Pose,
+    tolerance_deg: float,
+    largest_deg: float = LARGEST_CORRECTION_DEG,
+    *,
+    turn_was_measured: bool = False,
+) -> dict[str, Placement]:
     """Half a turn about the machine's z axis reverses the ground's slope, and leaves a mount's error as it is."""
     if any(len(before[name].degrees) != len(after[name].degrees) for name in placements):
         raise CalibrationError("an input changed its number of axes between the two calls: check its topic")
@@ -96,8 +127,9 @@ def by_turning(placements: Placements, before: Pose, after: Pose, tolerance_deg:
         uphill = unit((first[0] - second[0], first[1] - second[1], 0.0))
         ups = [unit(plus(UP, uphill, sign * math.tan(apart / 2))) for sign in (1, -1)]
         corrected = _corrected(corrected, [before, after], ups)
-    _check_size(placements, corrected)
-    if math.degrees(apart) < _SAME_POSE_DEG and largest_change_deg(placements, corrected) > _SAME_POSE_DEG:
+    _check_size(placements, corrected, largest_deg)
+    may_not_have_turned = math.degrees(apart) < _SAME_POSE_DEG and not turn_was_measured
+    if may_not_have_turned and largest_change_deg(placements, corrected) > _SAME_POSE_DEG:
         raise NotTurnedError(
             "the readings are the same as at the first call: turn the machine by 180° and call again; "
             "if it has turned, the ground is level, so call calibrate_level"
@@ -127,20 +159,20 @@ def _corrected(placements: Placements, poses: Sequence[Pose], ups: Sequence[Vect
         seen, expected = (unit(functools.reduce(plus, directions)) for directions in zip(*pairs, strict=True))
         error_deg = degrees_between(seen, expected)
         if error_deg > LARGEST_CORRECTION_DEG:
-            raise _too_large(name, error_deg)
+            raise _too_large(name, error_deg, LARGEST_CORRECTION_DEG)
         corrected[name] = replace(placement, mount=placement.mount.turned(seen, expected))
     return corrected
 
 
-def _check_size(old: Placements, new: Placements) -> None:
+def _check_size(old: Placements, new: Placements, largest_deg: float) -> None:
     for name in old:
         change_deg = new[name].mount.degrees_from(old[name].mount)
-        if change_deg > LARGEST_CORRECTION_DEG:
-            raise _too_large(name, change_deg)
+        if change_deg > largest_deg:
+            raise _too_large(name, change_deg, largest_deg)
 
 
-def _too_large(name: str, error_deg: float) -> CalibrationError:
+def _too_large(name: str, error_deg: float, largest_deg: float) -> CalibrationError:
     return CalibrationError(
         f"{name} is {error_deg:.1f}° from its mount_rpy_deg, and a calibration corrects at most "
-        f"{LARGEST_CORRECTION_DEG:g}°: correct {name}.mount_rpy_deg first"
+        f"{largest_deg:g}° (max_correction_deg): check the ground, and correct {name}.mount_rpy_deg first"
     )

@@ -1,6 +1,7 @@
 import math
 import os
 import random
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,11 +12,13 @@ from inclinometer_drivers.machine.calibration import (
     Averager,
     CalibrationError,
     NotTurnedError,
+    Setup,
     by_turning,
     on_level_ground,
 )
+from inclinometer_drivers.machine.calibration_file import Calibration
 from inclinometer_drivers.machine.observations import Angles
-from test.machine.truth import error_deg, leaning, placed, read, turned_round
+from test.machine.truth import error_deg, leaning, placed, read, rotation, turned_round
 
 LEVEL, SLOPE = leaning(0, 0), leaning(8, 50)
 #: By input: the configured mount, the true one, and the axis.
@@ -27,6 +30,8 @@ RIGS = {
     "crossed, on a slant": {"a": ((0, 30, 0), (2, 30, 0), "roll"), "b": ((170, -20, 70), (173, -20, 70), "roll")},
     "redundant": {"a": ((0, 0, 0), (2, 0, 0), None), "b": ((0, 0, 90), (0, -2, 90), None)},
 }
+SETUP = Setup("0100200", (-1.25, 0.0), (False, True))
+V2 = Path(__file__).with_name("calibration_v2.yaml").read_text()
 V1 = Path(__file__).with_name("calibration_v1.yaml").read_text()
 CAB = {"cab": placed((180, 0, 90))}
 
@@ -112,14 +117,45 @@ def test_averaging_takes_a_second_and_waits_for_a_slow_sensor():
 @pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n"), ("utf-16", "\r\n")])
 def test_a_file_of_version_1_opens_however_it_was_saved(tmp_path, encoding, newline):
     (path := tmp_path / "tilt.yaml").write_bytes(V1.replace("\n", newline).encode(encoding))
-    assert calibration_file.read(path, CAB)["cab"].mount.rpy_deg == pytest.approx((-178.5, -0.75, 90.0098))
+    assert calibration_file.read(path, CAB).placements["cab"].mount.rpy_deg == pytest.approx((-178.5, -0.75, 90.0098))
+    assert calibration_file.read(path, CAB).setups == {}
 
 
 def test_what_is_written_reads_back_through_a_link_into_a_new_folder(tmp_path):
     (link := tmp_path / "link.yaml").symlink_to(tmp_path / "new/tilt.yaml")
     assert calibration_file.read(link, CAB) is None
-    calibration_file.write(link, CAB, {"cab": placed((181.5, -0.75, 90.0098))})
-    assert (tmp_path / "new/tilt.yaml").read_text() == V1
+    calibration_file.write(link, CAB, Calibration({"cab": placed((181.5, -0.75, 90.0098))}, {"cab": SETUP}))
+    assert (tmp_path / "new/tilt.yaml").read_text() == V2
+    assert calibration_file.read(link, CAB).setups == {"cab": SETUP}
+
+
+@pytest.mark.parametrize("serial_number", ["", "0010", "no", "a: [b", "1e3", " ~", "“ü”"])
+def test_a_serial_number_stays_text(tmp_path, serial_number):
+    setup = replace(SETUP, serial_number=serial_number)
+    calibration_file.write(tmp_path / "tilt.yaml", CAB, Calibration(CAB, {"cab": setup}))
+    assert calibration_file.read(tmp_path / "tilt.yaml", CAB).setups == {"cab": setup}
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"serial_number": "7"}, "is now unit 7, and not 0100200"),
+        ({"zero_deg": (-1.25, 0.01)}, "has another zero"),
+        ({"inverted": (False, False)}, "has another invert"),
+        ({"zero_deg": (358.75004, 0.0)}, ""),
+    ],
+)
+def test_another_unit_zero_or_sign_is_a_change(change, cause):
+    assert replace(SETUP, **change).change_from(SETUP) == cause
+
+
+def test_a_file_that_is_mounted_by_itself_gets_the_cure(tmp_path, monkeypatch):
+    def is_a_mount_point(*_):
+        raise OSError(16, "Device or resource busy")
+
+    monkeypatch.setattr(Path, "replace", is_a_mount_point)
+    with pytest.raises(CalibrationError, match="mount its folder"):
+        calibration_file.write(tmp_path / "tilt.yaml", CAB, Calibration(CAB, {}))
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
@@ -129,13 +165,14 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     (path := tmp_path / "tilt.yaml").write_text(V1)
     monkeypatch.setattr(os, "fsync", disk_is_full)
     with pytest.raises(CalibrationError, match="No space left"):
-        calibration_file.write(path, CAB, CAB)
+        calibration_file.write(path, CAB, Calibration(CAB, {}))
     assert [each.read_text() for each in tmp_path.iterdir()] == [V1]
 
 
-def test_a_file_that_is_cut_short_anywhere_is_refused(tmp_path):
-    for size in range(len(V1) - 1):
-        (path := tmp_path / "tilt.yaml").write_text(V1[:size])
+@pytest.mark.parametrize("text", [V1, V2], ids=["1", "2"])
+def test_a_file_that_is_cut_short_anywhere_is_refused(tmp_path, text):
+    for size in range(len(text) - 1):
+        (path := tmp_path / "tilt.yaml").write_text(text[:size])
         with pytest.raises(CalibrationError, match="calibrate again"):
             calibration_file.read(path, CAB)
 
@@ -143,17 +180,23 @@ def test_a_file_that_is_cut_short_anywhere_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version: 1", "version: 2", "the release that wrote it"),
+        ("version: 1", "version: 3", "the release that wrote it"),
         ("cab:", "mast:", "other mounts .its inputs are mast, not cab"),
         ("axis: roll", "axis: pitch", "other mounts .cab.axis was pitch"),
         ("0.0, 90.0]", "0.0, 91.0]", "other mounts .cab.mount_rpy_deg was"),
         ("-178.5", ".nan", "not three angles"),
         ("-178.5", "-17.5", "larger than any calibration"),
         ("version", "\0", "damaged"),
-        pytest.param("version", "#" * 70_000, "too large", id="large"),
+        pytest.param("version", "#" * 70_000, "over the limit", id="large"),
     ],
 )
 def test_a_file_that_cannot_be_trusted_gives_the_cause(tmp_path, old, new, cause):
     (path := tmp_path / "tilt.yaml").write_text(V1.replace(old, new))
     with pytest.raises(CalibrationError, match=cause):
         calibration_file.read(path, CAB)
+
+
+def test_a_slope_is_not_taken_for_a_mounts_error_beyond_the_limit():
+    pose = {"cab": read(rotation(25, 0), (0, 0, 0))}
+    with pytest.raises(CalibrationError, match=r"25.0° from .* at most 5° .max_correction_deg"):
+        on_level_ground({"cab": placed((0, 0, 0))}, pose, 5.0)

@@ -87,7 +87,7 @@ def test_from_a_simulated_sensor_that_hangs_turned_to_the_alarm(graph):
     assert node.set(alarm_deg=45, **{"chassis.mount_rpy_deg": [180.0, 0.0, 90.0]}) == ""
     assert node.get("alarm_deg") == 45.0
     alarm_becomes(node, False)
-    assert shows(node, 30, 30, tolerance=0.02).level == Tilt.WARN
+    node.wait(lambda: shows(node, 30, 30, tolerance=0.02).level == Tilt.WARN)
 
     assert sensor.transition("deactivate")
     alarm_becomes(node, True)
@@ -120,11 +120,11 @@ def test_redundant_inputs_and_a_calibration_on_level_ground(graph):
     alarm_becomes(node, False)
 
 
-def test_an_input_that_is_only_late_can_be_calibrated(graph):
+def test_an_input_whose_clock_is_behind_can_be_calibrated(graph):
     machine = Machine(graph, rotation(0, 0), a=((0, 0, 0),), b=((0.5, 0, 0),))
     machine.lags["b"] = 0.8
     node = graph.start("tilt", {"inputs": ["a", "b"], "a.topic": "a", "b.topic": "b"})
-    node.status(Level.WARN, "b is late", "attitude")
+    node.status(Level.WARN, "the stamps of b are 0.8 s behind", "attitude")
     assert "b by 0.50°" in node.call("calibrate_level").message
 
 
@@ -154,6 +154,7 @@ def test_a_calibration_by_turning_outlasts_a_restart_with_the_same_mounts_only(g
 @pytest.mark.parametrize(
     ("parameters", "cause"),
     [
+        (ONE_INPUT | {"min_inputs": 2}, "min_inputs is 2, but inputs names 1"),
         (ONE_INPUT | {"a.mount_rpy_deg": [0, 90]}, "a.mount_rpy_deg must be three numbers"),
         ({"inputs": ["a", "b"], "a.topic": "a", "b.topic": "a"}, "a sensor of its own"),
         pytest.param(
@@ -199,8 +200,6 @@ def test_the_message_has_the_alarms_levels():
 
 def test_the_manual_lists_the_parameters():
     expected = default_and_allowed((*NODE_OPTIONS, *INPUT_OPTIONS))
-    (mount,) = (option for option in INPUT_OPTIONS if option.name == "mount_rpy_deg")
-    expected[mount.name][1] = mount.allowed
     assert {name: cells[:2] for name, cells in rows("tilt", "Parameter").items()} == expected
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 import textwrap
 from typing import Any
 
@@ -59,7 +58,8 @@ class BullsEye:
 
     def _draw_dial(self, limits: Limits) -> None:
         self._limits, in_use = limits, limits.in_use()
-        self._rim_deg = _RIM_BEYOND_LIMIT * max(in_use.values(), default=0.0) or _RIM_WITHOUT_LIMIT_DEG
+        drawn = [limit for name, limit in in_use.items() if name != "felt_alarm_deg"]
+        self._rim_deg = _RIM_BEYOND_LIMIT * max(drawn, default=0.0) or _RIM_WITHOUT_LIMIT_DEG
         per_degree = _RADIUS / self._rim_deg
         cross = [((-_RADIUS, 0.0), (_RADIUS, 0.0)), ((0.0, -_RADIUS), (0.0, _RADIUS))]
         arrowhead = [(_RADIUS, -0.07), (_RADIUS + 0.12, 0.0), (_RADIUS, 0.07)]
@@ -98,9 +98,9 @@ class BullsEye:
 
 
 def _reason(tracker: Tracker) -> str:
-    """The first clause of the status, in the characters that rviz's font has."""
-    clause = re.split(r"[:;(]", tracker.finding().message.removeprefix("invalid: "))[0].replace("°", " deg")
-    return textwrap.shorten(clause.encode("ascii", "replace").decode(), _REASON_COLUMNS, placeholder="...")
+    """The start of the first cause, in the characters that rviz's font has."""
+    cause = tracker.causes()[0].replace("°", " deg")
+    return textwrap.shorten(cause.encode("ascii", "replace").decode(), _REASON_COLUMNS, placeholder="...")
 
 
 def _rgba(colour: Vector) -> Any:

@@ -1,5 +1,6 @@
 """Turns sensors' inclinations into joint_states for robot_state_publisher."""
 
+import array
 import functools
 import math
 import time
@@ -10,135 +11,98 @@ from sensor_msgs.msg import JointState
 from inclinometer_drivers.srv import SetAngle
 
 from ...core.errors import InclinometerError, InvalidValueError
-from ...core.findings import Health, Level
-from ...core.geometry import hinge_angle
-from ...core.mounting import RANGES
-from ...core.options import Option, Values
-from ...machine.joints import LARGEST_OFFSET_DEG, Joint, Sample
+from ...core.options import Values
+from ...machine.joints import Sample
 from ...machine.observations import Angles
 from ..shared import options
 from ..shared.diagnostics import Diagnostics, steady_timer
 from ..shared.topic import Topic
-from .node import STARTUP_S, MachineNode, checked_topic
-
-NODE_OPTIONS = (
-    Option("joints", list, "The joints' names, as in the URDF.", []),
-    Option("timeout", float, "An input that is silent for this long is stale.", 1.5, "s", (0.05, 600)),
-)
-JOINT_OPTIONS = (
-    Option("child", str, "The inclination topic of the link that the joint moves.", ""),
-    Option("parent", str, "That of the link it is mounted on; empty if that is level, or for an encoder.", ""),
-    Option(
-        "axis", str, "The axis of a two-axis sensor that the joint turns about.", "pitch", choices=("roll", "pitch")
-    ),
-    Option("sign", int, "Multiplies child minus parent.", 1, choices=(1, -1)),
-    Option("offset_deg", float, "Added last.", 0.0, "deg", (-LARGEST_OFFSET_DEG, LARGEST_OFFSET_DEG), live=True),
-    Option("angle_range", str, "Where the joint's angle wraps.", "signed", choices=tuple(RANGES)),
-    Option("hold", bool, "Repeat the latest angle at the rate of the faster input.", False),
-)
+from .hinge import Hinge
+from .joint_options import JOINT_OPTIONS, NODE_OPTIONS
+from .node import MachineNode
+from .sensor_topics import Info, sensor_sources
 
 _WATCH_INTERVAL = 0.25
-_SEE_SENSOR = "see that sensor's status"
 
-
-class _Hinge:
-    """A configured joint, and when its inputs and its output were last heard."""
-
-    def __init__(self, name: str, values: Values, timeout: float) -> None:
-        self.name, self._axis, self._timeout = name, values["axis"], timeout
-        shape = {key: values[key] for key in ("sign", "offset_deg", "angle_range", "hold")}
-        self.joint = Joint(has_parent=bool(values["parent"]), **shape)
-        self._trails = {"child": self.joint.child}
-        if self.joint.parent is not None:
-            self._trails["parent"] = self.joint.parent
-        #: By side: child or parent.
-        self.topics = {side: checked_topic(f"{name}.{side}", values[side]) for side in self._trails}
-        self._started_at = self._output_at = time.monotonic()
-        self._heard_at: dict[str, float] = {}
-        self._valid: dict[str, bool] = {}
-        self._message = JointState(name=[name], position=[0.0])
-
-    def take(self, side: str, stamp_ns: int, angles: Angles | None, topic: Topic) -> None:
-        now = time.monotonic()
-        self._heard_at[side], self._valid[side] = now, angles is not None
-        angle = math.nan if angles is None else hinge_angle(angles.degrees, self._axis, angles.face_down)
-        samples = self.joint.add(self._trails[side], Sample(stamp_ns, angle))
-        if not samples or any(self._problem(each, now) for each in self._trails):
-            return
-        self._output_at, stamp = now, self._message.header.stamp
-        for sample in samples:
-            stamp.sec, stamp.nanosec = divmod(sample.stamp_ns, 1_000_000_000)
-            self._message.position[0] = math.radians(sample.degrees)
-            topic.publish(self._message)
-
-    def set_angle(self, angles_deg: list[float]) -> None:
-        if len(angles_deg) != 1:
-            raise InvalidValueError(f"a joint takes one angle, not {len(angles_deg)}")
-        health = self.health()
-        if health.level != Level.OK:
-            raise InvalidValueError(f"the joint has no angle now ({health.message})")
-        self.joint.set_angle(angles_deg[0])
-
-    def health(self) -> Health:
-        now = time.monotonic()
-        problems = {topic: why for side, topic in self.topics.items() if (why := self._problem(side, now))}
-        if problems:
-            self._output_at = now
-            only_silent = set(problems.values()) == {"silent"}
-            if only_silent and now - self._started_at < max(STARTUP_S, self._timeout):
-                return Health(Level.WARN, "waiting for its inputs", "none", self.topics, news=False)
-            causes = " and ".join(f"{topic} is {why}" for topic, why in problems.items())
-            cure = "check the topic's name, and that the sensor's node runs" if only_silent else _SEE_SENSOR
-            return Health(Level.ERROR, f"stopped: {causes}; {cure}", "none", self.topics)
-        if now - self._output_at > 2 * self._timeout:
-            message = "stopped: its inputs' stamps do not overlap; synchronise their clocks"
-            return Health(Level.ERROR, message, "none", self.topics)
-        return Health(Level.OK, "publishing", "none", self.topics)
-
-    def _problem(self, side: str, now: float) -> str:
-        if side not in self._heard_at:
-            return "silent"
-        if now - self._heard_at[side] > self._timeout:
-            return "stale"
-        return "" if self._valid[side] else "invalid"
+#: The joints that use one topic, each with the side that it is there: child or parent.
+Users = list[tuple[Hinge, str]]
 
 
 class JointNode(MachineNode):
     def __init__(self) -> None:
         super().__init__("joints")
-        names, timeout = self.declare_options(NODE_OPTIONS).values()
+        names, timeout, self._combined = self.declare_options(NODE_OPTIONS).values()
         if not names:
             raise InvalidValueError("joints must name at least one joint, each with its <name>.child topic")
-        self._hinges = {name: _Hinge(name, self.declare_options(JOINT_OPTIONS, f"{name}."), timeout) for name in names}
-        self._topic = Topic(self, JointState, "joint_states")
-        users: dict[str, list[tuple[_Hinge, str]]] = {}
+        self._hinges = {name: Hinge(name, self.declare_options(JOINT_OPTIONS, f"{name}."), timeout) for name in names}
+        self._topic, self._message = Topic(self, JointState, "joint_states"), JointState()
+        sources = []
+        for topic, users in self._users_by_topic().items():
+            take, take_info = functools.partial(self._take, users), functools.partial(self._take_info, users)
+            sources += sensor_sources(self, topic, take, take_info)
         for name, hinge in self._hinges.items():
             self.create_service(SetAngle, f"~/{name}/set_angle", functools.partial(self._serve_set_angle, hinge))
-            for side, topic in hinge.topics.items():
-                users.setdefault(topic, []).append((hinge, side))
         diagnostics = Diagnostics(self, {name: self.locked(hinge.health) for name, hinge in self._hinges.items()})
         steady_timer(self, _WATCH_INTERVAL, diagnostics.update)
         options.warn_of_unknown(self)
-        self.listen({topic: functools.partial(self._take, its_users) for topic, its_users in users.items()})
+        self.listen(sources)
 
     def apply_parameters(self, changes: Values) -> None:
-        for name, offset_deg in changes.items():
-            self._hinges[name.removesuffix(".offset_deg")].joint.set_offset(offset_deg)
+        for name, degrees in changes.items():
+            joint_name, _, option = name.partition(".")
+            joint = self._hinges[joint_name].joint
+            (joint.set_offset if option == "offset_deg" else joint.set_linkage_offset)(degrees)
 
-    def _take(self, users: list[tuple[_Hinge, str]], stamp_ns: int, angles: Angles | None) -> None:
+    def _users_by_topic(self) -> dict[str, Users]:
+        users: dict[str, Users] = {}
+        for name, hinge in self._hinges.items():
+            topics = {side: self.full_topic(f"{name}.{side}", topic) for side, topic in hinge.topics.items()}
+            if len(set(map(self.resolve_topic_name, topics.values()))) < len(topics):
+                raise InvalidValueError(
+                    f"{name}.child and {name}.parent are both {topics['child']}, so the joint could never move: "
+                    "give each link's own sensor"
+                )
+            for side, topic in topics.items():
+                users.setdefault(topic, []).append((hinge, side))
+        return users
+
+    def _take(self, users: Users, stamp_ns: int, angles: Angles | None) -> None:
+        fresh = [(hinge.name, sample) for hinge, side in users for sample in hinge.take(side, stamp_ns, angles)]
+        if not self._combined:
+            for name, sample in fresh:
+                self._publish({name: sample})
+        elif fresh:
+            now = time.monotonic()
+            self._publish({name: last for name, hinge in self._hinges.items() if (last := hinge.latest(now))})
+
+    def _take_info(self, users: Users, info: Info) -> None:
         for hinge, side in users:
-            hinge.take(side, stamp_ns, angles, self._topic)
+            hinge.take_info(side, info)
 
-    def _serve_set_angle(self, hinge: _Hinge, request: Any, response: Any) -> Any:
+    def _publish(self, samples: dict[str, Sample]) -> None:
+        if not samples:
+            return
+        message, stamp = self._message, self._message.header.stamp
+        stamps, angles, speeds = zip(*samples.values(), strict=True)
+        stamp.sec, stamp.nanosec = divmod(max(stamps), 1_000_000_000)
+        message.name[:] = samples
+        message.position = array.array("d", map(math.radians, angles))
+        message.velocity = array.array("d", () if None in speeds else map(math.radians, speeds))
+        self._topic.publish(message)
+
+    def _serve_set_angle(self, hinge: Hinge, request: Any, response: Any) -> Any:
         try:
             with self.lock:
-                hinge.set_angle(list(request.angles_deg))
+                advice = hinge.set_angle(list(request.angles_deg))
         except InclinometerError as error:
             response.message = str(error)
             return response
-        name, offset_deg = f"{hinge.name}.offset_deg", hinge.joint.offset_deg
-        self.store_parameters({name: offset_deg})
-        response.success = True
-        response.message = f"to keep this after a restart, put it in your parameter file: {name}: {offset_deg:.4f}"
+        offsets = {f"{hinge.name}.offset_deg": hinge.joint.offset_deg}
+        if hinge.joint.linkage:
+            offsets[f"{hinge.name}.linkage_offset_deg"] = hinge.joint.linkage_offset_deg
+        self.store_parameters(offsets)
+        lines = " and ".join(f"{name}: {degrees:.4f}" for name, degrees in offsets.items())
+        keep = f"to keep this after a restart, put it in your parameter file: {lines}"
+        response.success, response.message = True, "; ".join(filter(None, [advice, keep]))
         self.get_logger().warning(response.message)
         return response

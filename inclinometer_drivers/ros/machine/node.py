@@ -1,7 +1,7 @@
 """What the machine's nodes share: parameters from tables of options, and subscriptions to inclinations."""
 
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
 from rcl_interfaces.msg import SetParametersResult
@@ -14,7 +14,7 @@ from ...core.errors import InclinometerError, InvalidValueError
 from ...core.options import Option, Values
 from ...core.text import nearest
 from ..shared import options, rclpy_private
-from .receiver import Listener, Receiver
+from .receiver import Receiver, Source, Tick
 
 #: How long the sensors' nodes may take to start and be discovered, on a busy computer, before silence is an error.
 STARTUP_S = 15.0
@@ -76,9 +76,19 @@ class MachineNode(Node):
             options.show_refusal(self, parameter_list, result.reason)
         return result
 
-    def listen(self, listeners: Mapping[str, Listener]) -> None:
-        """By topic. Call it once, when the node is otherwise ready."""
-        self._receiver = Receiver(self, listeners, self.lock)
+    def listen(self, sources: Sequence[Source], tick: Tick | None = None) -> None:
+        """Call it once, when the node is otherwise ready."""
+        self._receiver = Receiver(self, sources, self.lock, tick)
+
+    def full_topic(
+        self, name: str, topic: str, example: str = "an inclination topic, such as gemac/boom/inclination"
+    ) -> str:
+        """With the node's namespace, but not remapped. `name` is that of the parameter which gives the topic."""
+        try:
+            validate_topic_name(topic)
+        except Exception as error:  # rclpy's errors for names share no other base.
+            raise InvalidValueError(f"{name} must be {example}, not {topic!r}") from error
+        return str(self.resolve_topic_name(topic, only_expand=True))
 
     def _try_to_set(self, parameter_list: list[Any]) -> Any:
         try:
@@ -129,14 +139,3 @@ class MachineNode(Node):
         except ValueError as error:
             return SetParametersResult(reason=str(error))
         return self.set_parameters_atomically(parameters)
-
-
-def checked_topic(name: str, topic: str) -> str:
-    """`name` is that of the parameter which gives the topic."""
-    try:
-        validate_topic_name(topic)
-    except Exception as error:  # rclpy's errors for names share no other base.
-        raise InvalidValueError(
-            f"{name} must be an inclination topic, such as gemac/boom/inclination, not {topic!r}"
-        ) from error
-    return topic

@@ -1,4 +1,4 @@
-"""Receives inclinations on a thread of its own.
+"""Receives messages on a thread of its own.
 
 For each message, rclpy's executor goes through all of a node's subscriptions, services and timers in Python. That costs
 as much as the work itself, and more with each joint. So this waits on the subscriptions directly, with the calls that
@@ -6,27 +6,37 @@ as much as the work itself, and more with each joint. So this waits on the subsc
 """
 
 import contextlib
+import heapq
 import math
+import operator
 import threading
-from collections.abc import Callable, Mapping
-from typing import Any
+import time
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.guard_condition import GuardCondition
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from inclinometer_drivers.msg import Inclination
-
-from ...machine.observations import Angles
-
 #: Best effort matches a publisher of either reliability.
-_QOS = QoSProfile(depth=50, reliability=ReliabilityPolicy.BEST_EFFORT)
+_QOS = QoSProfile(depth=200, reliability=ReliabilityPolicy.BEST_EFFORT)
 _FOREVER = -1
-_FACE_DOWN = Inclination.FACE_DOWN
 
-#: Takes a reading's stamp, and its angles or None if it is not valid.
-Listener = Callable[[int, Angles | None], None]
+
+class Source(NamedTuple):
+    kind: Any
+    topic: str
+    #: Gets each message's stamp, and the message.
+    take: Callable[[int, Any], None]
+    #: False for messages that are only needed with another's, and can wait for that or for the tick.
+    wakes: bool = True
+    qos: Any = _QOS
+
+
+class Tick(NamedTuple):
+    period: float
+    call: Callable[[], None]
 
 
 class _HiddenFromExecutor(ReentrantCallbackGroup):
@@ -35,15 +45,15 @@ class _HiddenFromExecutor(ReentrantCallbackGroup):
 
 
 class Receiver:
-    """Calls each topic's listener while it holds `lock`."""
+    """Passes messages on while it holds `lock`. Those that have gathered go in the order of their stamps."""
 
     def __init__(
-        self, node: Any, listeners: Mapping[str, Listener], lock: contextlib.AbstractContextManager[Any]
+        self, node: Any, sources: Sequence[Source], lock: contextlib.AbstractContextManager[Any], tick: Tick | None
     ) -> None:
-        self._context, self._lock, group = node.context, lock, _HiddenFromExecutor()
-        self._subscriptions = [
-            (node.create_subscription(Inclination, topic, lambda _: None, _QOS, callback_group=group).handle, listener)
-            for topic, listener in listeners.items()
+        self._context, self._lock, self._tick, group = node.context, lock, tick, _HiddenFromExecutor()
+        self._sources = [
+            (node.create_subscription(s.kind, s.topic, lambda _: None, s.qos, callback_group=group).handle, s)
+            for s in sources
         ]
         self._stopping = False
         self._wake = GuardCondition(None, None, context=node.context)
@@ -70,27 +80,33 @@ class Receiver:
             raise self._error
 
     def _receive(self) -> None:
-        by_pointer = {handle.pointer: (handle, listener) for handle, listener in self._subscriptions}
+        waking = {handle.pointer: (handle, source) for handle, source in self._sources if source.wakes}
+        quiet = [(handle, source) for handle, source in self._sources if not source.wakes]
         guards, timers, clients, services, events = 1, 0, 0, 0, 0
         wait_set = rclpy_implementation.WaitSet(
-            len(by_pointer), guards, timers, clients, services, events, self._context.handle
+            len(waking), guards, timers, clients, services, events, self._context.handle
         )
+        tick_at = time.monotonic() if self._tick else math.inf
         while not self._stopping:
             wait_set.clear_entities()
             wait_set.add_guard_condition(self._wake.handle)
-            for handle, _ in self._subscriptions:
+            for handle, _ in waking.values():
                 wait_set.add_subscription(handle)
-            wait_set.wait(_FOREVER)
-            for pointer in wait_set.get_ready_entities("subscription"):
-                handle, listener = by_pointer[pointer]
-                taken = handle.take_message(Inclination, False)
-                if taken is not None:
-                    with self._lock:
-                        _pass_on(taken[0], listener)
+            wait_set.wait(max(0, round((tick_at - time.monotonic()) * 1e9)) if self._tick else _FOREVER)
+            batches = [_drain(*waking[pointer]) for pointer in wait_set.get_ready_entities("subscription")]
+            # They are taken last, so that they have caught up, and passed on first among equal stamps.
+            batches[:0] = [_drain(*each) for each in quiet]
+            with self._lock:
+                for stamp_ns, take, message in heapq.merge(*batches, key=operator.itemgetter(0)):
+                    take(stamp_ns, message)
+                if self._tick and (now := time.monotonic()) >= tick_at:
+                    tick_at = max(tick_at + self._tick.period, now)
+                    self._tick.call()
 
 
-def _pass_on(message: Any, listener: Listener) -> None:
-    stamp, degrees = message.header.stamp, tuple(map(math.degrees, message.angles))
-    usable = message.valid and len(degrees) in (1, 2) and all(map(math.isfinite, degrees))
-    angles = Angles(degrees, bool(message.status & _FACE_DOWN)) if usable else None
-    listener(stamp.sec * 1_000_000_000 + stamp.nanosec, angles)
+def _drain(handle: Any, source: Source) -> list[tuple[int, Callable[[int, Any], None], Any]]:
+    batch: list[tuple[int, Callable[[int, Any], None], Any]] = []
+    while len(batch) < _QOS.depth and (taken := handle.take_message(source.kind, False)) is not None:
+        stamp = taken[0].header.stamp
+        batch.append((stamp.sec * 1_000_000_000 + stamp.nanosec, source.take, taken[0]))
+    return batch

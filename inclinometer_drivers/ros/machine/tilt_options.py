@@ -1,30 +1,15 @@
 """The tilt node's parameters."""
 
-import contextlib
-from typing import Any
-
-from ...core.errors import InvalidValueError
 from ...core.options import Option
+from ...machine.calibration import LARGEST_CORRECTION_DEG
+from .common_options import Numbers, lag_option
 
-_ANGLE = Option("angle", float, "", limits=(-360, 360))
 _LIMIT_RANGE = (0, 90)
 
 
-class _ThreeAngles(Option):
-    """Also takes them as one text, as a URDF has them. ROS refuses a list like [0, 0, 1.5] before we see it."""
-
-    @property
-    def allowed(self) -> str:
-        return "three numbers from -360 to 360 deg"
-
-    def parse(self, raw: object, label: str = "") -> Any:
-        parts = raw.strip("[] ").replace(",", " ").split() if isinstance(raw, str) else raw
-        if isinstance(parts, list) and len(parts) == 3:
-            with contextlib.suppress(InvalidValueError):
-                return [_ANGLE.parse(part) for part in parts]
-        raise InvalidValueError(
-            f"{label or self.name} must be {self.allowed} (roll, pitch, yaw), such as [0.0, 0.0, 90.0], not {raw!r:.60}"
-        )
+def _mount_option(name: str, whose: str) -> Option:
+    description = f"The {whose} frame in the machine's, as in a URDF origin."
+    return Numbers(name, list, description, [0.0, 0.0, 0.0], "deg", limits=(-360, 360), parts=("roll", "pitch", "yaw"))
 
 
 LIMIT_OPTIONS = (
@@ -32,8 +17,18 @@ LIMIT_OPTIONS = (
     Option("alarm_deg", float, "The total tilt that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
     Option("roll_alarm_deg", float, "The roll that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
     Option("pitch_alarm_deg", float, "The pitch that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
+    Option(
+        "felt_alarm_deg",
+        float,
+        "The tilt, with acceleration left in, that gives an alarm; 0 is off.",
+        0.0,
+        "deg",
+        _LIMIT_RANGE,
+        live=True,
+    ),
     Option("hysteresis_deg", float, "A limit clears this far below its value.", 0.5, "deg", (0, 45), live=True),
     Option("delay", float, "How long a limit must be exceeded before the alarm.", 0.0, "s", (0, 60), live=True),
+    Option("latch", bool, "An alarm for a limit stays on until acknowledge is called.", False, live=True),
 )
 INPUTS = Option("inputs", list, "A name for each sensor.", [])
 FRAME_ID = Option("frame_id", str, "The machine's frame.", "base_link")
@@ -41,17 +36,59 @@ MARKER_SIZE = Option("marker_size", float, "The width of the bull's-eye level in
 NODE_OPTIONS = (
     INPUTS,
     FRAME_ID,
+    Option("odometry", str, "An Odometry topic whose twist is the motion of frame_id; empty for none.", ""),
+    Option("gyro", str, "An Imu topic whose rates are the machine's; empty for none.", ""),
+    _mount_option("gyro_mount_rpy_deg", "gyro's"),
     Option("publish_tf", bool, "Also publish the tilt as the transform from level_frame to frame_id.", False),
     Option("level_frame", str, "The frame that stays level, for publish_tf.", "base_stabilized"),
     *LIMIT_OPTIONS,
     Option("timeout", float, "An input that is silent for this long is stale.", 1.5, "s", (0.05, 600), live=True),
+    Option(
+        "max_age", float, "A stamp further from the node's clock is stale; 0 is off.", 0.0, "s", (0, 600), live=True
+    ),
+    Option(
+        "min_inputs",
+        int,
+        "With fewer live inputs the tilt is unknown; 0 for any that suffice.",
+        0,
+        "",
+        (0, 32),
+        live=True,
+    ),
     Option("max_disagreement_deg", float, "Inputs further apart make it invalid.", 1.0, "deg", (0.01, 45), live=True),
     Option("orientation_stddev", float, "A sensor's standard deviation, for the Imu.", 0.002, "rad", (1e-6, 1)),
     MARKER_SIZE,
     Option("calibration_file", str, "Where calibrated mounts are kept; empty for nowhere.", ""),
+    Option(
+        "max_correction_deg",
+        float,
+        "The most that a calibration may change a mount.",
+        LARGEST_CORRECTION_DEG,
+        "deg",
+        (0.01, LARGEST_CORRECTION_DEG),
+        live=True,
+    ),
 )
 INPUT_OPTIONS = (
     Option("topic", str, "The sensor's inclination topic.", ""),
-    _ThreeAngles("mount_rpy_deg", list, "The sensor's frame in the machine's, as in a URDF origin.", [0.0, 0.0, 0.0]),
+    _mount_option("mount_rpy_deg", "sensor's"),
     Option("axis", str, "The axis of its own that a one-axis sensor turns about.", "roll", choices=("roll", "pitch")),
+    Numbers(
+        "position_m",
+        list,
+        "Where it sits in frame_id.",
+        [0.0, 0.0, 0.0],
+        "m",
+        limits=(-100, 100),
+        parts=("x", "y", "z"),
+    ),
+    lag_option("lag", "sensor"),
+    Option(
+        "compensated",
+        str,
+        "Whether it takes acceleration out by itself; auto asks its info topic.",
+        "auto",
+        choices=("auto", "true", "false"),
+        aliases={True: "true", False: "false"},
+    ),
 )

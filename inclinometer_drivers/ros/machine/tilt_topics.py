@@ -43,7 +43,7 @@ class TiltTopics:
         rotation.x, rotation.y, rotation.z, rotation.w = attitude.quaternion
         if imu_wanted:
             covariance = self._imu.orientation_covariance
-            covariance[0] = covariance[4] = (self._stddev * attitude.error_gain) ** 2
+            covariance[0] = covariance[4] = (self._stddev * attitude.error_gain) ** 2 + estimate.variance
             self._imu_topic.publish(self._imu)
         if self._transform:
             self._transform.publish(self._header.stamp, rotation)
