@@ -10,5 +10,5 @@
     inclinometers:
       type: diagnostic_aggregator/GenericAnalyzer
       path: Inclinometers
-      regex: ["(.*/)?(gemac|mi|isu|ad5|canopen|j1939|modbus|joints|tilt): .*|.*: (link|sensor)"]
+      regex: ["(.*/)?(gemac|mi|isu|ad5|canopen|j1939|modbus|witmotion|joints|tilt): .*|.*: (link|sensor)"]
       timeout: 5.0

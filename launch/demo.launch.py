@@ -29,7 +29,7 @@ def generate_launch_description() -> LaunchDescription:
             LogInfo(msg="The cab leans too far about every 15 s, on purpose. The tilt node then logs its alarm."),
             *(
                 Node(package=PACKAGE, executable=f"{name}_node", namespace="demo", parameters=[config], output="screen")
-                for name in ("gemac", "mi", "isu", "ad5", "joint", "tilt")
+                for name in ("gemac", "mi", "isu", "ad5", "excavator", "joint", "tilt")
             ),
             # At the default of 20 Hz, links are drawn up to 50 ms apart, and the pins visibly leave their holes.
             _if_installed(

@@ -142,9 +142,10 @@
   </link>
   <joint name="bucket_teeth" type="fixed"><parent link="bucket_link"/><child link="bucket_teeth"/></joint>
   <link name="bucket_sensor">
-    <visual><origin xyz="0.24 0 0.08"/><geometry><box size="0.14 0.56 0.09"/></geometry><material name="sensor"/></visual>
+    <visual><origin xyz="1.05 0 0"/><geometry><box size="0.1 0.25 0.1"/></geometry><material name="sensor"/></visual>
   </link>
-  <joint name="bucket_sensor" type="fixed"><parent link="bucket_link"/><child link="bucket_sensor"/></joint>
+  <!-- It is drawn at the pivot of the idler that carries it. The linkage itself is not drawn. -->
+  <joint name="bucket_sensor" type="fixed"><parent link="stick_link"/><child link="bucket_sensor"/></joint>
 
   <!-- A row of level frames in front of the machine, for the sensors' markers. -->
   <link name="swing_display"/>

@@ -26,6 +26,7 @@ def _machine_node(module: str, kind: str) -> Any:
 
 EXECUTABLES: dict[str, Callable[[], Any]] = {
     **{f"{family}_node": functools.partial(_sensor_node, family) for family in families.NAMES},
+    "excavator_node": functools.partial(_machine_node, "excavator", "ExcavatorNode"),
     "joint_node": functools.partial(_machine_node, "joints", "JointNode"),
     "tilt_node": functools.partial(_machine_node, "tilt", "TiltNode"),
 }

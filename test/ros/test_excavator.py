@@ -9,7 +9,7 @@ from sensor_msgs.msg import JointState
 
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.core.geometry import up_vector
-from inclinometer_drivers.msg import Inclination
+from inclinometer_drivers.msg import Inclination, Tilt
 from inclinometer_drivers.simulation.excavator import excavator_joints
 from inclinometer_drivers.simulation.motion import MOTIONS
 from test.ros.graph import SHARE, Remote, stamp_of
@@ -18,16 +18,16 @@ from test.support.processes import COMMAND, inclinometer, started
 DEMO = SHARE / "config/demo.yaml"
 FAMILIES = ("gemac", "mi", "isu", "ad5")
 JOINTS = set(excavator_joints(0))
+#: Of the sensor whose stamps each joint has.
+LAGS = {"swing": 0.0, "cab_pitch": 0.19, "boom": 0.19, "stick": 0.5}
 
 
 def error_of(message):
     """How far a joint is from the truth. The ISU's reading is up to 533 ms old, and is held for as long again."""
     (name,), time, angle = message.name, stamp_of(message), math.degrees(message.position[0])
     if name != "bucket":
-        return abs(angle - excavator_joints(time)[name])
-    ages = [step / 50 for step in range(29)]
-    stick, bucket = MOTIONS["excavator_stick"], MOTIONS["excavator_bucket"]
-    return min(abs(angle + stick(time - held)[0] - bucket(time - held - age)[0]) for held in ages for age in ages)
+        return abs(angle - excavator_joints(time - LAGS[name])[name])
+    return min(abs(angle - excavator_joints(time - step / 50)[name]) for step in range(75))
 
 
 def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
@@ -43,6 +43,20 @@ def test_the_joints_match_the_simulated_truth_and_stop_with_their_input(graph):
     joints.status(Level.OK, part="boom")
     graph.wait(lambda: len(states) > 50 and len({state.name[0] for state in states}) >= 3)
     assert {state.name[0] for state in states} == JOINTS - {"stick", "bucket"}
+
+
+def test_the_tilt_is_not_fooled_as_the_excavator_slews_and_tracks(graph):
+    nodes = {name: graph.start(name, {"use_sim_time": False}, files=[DEMO]) for name in ("gemac", "excavator", "tilt")}
+    tilts, felt = nodes["tilt"].messages("tilt", Tilt), nodes["gemac"].messages("tilt/inclination")
+    graph.wait(lambda: sum(tilt.valid for tilt in tilts) > 200)
+
+    def error(message, tilt):
+        return abs(math.degrees(tilt - math.acos(up_vector(*MOTIONS["excavator_cab"](stamp_of(message)))[2])))
+
+    errors = sorted(error(message, message.tilt) for message in tilts if message.valid)
+    assert errors[len(errors) * 3 // 4] < 0.5
+    truths = (MOTIONS["excavator_cab"](stamp_of(message)) for message in felt)
+    assert max(math.dist(map(math.degrees, m.angles), truth) for m, truth in zip(felt, truths, strict=True)) > 4
 
 
 def test_an_invalid_input_stops_its_joint_until_it_is_valid_again(graph):
@@ -105,12 +119,15 @@ def test_the_urdf_and_the_rviz_config_suit_the_demo():
     assert frames | {manager["Global Options"]["Fixed Frame"]} <= {link.get("name") for link in robot.iter("link")}
     assert all(display["Class"].startswith("rviz_default_plugins/") for display in manager["Displays"])
     topics = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
-    assert topics == {"/demo/tilt/markers", *(f"/demo/{family}/{sensor}/markers" for family, sensor in sensors)}
+    assert topics == {
+        "/demo/tilt/markers",
+        *(f"/demo/{family}/{sensor}/markers" for family, sensor in sensors if sensor != "tilt"),
+    }
     # rviz paints a whole link in its first material.
     assert all(len({each.get("name") for each in link.iter("material")}) <= 1 for link in robot.iter("link"))
 
 
-@pytest.mark.parametrize("name", ["gemac: link", "/crane/mi: boom", "joints: stick"])
+@pytest.mark.parametrize("name", ["gemac: link", "/crane/mi: boom", "joints: stick", "witmotion: cab"])
 def test_the_aggregator_config_takes_each_status_once(name):
     groups = yaml.safe_load((SHARE / "config/diagnostic_aggregator.yaml").read_text())["/**"]["ros__parameters"]
     assert sum(bool(re.fullmatch(group["regex"][0], name)) for group in groups.values() if "regex" in group) == 1
