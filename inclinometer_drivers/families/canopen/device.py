@@ -61,6 +61,8 @@ class Cia410(Device):
         self._receiver = SlopeReceiver(self._node)
         self._receiver.added = self._offsets.remainders
         self._kept_zero = [0.0, 0.0]
+        #: Whether the profile's objects tell all that the sensor adds to its angles.
+        self._shows_zero = False
         self._node_identity: NodeIdentity | None = None
         self._profile: Profile | None = None
 
@@ -83,12 +85,13 @@ class Cia410(Device):
                 "Euler angles with offsets in them cannot be converted: clear the sensor's zero with "
                 "`inclinometer set canopen zero_offset_deg=0 zero_offset_y_deg=0 --save`, and let the node keep one"
             )
-        holds_zero = may_hold_zero and not is_euler and self._offsets.exist(profile)
+        shows_zero = not is_euler and self._offsets.exist(profile)
+        holds_zero = shows_zero and may_hold_zero
         self._node.read_emergency_id()
         self._node.refuse_twins(time.monotonic())
         if not holds_zero or node_identity != self._node_identity:
             self._offsets.forget_remainders()
-        self._node_identity, self._profile = node_identity, profile
+        self._node_identity, self._profile, self._shows_zero = node_identity, profile, shows_zero
         self.holds_zero, self.tells_side, self.compensated = holds_zero, profile.tells_side, profile.make.compensated
         return node_identity.identity
 

@@ -291,7 +291,7 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
 
     def _note_write(self, sensor: _Sensor, entry: Entry) -> None:
         self._sources[sensor].ownership.note_write(entry)
-        if entry.number in PRESETS and sensor.identity and not sensor.device.holds_zero:
+        if entry.number in PRESETS and sensor.identity and not sensor.device.shows_zero:
             sensor.zero.lose(f"another program has written to object {entry}, which sets the sensor's zero")
         self.recheck(sensor)
 

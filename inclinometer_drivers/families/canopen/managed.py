@@ -38,6 +38,10 @@ class ManagedCia410(Cia410):
     def receiver(self) -> SlopeReceiver:
         return self._receiver
 
+    @property
+    def shows_zero(self) -> bool:
+        return self._shows_zero
+
     def identify(self) -> Identity:
         """Only the driver knows whether a stopped node may be woken."""
         return self._identify(may_hold_zero=True)
@@ -49,7 +53,7 @@ class ManagedCia410(Cia410):
     def read_own_zero(self) -> tuple[int, ...]:
         """Signs of a zero in the sensor that the settings do not show. All are 0 if it has none."""
         signs = [int(self._sdo.find(entry) == 1) for entry in self.profile.make.own_zeros]
-        if not self.holds_zero:
+        if not self._shows_zero:
             signs += [self._offsets.in_sensor(self.profile, axis) for axis in range(self.axes)]
         return tuple(signs)
 
@@ -61,10 +65,19 @@ class ManagedCia410(Cia410):
 
 
 class PolledCia410(ManagedCia410):
-    """For mode poll, which writes nothing. So the node keeps the zero."""
+    """For mode poll, which writes nothing. So the node keeps the zero, and starts with the one in the sensor."""
+
+    _axes_met: tuple[int, ...] = ()
 
     def identify(self) -> Identity:
-        return self._identify(may_hold_zero=False)
+        """The sensor's offsets are taken out of its slopes, so that `zero_offset_deg` means the same in every mode."""
+        identity = self._identify(may_hold_zero=False)
+        for axis in range(self.axes if self._shows_zero else 0):
+            held = self._offsets.in_sensor(self.profile, axis)
+            self._offsets.remainders[axis] = -held
+            if axis not in self._axes_met:
+                self._kept_zero[axis], self._axes_met = held / 1000, (*self._axes_met, axis)
+        return identity
 
     def apply_settings(
         self, given: Mapping[str, Any], *, before_write: Callable[[Setting], None] = lambda setting: None

@@ -56,8 +56,10 @@ class Ownership:
         self.yield_to("it sends NMT commands")
 
     def note_write(self, entry: Entry) -> None:
-        self._set_up_at = time.monotonic()
-        if entry.number in _TIMING_OBJECTS:
+        is_timing = entry.number in _TIMING_OBJECTS
+        if is_timing or time.monotonic() - self._set_up_at < _SET_UP_PAUSE:
+            self._set_up_at = time.monotonic()
+        if is_timing:
             self._setup.give_up(entry)
             self.yield_to("it sets the sensor up")
 

@@ -57,12 +57,15 @@ class CanopenFacts(Facts):
         facts = super().listening()
         # A listener must be told of these through pdo_mapping, or cannot see them, or never wakes the unit.
         facts.hidden_by_quirks += ("wide_slopes", "temperature_first", "pdo_per_axis", "big_endian_pdo", "autobaud")
+        # While the unit is off, its twin is heard alone, just as a replacement is.
+        facts.could_not_know = lambda event, machine: event == "reboot" and bool(machine.world.twin)
         return facts
 
     def polling(self):
         """The facts of mode poll, in which the node keeps the zero."""
         facts = copy.copy(self)
         facts.zero_place, facts.example, facts.services = "node", None, ()
+        facts.spare = lambda like, number: CanopenUnit(like.node_id, like.objects.design, serial_number=200100 + number)
         facts.variants = tuple({"axes": axes, "mode": "poll"} for axes in (2, 1))
         return facts
 

@@ -7,6 +7,7 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen.simulator.plc import Plc
 from inclinometer_drivers.families.canopen.stack.nmt import NmtState
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
+from inclinometer_drivers.simulation.motion import still
 from test.families.canopen.peers import FAMILY, TILT, unit
 
 each_mode = pytest.mark.parametrize("mode", ["cyclic", "sync"])
@@ -36,9 +37,20 @@ def test_mode_poll_writes_nothing_and_the_node_keeps_the_zero(bus_of):
     with pytest.raises(UnsupportedError, match="mode poll writes nothing"):
         running.change(reversed=True)
     bus.master_sends("60A#2F11600002000000", "60A#2B1460002C010000")
-    assert running.next(2)[-1].status == Status.UNREFERENCED
+    assert {(reading.angles_deg, reading.status) for reading in running.next(3)} == {((0, 0), Status.OK)}
     running.stop()
     assert bus.sent_only_reads
+
+
+@pytest.mark.parametrize("given", [{}, {"zero_offset_deg": -12.5, "zero_offset_y_deg": 3.2}])
+def test_a_zero_in_the_sensor_gives_the_same_angles_in_mode_poll(bus_of, given):
+    bus = bus_of()
+    running = bus.run()
+    running.do("set_zero")
+    bus.unit.motion = still(30, 20)
+    angles = running.next(3)[-1].angles_deg
+    running.stop()
+    assert bus.run(mode="poll", **given).next()[0].angles_deg == pytest.approx(angles)
 
 
 @each_mode
