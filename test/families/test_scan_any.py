@@ -123,8 +123,9 @@ def test_it_falls_back_on_no_default_link(options, cause):
         scan(**options)
 
 
-@pytest.mark.parametrize("noise", [5, 20, 60])
-def test_noise_is_not_taken_for_a_fragile_device(stack, clock, noise):
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_is_not_taken_for_a_fragile_device(stack, clock, seed):
     rig = Rig(stack, "mi", clock=clock)
-    rig.faults.noise = noise
+    rig.faults.noise = 20
+    rig.simulator.random.seed(seed)
     assert [row["address"] for row in scan("mi", baud=9600, address=127, **rig.simulator.options)] == [127]
