@@ -44,10 +44,6 @@ def load(path: Path, family: Family) -> Backup:
     return Backup(Identity(*(str(device.get(name, ""))[:80] for name in ("model", "serial_number"))), settings)
 
 
-def read(path: Path, family: Family) -> Values:
-    return load(path, family).settings
-
-
 def _settings(record: Any, family: Family) -> Values:
     for key in ("family", "settings", "version"):
         if not isinstance(record, dict) or not record.get(key):
