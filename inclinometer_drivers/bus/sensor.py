@@ -103,7 +103,7 @@ class Sensor(Generic[D]):
 
     def start_afresh(self) -> None:
         """Take the unit as it is at the next look, as at the first."""
-        self.settings.start_afresh()
+        self.settings.start_afresh(holds_zero=self.device.holds_zero)
         if not self.device.holds_zero:
             names = [setting.name for setting in self.settings.zero]
             self.settings.owed = dict(zip(names, (*self.device.own_offsets, 0.0, 0.0), strict=False))

@@ -171,8 +171,10 @@ class Settings:
     def note_saved(self) -> None:
         self._lasting_zero = {}
 
-    def start_afresh(self) -> None:
+    def start_afresh(self, *, holds_zero: bool) -> None:
         """Take whatever the unit holds at the next look, as at the first. What is wanted stays wanted."""
+        if self.outdates_file or (self.unsaved and not holds_zero):  # The user was told to put this zero in their file.
+            self._given_zero = {s.name: self.held[s.name] for s in self.zero if s.name in self.held}
         self.held, self.owed, self.error, self._lasting_zero = {}, {}, "", {}
         self.allow_writes()
 

@@ -7,6 +7,7 @@ import pytest
 
 from inclinometer_drivers import InclinometerError, Status, families
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.families.mi.simulator import MiUnit
 from inclinometer_drivers.families.parameters import Parameters
 from inclinometer_drivers.simulation.motion import still
 from test.support.facts import facts_of
@@ -74,6 +75,16 @@ def test_a_reply_gives_the_line_that_replaces_the_files_zero(mi):
     lines = dict(re.findall(r"`(\w+): (\S+)`", node.open().do("set_angle", [10])))
     node.close()
     assert Node(mi, **{"zero_offset_deg": -5} | lines).open().angle() == 10
+
+
+def test_the_status_gives_the_line_for_an_accepted_replacement(mi):
+    node = Node(mi, zero_offset_deg=0)
+    running = node.open()
+    assert "`zero_offset_deg: -36`" in running.do("set_zero")
+    mi.units[0] = MiUnit(serial_number=7)
+    running.wait_for(Level.WARN, "has replaced")
+    node.set(serial_number="7")
+    running.wait_for(Level.OK, "`zero_offset_deg: 0`")
 
 
 @pytest.mark.parametrize("pins", [False, True])

@@ -9,6 +9,7 @@ from rcl_interfaces.srv import DescribeParameters, ListParameters
 from sensor_msgs.msg import Imu, JointState
 from visualization_msgs.msg import MarkerArray
 
+from inclinometer_drivers import families
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.srv import SetAngle
@@ -141,7 +142,8 @@ def test_several_sensors_and_their_services(graph, family):
 
     def offered():
         services = graph.node.get_service_names_and_types_by_node(family, graph.namespace)
-        return {name.rpartition("/")[2] for name, _ in services if "/boom/" in name or name.endswith("set_baud")}
+        of_bus = tuple(f"/{family}/{action.name}" for action in families.load(family).actions if action.per_bus)
+        return {name.rpartition("/")[2] for name, _ in services if "/boom/" in name or name.endswith(of_bus)}
 
     graph.wait(lambda: offered() == expected, offered)
 
