@@ -87,6 +87,6 @@ class Audits:
         except DeviceError:  # The gate will say what is wrong.
             is_well = False
         # Only the gate tries again to put a setting right.
-        if is_well is False or (is_well is None and audit.is_routine and audit.sensor.settings.error):
+        if is_well is False or (is_well is None and audit.is_routine and audit.sensor.settings.are_missing):
             self._on_doubt(audit.sensor)
         return bool(is_well)

@@ -37,7 +37,7 @@ class Settings:
         #: For each part of the zero that a loss of power would undo, the value that would come back.
         self._lasting_zero: Values = {}
         self._unproved_writes: Counter[str] = Counter()
-        self._given_up = False
+        self._given_up = self._was_refused = False
 
     def differences(self, one: Values, other: Values) -> list[str]:
         """The settings in `other` whose values the device would tell apart from those in `one`."""
@@ -113,7 +113,10 @@ class Settings:
         contested = [name for name in missing if name in self._budget.spent]
         if not missing:
             self._unproved_writes, self._given_up = Counter(), False
-        if self._given_up or (missing != contested and not self._write(device, _without(goal, contested))):
+            self._was_refused = False
+        if missing != contested and not self._given_up:
+            self._was_refused = not self._write(device, _without(goal, contested))
+        if self._was_refused:  # That stays the cause, also once the tries have spent the budget.
             return
         self.owed = {name: value for name, value in self.owed.items() if name in contested}
         vital = [name for name in contested if self._table[name].bears_on_angle]

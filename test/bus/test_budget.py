@@ -1,10 +1,10 @@
 import pytest
 
-from inclinometer_drivers import Status
+from inclinometer_drivers import RefusedError, Status
 from inclinometer_drivers.bus.budget import BudgetSpentError, WriteBudget
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.links.modbus.requests import WRITE_ONE
-from test.support.rigs import ANGLE, Rig
+from test.support.rigs import ANGLE, EXAMPLES, Rig
 
 
 def fight(running, change, seconds):
@@ -29,13 +29,30 @@ def test_a_zero_is_put_back_three_times_in_ten_minutes(rig, clock):
     assert running.angle() == ANGLE + 4
 
 
-def test_a_fight_over_a_filter_leaves_the_angle_valid(rig):
+def test_a_fight_over_a_filter_leaves_the_angle_valid(rig, clock):
     running = rig.run(damping_ms=50)
     fight(running, lambda: rig.unit.words.update({4: 70}), 48)
     assert (running.angle(), rig.unit.words[4]) == (ANGLE, 70)
     running.wait_for(Level.WARN, "something else keeps changing damping_ms")
-    running.change(damping_ms=50)
+    clock.now += 600
     running.wait_for(Level.OK)
+    assert rig.unit.words[4] == 50
+
+
+def test_a_refused_setting_in_ram_is_not_tried_for_ever_and_keeps_its_cause(stack, clock, monkeypatch):
+    rig, example, tries = Rig(stack, "gemac", clock=clock, rate_hz=1), EXAMPLES["gemac"], []
+    driver = rig.make_driver(**{example.name: example.value})
+
+    def refuse(setting, target, before_write):
+        before_write(setting)
+        tries.append(setting)
+        raise RefusedError("the sensor refused it")
+
+    monkeypatch.setattr(driver.sensors[0].device, "_write_setting", refuse)
+    running = rig.run_driver(driver)
+    running.loop.run_for(60)
+    assert len(tries) == 4
+    running.wait_for(Level.ERROR, "the sensor refused it")
 
 
 def test_writes_that_brown_the_sensor_out_stop_after_three(rig):
