@@ -116,7 +116,8 @@ class Sensor(Generic[D]):
 
     def take_over(self, earlier: "Sensor[Any]") -> None:
         """Go on from what the driver before this one knew of the sensor."""
-        self.zero, self.options_at_start = earlier.zero, earlier.options_at_start
+        self.zero, self.mounting, self.options_at_start = earlier.zero, earlier.mounting, earlier.options_at_start
+        self.mounting.configure(self.options)
         self._other_master = earlier._other_master
         if self.options["angle_range"] != earlier.options["angle_range"]:
             self.zero.forget_turns()
@@ -125,6 +126,5 @@ class Sensor(Generic[D]):
             if not earlier.device.holds_zero and any(known.get(setting.name) for setting in earlier.settings.zero):
                 self.zero.lose("the zero that the node kept does not apply in this mode")
             return
-        self.unit, self.mounting = earlier.unit, earlier.mounting
-        self.mounting.configure(self.options)
+        self.unit = earlier.unit
         self.settings.take_over(earlier.settings)

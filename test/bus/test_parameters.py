@@ -113,6 +113,13 @@ def test_a_zero_is_not_carried_into_a_mode_where_it_means_something_else(before,
     assert bool(sensor.zero.lost) == (after == "binary")
 
 
+def test_a_quick_change_of_mode_keeps_the_turns():
+    parameters = Parameters(families.load("isu"), {"port": "/no/such/port", "angle_range": "continuous"}, "isu")
+    parameters.driver.sensors[0].mounting.continue_from(750)
+    parameters.apply(parameters.parse({"mode": "ascii"}), None)
+    assert parameters.driver.sensors[0].mounting.place(31) == 751
+
+
 def test_lost_turns_do_not_matter_in_another_range(mi):
     node = Node(mi, angle_range="continuous")
     running = node.open()
