@@ -53,7 +53,7 @@ class Driver(ABC, Generic[L, D]):
         self.longest_wait = 10.0
         self.pause = Pause(self.sensors)
         self._search = SearchTimer()
-        self.audits = Audits(self.sensors, self.audit, self.recheck)
+        self.audits = Audits(self.sensors, self._audit, self.recheck)
 
     @classmethod
     def create(cls, config: BusConfig) -> "Driver[Any, Any]":
@@ -270,16 +270,14 @@ class Driver(ABC, Generic[L, D]):
 
     # Internals
 
-    def audit(self, sensor: Sensor[D]) -> Iterator[bool]:
+    def _audit(self, sensor: Sensor[D]) -> Iterator[bool]:
         if sensor.unit.is_replaced:  # Only the gate can tell that this has ended.
             yield False
         yield from self.checks(sensor)
 
     def _admit(self, sensor: Sensor[D]) -> None:
-        if (
-            sensor.heard_at == math.inf and sensor.state is State.CHECKING
-        ):  # Starting one sensor must not count against the others' rates.
-            for other in self.sensors:
+        if sensor.heard_at == math.inf and sensor.state is State.CHECKING:
+            for other in self.sensors:  # Starting one sensor must not count against the others' rates.
                 other.rate = RateMeter()
         try:
             gate.admit(self, sensor)

@@ -61,10 +61,10 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
             watch.conflicts.restart()
         super().attach(sensor)
 
-    def audit(self, sensor: Sensor[D]) -> Iterator[bool]:
+    def _audit(self, sensor: Sensor[D]) -> Iterator[bool]:
         watch = self._watches[sensor]
         covered, watch.has_new_sign = len(watch.waiting), False
-        yield from super().audit(sensor)
+        yield from super()._audit(sensor)
         if not watch.has_new_sign:
             covered, watch.is_unproved = len(watch.waiting), False
         cleared, watch.waiting = watch.waiting[:covered], watch.waiting[covered:]
