@@ -64,7 +64,9 @@ def make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
         if is_optional or not supported:
             verb.add_arguments(verb_parser, None)
         if supported and (not is_optional or following in _HELP):
-            family_choices = verb_parser.add_subparsers(required=not is_optional, metavar="FAMILY")
+            family_choices = verb_parser.add_subparsers(
+                required=not is_optional, metavar="[FAMILY]" if is_optional else "FAMILY"
+            )
             for family in supported:
                 family_parser = _add_parser(family_choices, family.name, family.title, verb, family)
                 family_parser.set_defaults(family=family)

@@ -139,7 +139,7 @@ def _out_of_the_way(bar: Progress) -> Iterator[None]:
 
 VERB = Verb(
     "scan",
-    "Find sensors, changing nothing. An option narrows the search to a value, or a list like 1,2,5.",
+    "Find sensors of any family or of one, changing nothing. Options take lists.",
     lambda family: f"{family.example} --format yaml > my_sensor.yaml",
     _run,
     _add_arguments,
