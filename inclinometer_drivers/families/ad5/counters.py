@@ -78,7 +78,10 @@ class Counters:
                 break
         self.adapter.counts.bad_frames += 1
         bus.be_wary()
-        raise BadReplyError(f"positions from address {self.adapter.address} contradict each other: check the cable")
+        raise BadReplyError(
+            f"positions from address {self.adapter.address} contradict each other: "
+            "check the cable, or raise max_speed_deg_s if the encoder turns faster than that"
+        )
 
     def _look_for_lost_counts(self, sample: Sample, interrupted: bool) -> None:
         """A restart zeroes every count of the adapter, and an index pulse one."""

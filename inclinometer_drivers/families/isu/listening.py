@@ -68,8 +68,7 @@ class _Listener(KeptZeroDevice):
 class _ListeningDriver(Driver[L, _Listener]):
     def __init__(self, config: BusConfig, link: L) -> None:
         mode = config.options["mode"]
-        if len(config.sensors) > 1:
-            raise InvalidValueError(f"several sensors need mode binary: in mode {mode} a line has one module")
+        config.require_one_sensor(f"several need mode binary, and in mode {mode} a line has one module")
         try:
             super().__init__(config, link, [_Listener(mode)])
         except UnsupportedError as error:  # In a config, a setting that needs another mode is a bad value.
