@@ -41,6 +41,8 @@ class Tuning:
     claim_time: float = 0.3
     #: The share of a claimed acceleration that is in doubt, since its timing is only roughly known.
     claim_error: float = 0.1
+    #: The error while every aid has failed, when nothing tells whether the machine moves.
+    unaided_error: float = math.radians(5.0)
 
 
 _TUNING = Tuning()
@@ -74,7 +76,7 @@ class Compensator:
         has_odometry = odometry is not None and odometry.covers(time)
         step, self._time = time - self._time, time
 
-        up, self.variance = corrected, 0.0
+        up, self.variance = corrected, self._tuning.unaided_error**2
         if not has_odometry:
             self._claims = None
         elif self._claims is None:

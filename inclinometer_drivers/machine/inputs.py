@@ -55,6 +55,8 @@ class Input:
     @traits.setter
     def traits(self, traits: Traits) -> None:
         self._traits, self.history.lag_ns = traits, round(traits.lag * 1e9)
+        if traits.tells_side:
+            self.rollover = RolloverWatch()
 
     def add(self, stamp_ns: int, angles: Angles | None, now: float) -> None:
         self.history.add(stamp_ns, angles)

@@ -18,10 +18,14 @@ class RolloverWatch:
         #: Whether its newest reading is near the vertical, and whether it may have passed that.
         self.is_near = self.has_passed = False
         self._stamp_ns, self._slope_deg, self._speed_deg_ns = 0, math.inf, 0.0
+        #: The values of FACE_DOWN that it has given. A sensor that has given both can tell its side.
+        self._sides: set[bool] = set()
 
     def follow(self, stamp_ns: int, angles: Angles, mount: Mount) -> None:
         mount_deg = math.degrees(math.acos(min(abs(mount.z[2]), 1.0)))
-        if len(angles.degrees) != 2 or mount_deg > _STEEPEST_MOUNT_DEG:
+        self._sides.add(angles.face_down)
+        if len(angles.degrees) != 2 or mount_deg > _STEEPEST_MOUNT_DEG or len(self._sides) > 1:
+            self.is_near = self.has_passed = False
             return
         slope_deg = math.degrees(math.acos(up_vector(angles.degrees[0], angles.degrees[1])[2]))
         elapsed_ns, was_falling = stamp_ns - self._stamp_ns, self._slope_deg > mount_deg + _FALLING_DEG

@@ -82,8 +82,7 @@ class Tracker:
     def placements(self, placements: Mapping[str, Placement]) -> None:
         for name, source in self.inputs.items():
             source.placement = placements[name]
-            source.compensator.restart()
-        self._compensator.restart()
+        self.expect_a_step()
 
     @property
     def views(self) -> list[Attitude]:
@@ -94,6 +93,12 @@ class Tracker:
             if source.view and (self.left_out.get(name) in (None, Absence.LATE) or name in self._comparison.unchecked)
         ]
 
+    def expect_a_step(self) -> None:
+        """After a new mount or zero. The gyro has seen no such step, and would resist it."""
+        self._compensator.restart()
+        for source in self.inputs.values():
+            source.compensator.restart()
+
     def add(self, name: str, stamp_ns: int, angles: Angles | None, now: float) -> None:
         """Take a reading, or None for one that is not valid. Then call `update`."""
         source = self.inputs[name]
@@ -102,6 +107,9 @@ class Tracker:
                 each.history.clear()
             self._done_ns = self._first_solved_ns = None
             self._comparison.unchecked.clear()
+            if self.aids.by_name:  # They begin again too, and are waited for as at start.
+                self._lose("")
+                self._first_heard_at = now
         elif stamp_ns == source.history.newest_ns == self._done_ns:  # A new reading for the instant that was solved.
             self._done_ns = None
         source.add(stamp_ns, angles, now)

@@ -188,3 +188,16 @@ def test_a_gyro_whose_clock_is_ahead_does_not_delay_the_alarm():
         Level.WARN,
         "the gyro has stamps that are ahead of the readings; going on without it",
     )
+
+
+@with_odometry
+def test_a_bag_that_plays_in_a_loop_never_shows_the_circle_as_a_tilt(aids):
+    outcomes = replay(drive(3, lambda _: 1.5, lambda _: 0.8) * 2, **aids)
+    assert max(each.error_deg for each in outcomes if each.estimate) < 0.05
+    assert outcomes[-1].estimate
+
+
+def test_the_covariance_grows_when_the_odometry_stops_in_a_turn():
+    rows = drive(4, lambda _: 1.5, lambda _: 0.8)
+    last = replay(rows, **ODOMETRY, aid_rows=lambda n: [rows[n]] * (n < 200))[-1]
+    assert 6.9 < last.error_deg < 3 * math.degrees(math.sqrt(last.estimate.variance))

@@ -238,3 +238,11 @@ def test_a_sensor_that_tells_its_side_needs_no_acknowledgement():
     run = Run("front")
     run.tracker.inputs["front"].traits = Traits(tells_side=True)
     assert run.go(2, lambda time: rotation(88 * math.sin(time * math.pi / 2), 0), front=20)[-1]
+
+
+def test_a_sensor_that_flags_its_fall_shows_the_true_tilt():
+    tracker = Tracker({"front": placed((0, 0, 0))})
+    for step in range(176):
+        tracker.add("front", step * 20_000_000, read(rotation(step, 0), (0, 0, 0), tells_side=True), step / 50)
+        tracker.update(step / 50)
+    assert math.degrees(tracker.estimate.attitude.tilt) == pytest.approx(175)

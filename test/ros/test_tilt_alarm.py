@@ -91,6 +91,7 @@ def test_a_gyro_measures_the_turn_of_a_calibration(graph):
 def test_a_limit_in_the_wrong_place_puts_the_alarm_on_until_it_is_set(graph):
     Machine(graph, rotation(0, 0), a=((0, 0, 0),))
     lines = "inputs: [a]\na:\n  topic: a\n  alarm_deg: 15\n  mount_rpy_deg: [0.0, 0.0, 1.5708]\nrol_alarm_dg: 5\n"
+    lines += "low_battery_alarm: 20\n"
     node = graph.start("tilt", lines)
     node.status(Level.OK, part="attitude")
     message = node.status(Level.ERROR, "a.alarm_deg (", "alarm").message

@@ -65,6 +65,7 @@ class Calibrator:
     def note_setup(self, name: str, setup: Setup) -> None:
         if setup.change_from(self._setups.get(name, setup)):
             self._before_turn = None
+            self._tracker.expect_a_step()
         self._setups[name] = setup
         self._check_setups()
 

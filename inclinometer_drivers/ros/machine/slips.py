@@ -15,8 +15,8 @@ from ...machine.alarm import BOUNDS
 from ..shared import rclpy_private
 from ..shared.parameter_file import ParameterFile
 
-#: How like a limit's name another must be, from 0 to 1, to be a slip for it.
-_LIKENESS = 0.75
+#: How like a limit's name another must be, from 0 to 1, to be a slip for it. A shared file has other nodes' too.
+_LIKENESS = 0.7
 _ROUNDING = 0.005
 
 
@@ -26,7 +26,7 @@ def lost_limits(node: Any) -> dict[str, str]:
     for name in rclpy_private.overrides(node):
         last = name.rpartition(".")[2].lower()
         limit = nearest(last, BOUNDS)
-        is_slip = difflib.SequenceMatcher(None, last, limit).ratio() >= _LIKENESS or "alarm" in last
+        is_slip = difflib.SequenceMatcher(None, last, limit).ratio() >= _LIKENESS
         if is_slip and name not in declared and limit != "warn_deg":
             lost[limit] = printable(
                 f"{name}{_place(node, name)} is no parameter, so a limit is lost: "
