@@ -22,7 +22,7 @@ from .core.readings import Identity, Reading, Status
 # The generated `msg` and `srv` packages live in the build's copy of this package.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "BadReplyError",
