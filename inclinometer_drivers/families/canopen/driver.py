@@ -70,6 +70,7 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
             node.on_boot = functools.partial(self._note_boot, sensor)
             node.on_request = functools.partial(self.note_other_master, sensor, "it sends SDO requests")
             node.on_write = functools.partial(self._note_write, sensor)
+            node.on_value = source.ownership.note_value
             node.sdo.meanwhile = self._send_what_is_due
             reader.on_work = self._note_work
             reader.on_outcome = functools.partial(self.hand_over, sensor)
@@ -149,8 +150,10 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
             findings.append(Finding(Level.WARN, f"{problem}. It is read by SDO meanwhile, as in mode poll"))
         elif source.ownership.is_foreign and BUDGET_NAME in sensor.budget.spent:
             findings.append(Finding(Level.WARN, str(BudgetSpentError(BUDGET_NAME))))
-        elif source.ownership.is_foreign and source.reader.follows_pdo(now):
-            findings.append(Finding(Level.OK, "its PDO is left as it was found, and sets the rate"))
+        elif source.ownership.is_foreign and not self.look_only:
+            cause = "" if sensor.other_master else "it was sending already, perhaps for another master, so "
+            cure = ": mode poll reads it at any rate" if source.reader.follows_pdo(now) else ""
+            findings.append(Finding(Level.OK, f"{cause}its timing is left alone, and rate_hz is not written{cure}"))
         return findings
 
     def details(self, sensor: _Sensor) -> dict[str, str]:
@@ -191,10 +194,23 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         device.node.read_errors()
         serial_number = identity.serial_number
         if serial_number == (sensor.options["serial_number"] or sensor.unit.expected or serial_number):
-            before, source.own_zero = source.own_zero, (serial_number, device.read_own_zero())
-            if before and before[0] == serial_number and before != source.own_zero:
-                sensor.zero.lose("the zero in the sensor has changed, and not through this driver")
+            self._check_zero(sensor, serial_number)
         return identity
+
+    def _check_zero(self, sensor: _Sensor, serial_number: str) -> None:
+        """For changes that cannot be put back, or must not be, since the sensor's master relies on them."""
+        device, source = sensor.device, self._sources[sensor]
+        before, source.own_zero = source.own_zero, (serial_number, device.read_own_zero())
+        if before and before[0] == serial_number and before != source.own_zero:
+            sensor.zero.lose("the zero in the sensor has changed, and not through this driver")
+        moves = source.ownership.zero_writes
+        if (
+            moves
+            and sensor.settings.held
+            and (changed := sensor.settings.compare(device.read_settings(), look_only=True))
+        ):
+            sensor.zero.lose(f"another master has changed {' and '.join(changed)} in the sensor")
+        source.ownership.zero_writes -= moves  # One that came meanwhile counts at the next pass.
 
     def start(self, sensor: _Sensor) -> None:
         source, pdo = self._sources[sensor], sensor.device.profile.pdo

@@ -17,14 +17,11 @@ from ...links.can.link import CanLink, Frame
 from ...links.options import can_link
 from .cia410.layout import Definition
 from .cia410.makers import PRESETS
-from .cia410.objects import axis_entries
+from .cia410.objects import OFFSETS
 from .cia410.sdo_monitor import GivenPdo
 from .receiver import PassiveReceiver
 from .stack.protocol import LOAD_DEFAULTS, Entry
 from .stack.sdo import REPLY_TIMEOUT, wait
-
-_AXES = [axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
-_OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))
 
 
 class ListenedSensor(KeptZeroDevice):
@@ -94,12 +91,11 @@ class ListenedSensor(KeptZeroDevice):
         )
 
     def _take(self, frame: Frame) -> None:
+        if frame.stale and frame.id == self.pdo_id:
+            return
         now = time.monotonic()
-        if (
-            (frame.stale and frame.id == self.pdo_id)
-            or (outcome := self.receiver.take(frame, now)) is None
-            or frame.stale
-        ):
+        outcome = self.receiver.take(frame, now)
+        if outcome is None or frame.stale:
             return
         if outcome is WRONG_LENGTH:
             self._wrong_length = len(frame.data)
@@ -119,7 +115,7 @@ class ListenedSensor(KeptZeroDevice):
         return self.receiver.problem
 
     def _note_value(self, entry: Entry, data: bytes | None) -> None:
-        if entry.number in _OFFSETS and data is not None:
+        if entry.number in OFFSETS and data is not None:
             if self._offsets.get(entry.number, data) != data:
                 self.on_rezeroed(f"object {entry} has changed, which moves the sensor's zero")
             self._offsets[entry.number] = data
@@ -132,7 +128,7 @@ class ListenedSensor(KeptZeroDevice):
         if entry.number == LOAD_DEFAULTS.number:
             self.node.on_boot = self._note_defaults
         is_running = self._boots_at_pdo == self.node.boots
-        is_unknown_offset = entry.number in _OFFSETS and entry.number not in self._offsets
+        is_unknown_offset = entry.number in OFFSETS and entry.number not in self._offsets
         moves_zero = entry.number in PRESETS or entry.number == LOAD_DEFAULTS.number
         if (moves_zero and self._boots_at_pdo >= 0) or (is_unknown_offset and is_running):
             self.on_rezeroed(f"the master has written to object {entry}, which moves the sensor's zero")

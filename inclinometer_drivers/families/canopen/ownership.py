@@ -5,9 +5,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from ...bus.budget import BudgetSpentError
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
 from ...links.can.link import CanLink
+from .cia410.makers import PRESETS
+from .cia410.objects import OFFSETS
 from .cia410.profile import Pdo
 from .managed import ManagedCia410
 from .pdo_setup import BUDGET_NAME, PdoSetup
@@ -37,10 +40,14 @@ class Ownership:
         self.is_foreign = False
         #: Since when the bus has been listened to.
         self.listening_since = -math.inf
+        #: How often the sensor's master has written to its zero or its direction since the gate last looked.
+        self.zero_writes = 0
         self._is_abandoned = False
+        #: Whether its stream was started by this driver in another process, which may have been killed.
+        self._is_our_stream = False
         self._timer_period = 0.0
-        #: When a master last wrote to the sensor or commanded it, and when we last tried to wake it.
-        self._set_up_at = self._woken_at = -math.inf
+        #: When a master last set the sensor up, when it last sent it an NMT command, and when we tried to wake it.
+        self._set_up_at = self._commanded_at = self._woken_at = -math.inf
 
     # Signs of a master
 
@@ -49,19 +56,26 @@ class Ownership:
         self._driver.note_other_master(self._sensor, sign)
         if self._setup.original and not self.is_foreign:
             self._driver.recheck(self._sensor)
-        self.is_foreign = True
+        self.is_foreign, self._is_our_stream = True, False
 
     def note_command(self) -> None:
-        self._set_up_at = time.monotonic()
+        self._set_up_at = self._commanded_at = time.monotonic()
         self.yield_to("it sends NMT commands")
 
     def note_write(self, entry: Entry) -> None:
         is_timing = entry.number in _TIMING_OBJECTS
-        if is_timing or time.monotonic() - self._set_up_at < _SET_UP_PAUSE:
+        moves_zero = self.is_foreign and entry.number in OFFSETS | PRESETS
+        self.zero_writes += moves_zero
+        if is_timing or moves_zero or time.monotonic() - self._set_up_at < _SET_UP_PAUSE:
             self._set_up_at = time.monotonic()
         if is_timing:
             self._setup.give_up(entry)
             self.yield_to("it sets the sensor up")
+
+    def note_value(self, entry: Entry, data: bytes | None) -> None:
+        """A second node reads the heartbeat time before it takes a stream over. Our requests show it that we live."""
+        if entry.number == protocol.HEARTBEAT_TIME.number and self._setup.original:
+            self._reader.audit()
 
     def note_boot(self) -> None:
         if not self._setup.original:  # Its master, if it has one, sets it up now.
@@ -80,12 +94,16 @@ class Ownership:
         """A sensor that we run stays ours while another program only reads it."""
         was_abandoned, self._is_abandoned = self._is_abandoned, False
         if not self.is_foreign and not self._setup.original:
-            self.is_foreign = (not was_abandoned and self._may_be_streaming(pdo)) or self._is_guest()
+            self._is_our_stream = self._setup.has_our_heartbeat()
+            if self._is_our_stream:
+                self._wait(self._is_guest, _LISTEN_TIME)
+            is_free = was_abandoned or self._is_our_stream or not self._may_be_streaming(pdo)
+            self.is_foreign = not is_free or self._is_guest()
         return not self.is_foreign
 
     def take_if_abandoned(self, polled_since: float) -> bool:
-        """True once, when there has long been no sign of the sensor's master, nor of its stream."""
-        quiet_for = time.monotonic() - max(polled_since, self._reader.pdo_at)
+        """True once, when there has long been no sign of the sensor's master, nor of a stream that it started."""
+        quiet_for = time.monotonic() - (polled_since if self._is_our_stream else max(polled_since, self._reader.pdo_at))
         is_quiet = quiet_for > max(_MASTER_MEMORY, 2 * self._timer_period) and not self._is_guest()
         if self.is_foreign and is_quiet and BUDGET_NAME not in self._sensor.budget.spent:
             self.is_foreign, self._is_abandoned = False, True
@@ -100,6 +118,12 @@ class Ownership:
         heard_at = max(self._reader.pdo_at, self._set_up_at, self._node.heartbeat_at)
         is_awake = time.monotonic() - heard_at < _MASTER_MEMORY and self._node.state is not NmtState.STOPPED
         if is_awake or self._is_guest():
+            return False
+        # Tries while the sensor had no power must not use up those for one that is known to be stopped.
+        is_known = self._node.state is NmtState.STOPPED or self._commanded_at > self._woken_at
+        try:
+            self._sensor.budget.spend("the NMT state" if is_known else "the NMT state, unseen", stored=True)
+        except BudgetSpentError:
             return False
         self._woken_at = time.monotonic()
         self._node.command(NmtCommand.ENTER_PRE_OPERATIONAL)

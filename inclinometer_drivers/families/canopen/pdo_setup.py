@@ -13,7 +13,7 @@ from .stack.protocol import HEARTBEAT_TIME, ON_EVENT, ON_EVERY_SYNC, PDO_DISABLE
 from .stack.sdo import SdoAbortError, wait
 
 BUDGET_NAME = "the PDO's timing"
-_HEARTBEAT_MS = 1000
+_DEFAULT_HEARTBEAT_MS = 1000
 #: A heartbeat is the only way to learn a node's state, so it is made fast until one has come.
 _FAST_HEARTBEAT_MS, _FAST_HEARTBEAT_WAIT = 10, 0.1
 
@@ -53,6 +53,10 @@ class PdoSetup:
         if sdo.find(entries.transmission_type) not in ON_EVENT or sdo.read(entries.cob_id) & PDO_DISABLED:
             return None
         return (sdo.find(entries.event_timer) or 0) / 1000
+
+    def has_our_heartbeat(self) -> bool:
+        """Whether this driver, in any process, has set the node up and has not put it back."""
+        return (self._sdo.find(HEARTBEAT_TIME) or 0) % 10 == 9
 
     def start(
         self,
@@ -114,8 +118,7 @@ class PdoSetup:
             return
         if not original.state_was_asked:
             original.state, original.state_was_asked = self._ask_state() or original.state, True
-        # A device that watches the heartbeat does not mind one that comes a millisecond sooner.
-        ours = original.heartbeat_ms - 1 if original.heartbeat_ms > 1 else _HEARTBEAT_MS
+        ours = _our_heartbeat_ms(original.heartbeat_ms or _DEFAULT_HEARTBEAT_MS)
         try:
             if (held := self._sdo.read(HEARTBEAT_TIME)) not in (ours, earlier or ours):
                 self._sdo.write(HEARTBEAT_TIME, ours)
@@ -178,6 +181,11 @@ class PdoSetup:
             self._sdo.write(entries.transmission_type, wanted.transmission_type)
         if held.cob_id != wanted.cob_id:
             self._sdo.write(entries.cob_id, wanted.cob_id)
+
+
+def _our_heartbeat_ms(held_ms: int) -> int:
+    """It ends in 9, which tells it from a master's. A device that watches it does not mind that it comes sooner."""
+    return (held_ms + 1) // 10 * 10 - 1 if held_ms >= 9 else held_ms
 
 
 def _choices(held: _Timing, period_ms: int | None) -> list[_Timing]:

@@ -19,7 +19,7 @@ QUIRKS = {
     "ignores_absent": "It does not answer about an object that it lacks.",
     "short_replies": "Its SDO replies leave out the bytes that mean nothing.",
     "no_mapping_object": "It lacks 1A00h, so nothing says what its PDO holds.",
-    "pdo_per_axis": "Its first PDO is mapped to X alone, and its second to Y.",
+    "pdo_per_axis": "It sends X in its first PDO, and Y in its second.",
     "big_endian_pdo": "Its PDO has each slope's high byte first, against the standard.",
     "slow_timer": "It refuses an event timer of under 100 ms.",
     "sync_counter": "It expects a counter in each SYNC (1019h), as CANopenNode can.",

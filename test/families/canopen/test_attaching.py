@@ -117,7 +117,7 @@ def test_a_pdo_that_is_not_as_its_mapping_says_gives_no_angle(bus_of, flaw, tilt
     bus = bus_of(unit("big_endian_pdo" if flaw == "high byte first" else "", tilt=tilt))
     if flaw == "Y before X":
         mapped = bus.unit.objects.mapping
-        bus.unit.objects.mapping = lambda: mapped()[::-1]
+        bus.unit.objects.mapping = lambda pdo: mapped(pdo)[::-1]
     running = bus.run()
     running.next()
     bus.unit.motion = still(2, 0)

@@ -29,7 +29,7 @@ def test_the_frames_that_start_and_stop_cyclic_mode(bus_of):
     bus = bus_of()
     running = bus.run()
     running.next()
-    assert bus.writes == ["2B1710000A000000", "2B171000E8030000", "2B00180514000000", "2F001802FE000000"]
+    assert bus.writes == ["2B1710000A000000", "2B171000E7030000", "2B00180514000000", "2F001802FE000000"]
     assert (bus.sent_on(0x000), bus.sent_on(0x080)) == (["010A"], [])
     bus.sent.clear()
     running.stop()

@@ -8,7 +8,7 @@ from inclinometer_drivers.families.canopen.simulator.plc import Plc
 from inclinometer_drivers.families.canopen.stack.nmt import NmtState
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from inclinometer_drivers.simulation.motion import still
-from test.families.canopen.peers import FAMILY, TILT, unit
+from test.families.canopen.peers import FAMILY, TILT, text_of, unit
 
 each_mode = pytest.mark.parametrize("mode", ["cyclic", "sync"])
 COB_ID, KIND, TIMER = (Entry(0x1800, sub) for sub in (1, 2, 5))
@@ -106,6 +106,7 @@ def test_a_sensor_that_already_streams_is_read_as_it_is(bus_of, mode, timer_ms):
     running = bus.run(mode=mode, rate_hz=10)
     running.loop.run_for(16)
     assert (running.next()[0].angles_deg, running.health().level, bus.sent_only_reads) == (TILT, Level.OK, True)
+    assert "rate_hz is not written" in running.health().message
 
 
 def test_watching_beside_the_node_wears_no_flash_and_leaves_its_rate(bus_of, stack, clock):
@@ -170,3 +171,68 @@ def test_a_sensor_that_was_left_stopped_with_no_heartbeat_is_woken_unless_we_onl
     assert bus.sent_only_reads
     assert bus.run().next()[0].angles_deg == TILT
     assert (bus.sent_on(0x000), bus.units[1].state) == (["800A", "010A"], NmtState.STOPPED)
+
+
+def test_a_sensor_that_never_answers_is_woken_within_the_budget_and_one_that_a_master_stops_still_is(bus_of):
+    bus = bus_of()
+    bus.unit.power_off()
+    running = bus.run(rate_hz=2)
+    running.loop.run_for(90)
+    assert bus.sent_on(0x000) == ["800A"] * 4
+    bus.unit.power_on()
+    running.next()
+    bus.master_sends("000#020A")
+    assert running.next(3)[-1].angles_deg == TILT
+
+
+@each_mode
+@pytest.mark.parametrize("heartbeat_ms", [0, 250])
+def test_a_node_that_was_killed_takes_its_sensor_back(bus_of, mode, heartbeat_ms):
+    bus = bus_of(unit(extras={Entry(0x1017, 0, 2): heartbeat_ms}))
+    for options in ({"rate_hz": 20}, {"rate_hz": 0.5}, {"rate_hz": 5}, {"rate_hz": 10, "mode": mode}):
+        running = bus.run(**options)
+        running.next()
+        running.readings[running.sensor].clear()
+        running.loop.run_for(2)
+        assert len(running.readings[running.sensor]) == pytest.approx(2 * options["rate_hz"], abs=1)
+        assert running.health().message == "measuring"
+        running.driver.link.close()  # With no time to put anything back.
+        running.stop()
+
+
+def test_a_second_node_leaves_the_sensor_to_one_that_is_alive(bus_of, stack, clock):
+    bus = bus_of()
+    first = bus.run(rate_hz=20)
+    first.next()
+    clock.spawn(stack, lambda: first.loop.run_for(1.0))
+    second = bus.run(rate_hz=5, **bus.add_host())
+    assert second.next()[0].angles_deg == TILT
+    assert bus.unit.objects[TIMER] == 50
+    assert "another master" in second.health().message
+
+
+@pytest.mark.parametrize(
+    "writes", [["2B1460002C010000", "2F11600002000000"], ["2F11600002000000", "2B12600000000000"], ["2F21600001000000"]]
+)
+def test_a_guest_leaves_the_zero_that_the_master_sets(bus_of, clock, writes):
+    bus = bus_of()
+    add_plc(bus, clock)
+    running = bus.run()
+    running.next()
+    for write in writes:
+        bus.master_sends(f"60A#{write}")
+        running.loop.run_for(0.05)
+    assert running.next(3)[-1].status == Status.UNREFERENCED
+    assert (bus.sent_only_reads, {r.angles_deg for r in running.readings[running.sensor] if r.valid}) == (True, {TILT})
+    running.do("set_zero")
+    bus.unit.power_cycle()
+    assert {(reading.angles_deg, reading.valid) for reading in running.next(3)} == {((0, 0), True)}
+
+
+def test_a_master_that_runs_a_pdo_for_each_axis_keeps_both(bus_of):
+    bus, heard = bus_of(unit("pdo_per_axis")), []
+    bus.monitor = lambda frame: heard.append(text_of(frame))
+    running = bus.run()
+    bus.master_sends("000#010A", "080#")
+    assert running.next(3)[-1].angles_deg == TILT
+    assert ([text for text in heard if text[0] in "12"], bus.sent_only_reads) == (["18A#E204", "28A#C0FE"], True)

@@ -27,3 +27,8 @@ def axis_entries(axis: int, bits: int) -> AxisEntries:
     """`axis` is 0 for the only angle or X, and 1 for Y. Each axis has one set of objects of 16 bits, and one of 32."""
     first, size = 0x6010 + 0x10 * axis + (0x100 if bits == 32 else 0), bits // 8
     return AxisEntries(*(Entry(first + n, 0, 1 if n == 1 else size) for n in range(5)))
+
+
+_AXES = [axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
+#: The numbers of the objects that hold the zero and the direction.
+OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))

@@ -7,10 +7,11 @@ from typing import NamedTuple
 from ..cia410.layout import Field, slopes_alone
 from ..cia410.objects import INCLINOMETER_PROFILE, RESOLUTION, REVERSED, SCALING, TEMPERATURE, axis_entries
 from ..stack import protocol
-from ..stack.protocol import PDO_DISABLED, Entry
+from ..stack.protocol import PDO_DISABLED, Entry, PdoEntries
 from ..stack.sdo_frames import AbortCode
 
-PDO = protocol.PDOS[0]
+PDO, Y_PDO = protocol.PDOS[:2]
+_Y_PDO_BASE = 0x280
 FILTER = Entry(0x3100, 0, 2)
 _TEMPERATURE_C = 24
 _DUMMY = 0x0005
@@ -21,6 +22,8 @@ _AXES = [axis_entries(axis, 16) for axis in (0, 1)]
 _AXIS_OF_SLOPE = {axis_entries(axis, bits).slope.number: axis for axis in (0, 1) for bits in (16, 32)}
 
 Key = tuple[int, int]
+#: For each part of a PDO: its axis if it is a slope, or else its value, and its bits.
+Mapped = list[tuple[int | None, int, int]]
 
 
 class AbortError(Exception):
@@ -112,8 +115,8 @@ class Objects:
         if "sync_counter" in quirks:
             variables[protocol.SYNC_COUNTER_OVERFLOW] = 16
         if "pdo_per_axis" in quirks and design.axes == 2:
-            second = protocol.PDOS[1]
-            variables |= {PDO.mapped_count: len(mapping) - 1, second.mapped_count: 1, second.mapped(1): mapping[-1]}
+            variables[PDO.mapped_count] = len(mapping) - 1
+            constants |= {Y_PDO.cob_id: _Y_PDO_BASE + node_id, Y_PDO.mapped_count: 1, Y_PDO.mapped(1): mapping[-1]}
         factory = {entry[:2]: _Object(value, entry.size, False) for entry, value in constants.items()}
         factory |= {entry[:2]: _Object(value, entry.size, True) for entry, value in (variables | design.extras).items()}
         for entry, text in ((protocol.DEVICE_NAME, design.name), (protocol.SOFTWARE_VERSION, "1.0")):
@@ -170,9 +173,8 @@ class Objects:
         pairs = zip(self._measure(), scalings, strict=False)
         return [(round(angle * steps) + added - start) % turn + start for angle, (steps, added) in pairs]
 
-    def mapping(self) -> list[tuple[int | None, int, int]]:
-        """For each part of the PDO: its axis if it is a slope, or else its value, and its bits."""
-        entries = (self[PDO.mapped(n + 1)] for n in range(self[PDO.mapped_count]))
+    def mapping(self, pdo: PdoEntries) -> Mapped:
+        entries = (self[pdo.mapped(n + 1)] for n in range(self[pdo.mapped_count]))
         return [(_AXIS_OF_SLOPE.get(e >> 16), self[Entry(e >> 16, e >> 8 & 0xFF)], e & 0xFF) for e in entries]
 
     def _factory_mapping(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""A simulated CiA 410 inclinometer with one PDO. Its bit rate is kept, but has no effect."""
+"""A simulated CiA 410 inclinometer. Its PDOs share the first one's timing. Its bit rate has no effect."""
 
 import math
 import time
@@ -18,7 +18,7 @@ from ..stack.lss import LSS_REPLY_ID, LSS_REQUEST_ID
 from ..stack.nmt import BOOT_UP, NmtCommand, NmtState
 from ..stack.protocol import Entry
 from ..stack.sdo_frames import AbortCode, has_more_segments, reply_length
-from .objects import FILTER, PDO, AbortError, Design, Objects
+from .objects import FILTER, PDO, Y_PDO, AbortError, Design, Mapped, Objects
 from .servers import LssServer, SdoServer
 
 _BOOT_TIME, _DETECTION_TIME = 0.2, 0.02
@@ -97,7 +97,7 @@ class CanopenUnit(CanUnit):
             return [Frame(CanId(protocol.SDO_REPLY_BASE + self.node_id), reply)] if reply else []
         if can_id == self._sync_id and self._syncs_per_pdo and len(data) == self._sync_length:
             self._syncs += 1
-            return [] if self._syncs % self._syncs_per_pdo else [self._pdo()]
+            return [] if self._syncs % self._syncs_per_pdo else self._pdos()
         if can_id == protocol.NMT_ID and len(data) == 2 and data[1] in (0, self.node_id):
             self._obey(data[0], now)
         elif can_id == LSS_REQUEST_ID and len(data) == 8 and "no_lss" not in self.quirks:
@@ -114,7 +114,7 @@ class CanopenUnit(CanUnit):
             self._build(now)
         frames, self._unsent = self._unsent, []
         if self._pdo_timer.is_due(now):
-            frames.append(self._pdo())
+            frames += self._pdos()
         if self._heartbeat_timer.is_due(now):
             frames.append(self._heartbeat(bytes([self.state])))
         self.speaks_at = min(self._pdo_timer.at, self._heartbeat_timer.at)
@@ -138,10 +138,12 @@ class CanopenUnit(CanUnit):
         """Work out all that a PDO needs, so that sending one is cheap."""
         objects = self.objects
         cob_id, kind = objects[PDO.cob_id], objects[PDO.transmission_type]
-        self._mapping, self._scalings = objects.mapping(), objects.scalings()
-        self._pdo_bits = sum(bits for _, _, bits in self._mapping)
-        is_on = self.state is NmtState.OPERATIONAL and not cob_id & protocol.PDO_DISABLED and self._pdo_bits <= 64
-        self._pdo_id, self._sync_id = protocol.can_id_of(cob_id), protocol.can_id_of(objects[protocol.SYNC_COB_ID])
+        self._mappings = [(protocol.can_id_of(cob_id), objects.mapping(PDO))]
+        if objects[Y_PDO.cob_id] and "pdo_per_axis" in self.quirks:
+            self._mappings.append((protocol.can_id_of(objects[Y_PDO.cob_id]), objects.mapping(Y_PDO)))
+        fits = sum(bits for _, _, bits in self._mappings[0][1]) <= 64
+        is_on = self.state is NmtState.OPERATIONAL and not cob_id & protocol.PDO_DISABLED and fits
+        self._scalings, self._sync_id = objects.scalings(), protocol.can_id_of(objects[protocol.SYNC_COB_ID])
         self._sync_length = int(objects[protocol.SYNC_COUNTER_OVERFLOW] > 0)
         self._syncs_per_pdo = kind if is_on and kind <= 240 else 0
         period = objects[PDO.event_timer] / 1000 if is_on and kind in protocol.ON_EVENT else 0.0
@@ -194,15 +196,19 @@ class CanopenUnit(CanUnit):
             return x, math.degrees(math.atan2(up_y, up_z))
         return x, y
 
-    def _pdo(self) -> Frame:
-        slopes, packed, shift = self.objects.slopes(self._scalings), 0, 0
-        for axis, value, bits in self._mapping:
+    def _pdos(self) -> list[Frame]:
+        slopes = self.objects.slopes(self._scalings)
+        return [Frame(can_id, self._pack(mapping, slopes)) for can_id, mapping in self._mappings]
+
+    def _pack(self, mapping: Mapped, slopes: list[int]) -> bytes:
+        packed = shift = 0
+        for axis, value, bits in mapping:
             part = (slopes[axis] if axis is not None and axis < len(slopes) else value) % (1 << bits)
             if "big_endian_pdo" in self.quirks and axis is not None:
                 part = int.from_bytes(part.to_bytes((bits + 7) // 8, "little"), "big")
             packed |= part << shift
             shift += bits
-        return Frame(self._pdo_id, packed.to_bytes(8 if "padded_pdo" in self.quirks else (shift + 7) // 8, "little"))
+        return packed.to_bytes(8 if "padded_pdo" in self.quirks else (shift + 7) // 8, "little")
 
     def _heartbeat(self, data: bytes) -> Frame:
         return Frame(CanId(protocol.HEARTBEAT_BASE + self.node_id), data)
