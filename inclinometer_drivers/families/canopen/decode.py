@@ -28,7 +28,9 @@ class _LoggedBus:
         self._route()
 
     def _route(self) -> None:
-        self.receivers = {each.pdo_id: each for each in self._nodes if self._is_wanted(each)} | self._by_service
+        #: The nodes whose readings are given. The others are only followed, in case they prove to be inclinometers.
+        self.names = {each: str(each.node.id) for each in self._nodes if self._is_wanted(each)}
+        self.receivers = {each.pdo_id: each for each in self.names} | self._by_service
 
     def _is_wanted(self, receiver: PassiveReceiver) -> bool:
         if self._named or receiver.sdos.is_inclinometer:
@@ -41,12 +43,12 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
     buses: dict[str, _LoggedBus] = {}
     has_pdos = decoded = False
     for frame in log:
-        if frame.channel not in buses:
-            buses[frame.channel] = _LoggedBus(given)
-        receiver = buses[frame.channel].receivers.get(frame.id)
-        now = frame.line if frame.stamp_ns == NO_TIME else frame.stamp_ns / 1e9
-        outcome = receiver.take(frame, now) if receiver else None
-        if receiver is None or outcome is None or receiver.pdo_id not in buses[frame.channel].receivers:
+        if (bus := buses.get(frame.channel)) is None:
+            bus = buses[frame.channel] = _LoggedBus(given)
+        if (receiver := bus.receivers.get(frame.id)) is None:
+            continue
+        outcome = receiver.take(frame, frame.line if frame.stamp_ns == NO_TIME else frame.stamp_ns / 1e9)
+        if outcome is None or (name := bus.names.get(receiver)) is None:
             continue
         if receiver.problem:
             raise InvalidValueError(f"{receiver.problem} (line {frame.line})")
@@ -55,7 +57,7 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
             log.skip(frame, outcome.reason)
             continue
         decoded = True
-        yield log.label(frame, str(receiver.node.id)), outcome
+        yield log.label(frame, name), outcome
     if not has_pdos:
         raise InvalidValueError(f"none of the {log.frame_count} frames is a sensor's PDO: give --node-id or --pdo-id")
     if not decoded:

@@ -1,6 +1,5 @@
 """Turns one sensor's frames into readings, for the node, `listen`, `decode` and the API. It has no I/O and no clock."""
 
-import dataclasses
 import math
 from collections.abc import Callable, Sequence
 
@@ -26,9 +25,10 @@ _PDO_MEMORY = 1.0
 class SlopeReceiver(Receiver[Frame | LoggedFrame]):
     """Takes a sensor's PDOs. Its other frames go to `node`."""
 
-    def __init__(self, node: NodeMonitor) -> None:
+    def __init__(self, node: NodeMonitor, *, knows_zero: bool = True) -> None:
+        """Where the zero in the sensor is not known, its two angles must be possible as they are."""
         super().__init__()
-        self.node = node
+        self.node, self._knows_zero = node, knows_zero
         self.layout: Layout | None = None
         #: What the last PDO said, even if it was dropped.
         self.latest: Reading | None = None
@@ -54,6 +54,10 @@ class SlopeReceiver(Receiver[Frame | LoggedFrame]):
 
     def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
         angles, status, temperature = layout.decode(data, self.added)
+        if not self._knows_zero and layout.axes == 2:
+            x, y = angles
+            if abs(x) + abs(y) > 90 and not possible_pair(x, y):  # The sum clears nearly all, and is quicker.
+                status |= Status.OUT_OF_RANGE
         errors = self.node.errors
         return Reading(
             stamp_ns, angles, status | errors.status if errors.status else status, errors.register, temperature
@@ -64,7 +68,7 @@ class PassiveReceiver(SlopeReceiver):
     """For `listen` and `decode`, which cannot ask. It takes all of a sensor's frames, and learns from its SDOs."""
 
     def __init__(self, given: GivenPdo, counts: Counts) -> None:
-        super().__init__(node := NodeMonitor(given.node_id, counts))
+        super().__init__(node := NodeMonitor(given.node_id, counts), knows_zero=False)
         self.sdos, node.on_value = SdoMonitor(given), self.take_value
         self.services: dict[CanId, Callable[[bytes, float], None]] = {
             CanId(protocol.EMERGENCY_BASE + node.id): node.take_emergency,
@@ -84,13 +88,6 @@ class PassiveReceiver(SlopeReceiver):
             return self._take_slopes(frame, now)
         self._pdo_at = now
         return super().take(frame, now)
-
-    def reading(self, layout: Layout, data: bytes, stamp_ns: int) -> Reading:
-        """Nothing shows a zero in the sensor here, so the angles must be possible as they are."""
-        reading = super().reading(layout, data, stamp_ns)
-        if layout.axes == 1 or possible_pair(*reading.angles_deg):
-            return reading
-        return dataclasses.replace(reading, status=reading.status | Status.OUT_OF_RANGE)
 
     def take_value(self, entry: Entry, data: bytes | None) -> None:
         if data and (slope := _SLOPES.get(entry.number)):
