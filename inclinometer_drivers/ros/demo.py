@@ -42,10 +42,17 @@ class Audience(Protocol):
     def note_health(self, name: str, level: Level, message: str) -> None: ...
 
 
+def confine_to_this_host() -> None:
+    """Keeps simulated alarms off a robot's network. It overrides, since sourcing ROS sets the range to SUBNET."""
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":  # It knows only this variable, of which later ones warn.
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
 @contextlib.contextmanager
 def running(audience: Audience) -> Iterator[Callable[[float], None]]:
     """Gives a function that passes what arrives on to `audience`, for that many seconds."""
-    os.environ.setdefault("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    confine_to_this_host()
     config = shipped("config/demo.yaml")
     nodes = {
         name.rpartition("/")[2]: body["ros__parameters"] for name, body in yaml.safe_load(config.read_text()).items()
