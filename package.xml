@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>inclinometer_drivers</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>
     Lifecycle nodes and a commissioning tool for industrial tilt sensors: CANopen, J1939 and Modbus
     inclinometers, GEMAC IS1/IS2, Megatron MI, STT ISU, the US Digital AD5 and WitMotion.
@@ -46,6 +46,13 @@
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-pytest-xdist</test_depend>
+  <test_depend>ros2lifecycle</test_depend>
+  <test_depend>ros2node</test_depend>
+  <test_depend>ros2param</test_depend>
+  <test_depend>ros2run</test_depend>
+  <test_depend>ros2service</test_depend>
+  <test_depend>ros2topic</test_depend>
+  <test_depend>tf2_ros_py</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 
