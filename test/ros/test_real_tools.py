@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import signal
 import subprocess
 
 import pytest
@@ -17,6 +18,7 @@ from test.ros.graph import SHARE, Remote
 from test.ros.launched import ROOT, example, launch, needs_package, needs_ros2
 from test.support.processes import started
 from test.support.rigs import ANGLE, Rig, each_family
+from test.support.waiting import wait_until
 
 pytestmark = needs_ros2
 
@@ -81,17 +83,48 @@ def test_every_command_in_the_docs(graph):
         )
 
 
-@each_family
-def test_a_dump_starts_another_node(graph, family):
-    first, path = graph.start(family, {"simulate": True}), graph.folder / "dump.yaml"
-    first.status(Level.OK, "measuring")
-    command = shlex.split(f"ros2 param dump --no-daemon --spin-time 3 {first.name}")
+def dump(node):
+    path = node.graph.folder / "dump.yaml"
+    command = shlex.split(f"ros2 param dump --no-daemon --spin-time 3 {node.name}")
     path.write_text(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
-    first.process.terminate()
-    first.process.wait()
-    second = graph.start(family, {"invert": True}, files=[path])
+    node.process.send_signal(signal.SIGINT)
+    node.process.wait()
+    return path
+
+
+@each_family
+def test_a_launched_nodes_dump_starts_another_node_at_once(graph, family):
+    first = launch(graph, f"{family}.launch.py", f"namespace:={graph.namespace}", "simulate:=true", node=family)
+    first.status(Level.OK, "measuring")
+    second = graph.start(family, {"invert": True}, files=[dump(first)])
     assert second.next().valid
     assert "unknown parameter" not in second.log
+    assert "for launch to listen" not in second.log
+
+
+def test_lists_survive_launch_and_a_dump(graph):
+    lists = {"gyro_mount_rpy_deg": [180, 0, -90], "chassis.position_m": [1, -0.4, 0.65]}
+    typed = ["gyro_mount_rpy_deg:=[180, 0, -90]", "chassis.position_m:=1,-0.4,0.65", "chassis.compensated:=true"]
+    launched = launch(graph, "tilt.launch.py", f"namespace:={graph.namespace}", "gyro:=imu", *typed, node="tilt")
+    assert {name: launched.get(name) for name in lists} == lists
+    tilt = graph.start("tilt", {"latch": True}, files=[dump(launched)])
+    assert {name: tilt.get(name) for name in lists} == lists
+    assert tilt.get("chassis.compensated") == "true"
+
+    first = graph.start("joint", {"timeout": 2.0}, name="joints", files=[SHARE / "config/demo.yaml"])
+    linkage = first.get("bucket.linkage_m")
+    joints = graph.start("joint", {"combined": True}, name="joints", files=[dump(first)])
+    assert joints.get("bucket.linkage_m") == linkage == [0.25, 0.3, 0.32, 0.22]
+    assert "unknown parameter" not in tilt.log + joints.log
+
+
+def test_a_node_leaves_the_graph_at_ctrl_c(graph):
+    node = graph.start("mi", {"simulate": True})
+    node.next()
+    node.process.send_signal(signal.SIGINT)
+    assert node.process.wait(20) == 0
+    # A node that does not say goodbye stays listed until its lease ends, after some 20 s.
+    wait_until(lambda: ("mi", graph.namespace) not in graph.node.get_node_names_and_namespaces(), 5)
 
 
 @needs_package("robot_state_publisher")
