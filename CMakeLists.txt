@@ -33,9 +33,6 @@ if(TARGET ${generated})
 endif()
 
 if(NOT INTERFACES_ONLY)
-  # rosidl has already called ament_python_install_package for this name.
-  ament_get_python_install_dir(python_dir)
-  install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir} PATTERN __pycache__ EXCLUDE)
   install(DIRECTORY config launch resource DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
   find_package(Python3 REQUIRED COMPONENTS Interpreter)
@@ -70,3 +67,10 @@ if(NOT INTERFACES_ONLY)
 endif()
 
 ament_package()
+
+# rosidl has already called ament_python_install_package for this name, with an empty __init__.py.
+# Since Lyrical, ament_package() is what installs that file, so ours must come after it.
+if(NOT INTERFACES_ONLY)
+  ament_get_python_install_dir(python_dir)
+  install(DIRECTORY ${PROJECT_NAME} DESTINATION ${python_dir} PATTERN __pycache__ EXCLUDE)
+endif()
