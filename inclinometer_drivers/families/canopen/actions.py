@@ -101,6 +101,7 @@ def _storing(driver: CanopenDriver, sensor: _Sensor) -> Iterator[None]:
     """Around a write to the sensor's memory, which must not store the PDO timing and heartbeat that are only ours."""
     with changing(driver, sensor):
         driver.stop(sensor)
+        sensor.budget.refill()  # Starting it again is part of what the user asked for.
         yield
         if sensor.device.holds_zero:
             sensor.settings.note_saved()

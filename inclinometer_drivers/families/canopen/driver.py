@@ -151,7 +151,7 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
         elif source.ownership.is_foreign and BUDGET_NAME in sensor.budget.spent:
             findings.append(Finding(Level.WARN, str(BudgetSpentError(BUDGET_NAME))))
         elif source.ownership.is_foreign and not self.look_only:
-            cause = "" if sensor.other_master else "it was sending already, perhaps for another master, so "
+            cause = "" if sensor.other_master else "another master may have set its PDO up, so "
             cure = ": mode poll reads it at any rate" if source.reader.follows_pdo(now) else ""
             findings.append(Finding(Level.OK, f"{cause}its timing is left alone, and rate_hz is not written{cure}"))
         return findings

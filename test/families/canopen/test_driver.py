@@ -334,3 +334,14 @@ def test_random_frames_on_the_nodes_service_ids_crash_nothing(bus_of, mode):
         assert running.health().message
     assert not running.bugs
     assert valid_angles(running) <= {TILT}
+
+
+@pytest.mark.parametrize("mode", ["cyclic", "sync", "poll"])
+def test_a_dead_sensor_costs_the_other_no_reading(bus_of, mode):
+    bus = bus_of(unit(), unit(node_id=11, serial_number=7))
+    running = bus.run(mode=mode, rate_hz=20, **TWO)
+    running.next(index=1)
+    bus.units[1].power_off()
+    running.readings[running.sensor].clear()
+    running.loop.run_for(3)
+    assert (len(running.readings[running.sensor]), running.health(1).level) == (pytest.approx(60, abs=2), Level.ERROR)

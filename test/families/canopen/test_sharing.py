@@ -236,3 +236,13 @@ def test_a_master_that_runs_a_pdo_for_each_axis_keeps_both(bus_of):
     bus.master_sends("000#010A", "080#")
     assert running.next(3)[-1].angles_deg == TILT
     assert ([text for text in heard if text[0] in "12"], bus.sent_only_reads) == (["18A#E204", "28A#C0FE"], True)
+
+
+@pytest.mark.parametrize("service", ["save", "reset"])
+@pytest.mark.parametrize("quirks", [(), ("stores_each_write",)])
+def test_the_users_own_requests_do_not_spend_the_budget(bus_of, service, quirks):
+    running = bus_of(unit(*quirks)).run(rate_hz=10)
+    for _ in range(5):
+        running.do(service)
+    running.next(3)
+    assert (running.health().message, running.health().values["read by"]) == ("measuring", "PDO")
