@@ -85,6 +85,7 @@ def test_autostart_waits_until_launch_listens(graph):
     like_launch.create_subscription(TransitionEvent, f"{node.name}/transition_event", lambda event: None, 10)
     assert node.next().valid
     assert "in vain" not in node.log
+    assert node.get("wait_for_launch") is False
 
 
 def test_two_nodes_of_one_name_have_distinct_diagnostics_and_qos_can_be_overridden(graph):

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.parameter import Parameter
+
 from ..shared.diagnostics import steady_timer
 
 _LOOK_EVERY = 0.05
@@ -38,4 +40,6 @@ class LaunchWatch:
     def _finish(self) -> None:
         self._node.destroy_timer(self._timer)
         self._timer = None
+        # Otherwise a dump of the parameters would make a node wait that no launch has started.
+        self._node.set_parameters([Parameter("wait_for_launch", value=False)])
         self._on_ready()
