@@ -11,6 +11,7 @@ from .adapter import Ad5
 from .bus import BAUD
 from .device import Encoder
 from .driver import Ad5Driver
+from .marker import clear_marker
 
 _SERIAL_NUMBER = Argument(
     Option("serial_number", int, "The adapter's serial number.", limits=(0, 0xFFFFFFFF)), "SERIAL"
@@ -45,6 +46,7 @@ def reset_bus(driver: Ad5Driver) -> str:
 def save(driver: Ad5Driver, sensor: Sensor[Encoder]) -> str:
     adapter = sensor.device.adapter
     with changing(driver, sensor):
+        clear_marker(adapter)
         adapter.write_power_up_mode(adapter.read_mode())
     return "the adapter's mode, which holds indexed and active, is now its power-up mode"
 

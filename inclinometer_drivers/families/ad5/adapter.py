@@ -42,6 +42,8 @@ class Ad5:
         #: The mode that it should have. Another one is a sign of a restart.
         self.mode: int | None = None
         self.mode_is_temporary = False
+        #: A bit of the mode that is set only so that a restart clears it, or 0.
+        self.marker = 0
         #: Restarts that are known, each of which lost the counts.
         self.restarts = self._stray_bytes = 0
 
@@ -175,10 +177,10 @@ class Ad5:
     def read_mode(self, attempts: int = ATTEMPTS) -> int:
         return self._check_mode(self._command(Command.READ_MODE, size=1, attempts=attempts)[0])
 
-    def write_mode(self, mode: int) -> None:
+    def write_mode(self, mode: int, attempts: int = ATTEMPTS) -> None:
         """Until the next reset."""
         data, self.mode = bytes([_whole("the mode", mode, 0, 0xFF)]), None
-        self._command(Command.CHANGE_MODE, data)
+        self._command(Command.CHANGE_MODE, data, attempts=attempts)
         self.mode, self.mode_is_temporary = mode, True
 
     def write_power_up_mode(self, mode: int) -> None:
@@ -202,7 +204,7 @@ class Ad5:
 
     def note_restart(self) -> None:
         self.restarts += 1
-        self.mode = None
+        self.mode, self.marker = None, 0
 
     def _read_counts(self, kind: int, ports: int) -> list[int]:
         received = self._single_byte(kind, 4 * ports)
@@ -227,7 +229,7 @@ class Ad5:
             raise self._with_cure(error) from None
 
     def _check_mode(self, mode: int) -> int:
-        if self.mode not in (None, mode):
+        if self.mode not in (None, mode) or self.marker & ~mode:
             self.note_restart()
         self.mode = mode
         return mode

@@ -35,21 +35,31 @@ class Counters:
     def note_pause(self) -> None:
         self._timeouts = None
 
+    def could_miss_a_restart(self, period: float) -> bool:
+        """Whether one could pass for motion, if the next reading at 9600 baud came after that many seconds."""
+        if period <= RESET_TIME or (self.adapter.marker and period > self._mode_interval):
+            return False
+        return any(each.device.track and each.device.track.would_hide_a_jump_to_zero(period) for each in self.members)
+
     def read(self, sensors: list[Sensor[Encoder]]) -> Sample:
         """Counts that have been confirmed. Where they were lost, the adapter or the sensor says so afterwards."""
         adapter, now = self.adapter, time.monotonic()
         clock_offset, self._clock_offset = self._clock_offset, time.time() - now
         if self._clock_offset - clock_offset > 1:  # The monotonic clock stands still while the host is suspended.
             self.read_at, self._timeouts = 0.0, None
-        if adapter.mode_is_temporary and now >= self._mode_due and self._had_time_to_restart():
+        if adapter.mode_is_temporary and now >= self._mode_due and self._had_time_to_restart(now):
             self._mode_due = now + self._mode_interval
             adapter.read_mode(1)
         self._forget_lost_counts()
         sample = self._ask(sensors)
+        was_unwatched = self._had_time_to_restart(sample.at)
         if is_surprise := not _is_expected(sample):
             sample = self._confirm(sample)
         interrupted = adapter.counts.timeouts != self._timeouts
         if is_surprise or interrupted:
+            if adapter.marker and (was_unwatched or interrupted):
+                adapter.read_mode()
+                self._forget_lost_counts()
             self._look_for_lost_counts(sample, interrupted)
             self._forget_lost_counts()
         for sensor, count in sample.counts.items():
@@ -84,8 +94,8 @@ class Counters:
         )
 
     def _look_for_lost_counts(self, sample: Sample, interrupted: bool) -> None:
-        """A restart zeroes every count of the adapter, and an index pulse one."""
-        suspects, may_have_restarted = [], self._had_time_to_restart()
+        """A restart zeroes every count of the adapter, and an index pulse one. A marker rules the first out."""
+        suspects, may_have_restarted = [], not self.adapter.marker and self._had_time_to_restart(time.monotonic())
         for sensor, count in sample.counts.items():
             encoder, track = sensor.device, sensor.device.track
             if not track:
@@ -119,11 +129,11 @@ class Counters:
                 jumped.append(sensor)
         return jumped
 
-    def _had_time_to_restart(self) -> bool:
+    def _had_time_to_restart(self, now: float) -> bool:
         """An adapter that has stayed off 9600 baud has not restarted."""
         bus = self.adapter.bus
         could_be_at_9600 = bus.link.line.baud == WAKE_BAUD or bus.raised_at > self.read_at
-        return could_be_at_9600 and time.monotonic() - self.read_at > RESET_TIME
+        return could_be_at_9600 and now - self.read_at > RESET_TIME
 
     def _forget_lost_counts(self) -> None:
         if self._restarts != self.adapter.restarts:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from ...bus.budget import BudgetSpentError
 from ...bus.config import BusConfig
 from ...bus.driver import Driver
 from ...bus.sensor import Sensor
@@ -19,6 +20,7 @@ from .adapter import Ad5
 from .bus import SeiBus
 from .counters import Counters
 from .device import Encoder, describe
+from .marker import clear_marker, find_marker, set_marker
 from .protocol import EVERY_ADAPTER, RESET_TIME, WAKE_BAUD, active_bit
 from .speed import BusSpeed
 from .twins import identify_alone
@@ -62,6 +64,7 @@ class Ad5Driver(SharedLineDriver[Encoder]):
             "address": str(adapter.address),
             "encoder": str(sensor.device.port),
             "restarts": str(adapter.restarts),
+            "restart shown by": "speed" if self.options["baud"] != WAKE_BAUD else "mode" if adapter.marker else "count",
             "made": f"{info.year:04}-{info.month:02}-{info.day:02}" if info else "",
             "configuration": f"0x{info.configuration:04X}" if info else "",
         }
@@ -83,6 +86,7 @@ class Ad5Driver(SharedLineDriver[Encoder]):
             adapter, known = sensor.device.adapter, before.device.adapter
             if adapter.address == known.address:
                 adapter.info, adapter.mode, adapter.mode_is_temporary = known.info, known.mode, known.mode_is_temporary
+                adapter.marker = known.marker
             if not before.device.referenced:
                 sensor.zero.lose("a restart or a change lost the count")
             if sensor.device.port == before.device.port:
@@ -126,16 +130,27 @@ class Ad5Driver(SharedLineDriver[Encoder]):
         encoder = sensor.device
         if sensor.unit.is_replaced:
             encoder.read_resolution()
-        elif not sensor.settings.held["active"] and sensor.settings.wanted.get("active", True):
+            return
+        if not sensor.settings.held["active"] and sensor.settings.wanted.get("active", True):
             sensor.budget.spend("active", stored=False)
             if self.look_only:
                 self._borrowed.add(sensor)
             self._set_active(sensor, True)
+        if self.options["baud"] == WAKE_BAUD and not (self.look_only or encoder.adapter.marker):
+            self._mark(sensor)
 
     def stop(self, sensor: Sensor[Encoder]) -> None:
+        clear_marker(sensor.device.adapter)
         if sensor in self._borrowed:
             self._borrowed.remove(sensor)
             self._set_active(sensor, False)
+
+    def _mark(self, sensor: Sensor[Encoder]) -> None:
+        adapter = sensor.device.adapter
+        if bit := find_marker(adapter, [member.device.port for member in self.members[adapter]]):
+            with contextlib.suppress(BudgetSpentError):  # The counts must then show a restart.
+                sensor.budget.spend("the mode", stored=False)
+                set_marker(adapter, bit)
 
     def _set_active(self, sensor: Sensor[Encoder], active: bool) -> None:
         sensor.device.switch(active_bit(sensor.device.port), active)
@@ -179,8 +194,7 @@ class Ad5Driver(SharedLineDriver[Encoder]):
             return
         for sensor in group:
             self.deliver_checked(sensor, sensor.device.last_reading(sample.stamp_ns))
-        has_time_to_restart = period > RESET_TIME and self.options["baud"] == WAKE_BAUD
-        if has_time_to_restart and any(sensor.device.track.would_hide_a_jump_to_zero(period) for sensor in group):
+        if self.options["baud"] == WAKE_BAUD and counters.could_miss_a_restart(period):
             self._watched[counters] = group
 
     def poll(self, now: float) -> float:
