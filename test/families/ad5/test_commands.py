@@ -1,15 +1,17 @@
-"""The break, addresses by serial number, inactive ports and the scan. The test owns the clock."""
+"""The break, addresses by serial number, inactive ports, the scan and the check."""
 
 import pytest
 
 from inclinometer_drivers import InclinometerError, InvalidValueError, NoReplyError, Status
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.families.ad5 import Ad5, SeiBus, SerialLink
 from inclinometer_drivers.families.ad5.scan import scan
-from inclinometer_drivers.families.ad5.simulator import Ad5Unit
+from inclinometer_drivers.families.ad5.simulator import Ad5Unit, NetworkPort, SeiSimulator
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.links.serial import Line
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.serial import Overlap
+from test.cli.inline import command
 from test.support.rigs import ANGLE, Rig, several
 
 TWIN = 0xB0C0D0E0  # Each of its bytes would reset a port, if an adapter took it for a command.
@@ -19,20 +21,23 @@ def scanned(rig, **options):
     return list(scan(Search(rig.family.configure(rig.options | options).options)))
 
 
-def carry_breaks(rig, running):
-    """A pty does not."""
-    running.driver.link.set_break = lambda held: setattr(rig.simulator.port, "in_break", held)
-
-
 def test_a_break_resets_every_adapter_whatever_its_speed(stack, clock):
     rig = Rig(stack, "ad5", clock=clock, baud=115200, **several("ad5", ["a", "b"]))
     running = rig.run()
     running.next(index=1)
-    carry_breaks(rig, running)
     rig.units[1].line = Line(2400)
     assert "counts are lost" in running.do("reset_bus")
     assert [running.next(index=index)[0].status for index in (0, 1)] == [Status.UNREFERENCED] * 2
     assert [(unit.count(1), unit.line.baud) for unit in rig.units] == [(0, 115200)] * 2
+
+
+def test_a_break_travels_through_an_rfc_2217_gateway(stack):
+    unit = Ad5Unit(0, still(ANGLE))
+    unit.line = Line(2400)
+    line = stack.enter_context(SeiSimulator([unit], NetworkPort()))
+    adapter = Ad5(SeiBus(stack.enter_context(SerialLink(line.port.name, 115200))))
+    adapter.bus.reset_by_break()
+    assert (unit.line.baud, adapter.read_position(1)) == (9600, 0)
 
 
 def test_a_port_that_passes_no_break_is_named(stack, clock):
@@ -111,3 +116,11 @@ def test_a_scan_waits_for_late_replies(stack, clock):
     rig = Rig(stack, "ad5", clock=clock, address=3)
     rig.faults.delay = 0.6
     assert [found.sensor for found in scanned(rig, latency_ms=600)] == [{"address": 3}]
+
+
+def test_check_says_when_the_top_byte_is_not_as_inferred(stack, clock, tmp_path):
+    rig, report = Rig(stack, "ad5", clock=clock), tmp_path / "report.txt"
+    rig.unit._position = lambda port: bytes.fromhex("80 00 03 e8")
+    with pytest.raises(InclinometerError, match="no reading was valid"):
+        command("check", "ad5", report, duration=1, **rig.options)
+    assert "contradicted: a position came as 80 00 03 e8" in report.read_text()
