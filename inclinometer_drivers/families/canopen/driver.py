@@ -199,18 +199,14 @@ class CanopenDriver(StreamingDriver[CanLink, ManagedCia410]):
 
     def _check_zero(self, sensor: _Sensor, serial_number: str) -> None:
         """For changes that cannot be put back, or must not be, since the sensor's master relies on them."""
-        device, source = sensor.device, self._sources[sensor]
+        device, settings, source = sensor.device, sensor.settings, self._sources[sensor]
         before, source.own_zero = source.own_zero, (serial_number, device.read_own_zero())
         if before and before[0] == serial_number and before != source.own_zero:
             sensor.zero.lose("the zero in the sensor has changed, and not through this driver")
-        moves = source.ownership.zero_writes
-        if (
-            moves
-            and sensor.settings.held
-            and (changed := sensor.settings.compare(device.read_settings(), look_only=True))
-        ):
+        writes = source.ownership.zero_writes
+        if writes and settings.held and (changed := settings.compare(device.read_settings(), look_only=True)):
             sensor.zero.lose(f"another master has changed {' and '.join(changed)} in the sensor")
-        source.ownership.zero_writes -= moves  # One that came meanwhile counts at the next pass.
+        source.ownership.zero_writes -= writes  # One that came meanwhile counts at the next pass.
 
     def start(self, sensor: _Sensor) -> None:
         source, pdo = self._sources[sensor], sensor.device.profile.pdo

@@ -22,6 +22,8 @@ from .stack.sdo import REPLY_TIMEOUT, wait
 
 #: Seconds of listening before the first write. They cover a master whose SYNC comes once a second.
 _LISTEN_TIME = 1.1
+#: Seconds in which another node of ours shows that it is alive. See `note_value`.
+_ANSWER_TIME = 0.5
 #: A master has gone once there has been no sign of it for this long.
 _MASTER_MEMORY = 10.0
 #: A master that sets a node up is left alone until it has paused this long, but it is not waited for without end.
@@ -73,7 +75,7 @@ class Ownership:
             self.yield_to("it sets the sensor up")
 
     def note_value(self, entry: Entry, data: bytes | None) -> None:
-        """A second node reads the heartbeat time before it takes a stream over. Our requests show it that we live."""
+        """A second node reads the heartbeat time before it takes a stream over. Our requests show that we are alive."""
         if entry.number == protocol.HEARTBEAT_TIME.number and self._setup.original:
             self._reader.audit()
 
@@ -96,7 +98,8 @@ class Ownership:
         if not self.is_foreign and not self._setup.original:
             self._is_our_stream = self._setup.has_our_heartbeat()
             if self._is_our_stream:
-                self._wait(self._is_guest, _LISTEN_TIME)
+                self._wait(self._is_guest, _ANSWER_TIME)
+                self._listen()
             is_free = was_abandoned or self._is_our_stream or not self._may_be_streaming(pdo)
             self.is_foreign = not is_free or self._is_guest()
         return not self.is_foreign
