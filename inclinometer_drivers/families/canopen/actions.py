@@ -61,15 +61,10 @@ def set_address(driver: CanopenDriver, sensor: _Sensor, address: int) -> str:
         finally:
             sensor.options["node_id"] = sensor.device.node.id
     reply = f"the sensor now has node_id {address}, and its other settings are stored too; put node_id in your config"
-    profile = sensor.device.known_profile
-    if (
-        profile
-        and profile.pdo
-        and not (pdo_id := profile.pdo.can_id).extended
-        and pdo_id.number & ~FUNCTION_MASK == old_id
-    ):
-        cure = f"change object {profile.pdo.entries.cob_id} before another device gets node ID {old_id}"
-        return f"{reply}; its PDO stays on {pdo_id}: {cure}"
+    pdo = profile.pdo if (profile := sensor.device.known_profile) else None
+    if pdo and not pdo.can_id.extended and pdo.can_id.number & ~FUNCTION_MASK == old_id:
+        cure = f"change object {pdo.entries.cob_id} before another device gets node ID {old_id}"
+        return f"{reply}; its PDO stays on {pdo.can_id}: {cure}"
     return reply
 
 

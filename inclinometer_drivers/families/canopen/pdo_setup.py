@@ -130,15 +130,10 @@ class PdoSetup:
             self.heartbeat_ms = 0 if held == original.heartbeat_ms else held  # The node may have rounded it.
 
     def _ask_state(self) -> NmtState | None:
-        node, asked_at = self._node, time.monotonic()
+        node, asked_at, patience = self._node, time.monotonic(), _FAST_HEARTBEAT_WAIT + self._node.link.latency
         with contextlib.suppress(SdoAbortError):
             self._sdo.write(HEARTBEAT_TIME, _FAST_HEARTBEAT_MS)
-            wait(
-                node.link,
-                lambda: node.heartbeat_at > asked_at,
-                _FAST_HEARTBEAT_WAIT + node.link.latency,
-                self._sdo.meanwhile,
-            )
+            wait(node.link, lambda: node.heartbeat_at > asked_at, patience, self._sdo.meanwhile)
         return node.state if node.heartbeat_at > asked_at else None
 
     def _write_one_of(self, entries: PdoEntries, held: _Timing, choices: list[_Timing], when: str) -> None:

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ...bus.receiver import Dropped, Outcome
+from ...bus.streaming import resume
 from ...core.device import ATTEMPTS
 from ...core.readings import Reading
 from ...links.can.link import CanId, Frame
@@ -83,7 +84,7 @@ class Reader:
         has_temperature = profile.pdo and any(field.content == "temperature" for field in profile.pdo.fields)
         self._extras = [protocol.ERROR_REGISTER] + [TEMPERATURE] * bool(polls and has_temperature)
         self._unproved, self._unaudited, self._sdo.misses = [], self._extras[1:], 0
-        self._poll_at, self._alive_at = min(max(self._poll_at, now), now + period), now
+        self._poll_at, self._alive_at = resume(self._poll_at, now, period), now
         self.check, self._is_running = PdoCheck(profile.resolution / 1000), True
         self.on_work()
 
@@ -228,13 +229,7 @@ class Reader:
         entry = entries[0]
         data = yield from self._finding(entry)
         del entries[0]
-        if entry in self._expected:
-            has_changed = data is None or entry.number_in(data) != entry.number_in(self._expected[entry])
-        else:
-            has_changed = (
-                entry == protocol.ERROR_REGISTER
-                and data is not None
-                and data[:1] != bytes([self._node.errors.register])
-            )
-        if has_changed:
+        found = None if data is None else entry.number_in(data)
+        has_changed = entry in self._expected and found != entry.number_in(self._expected[entry])
+        if has_changed or (entry == protocol.ERROR_REGISTER and found not in (None, self._node.errors.register)):
             self.on_doubt()

@@ -11,14 +11,13 @@ from ...core.readings import Reading, Status
 from ...links.can.link import CanId, Frame
 from ...links.can.logs import LoggedFrame
 from .cia410.layout import Layout, slopes_alone
-from .cia410.objects import axis_entries
+from .cia410.objects import SLOPES
 from .cia410.sdo_monitor import GivenPdo, SdoMonitor
 from .stack import protocol
 from .stack.monitor import NodeMonitor
 from .stack.protocol import Entry
 
 _NO_LAYOUT = Dropped("layout not known")
-_SLOPES = {axis_entries(axis, bits).slope.number: (axis, bits) for axis in (0, 1) for bits in (16, 32)}
 _PDO_MEMORY = 1.0
 
 
@@ -90,7 +89,7 @@ class PassiveReceiver(SlopeReceiver):
         return super().take(frame, now)
 
     def take_value(self, entry: Entry, data: bytes | None) -> None:
-        if data and (slope := _SLOPES.get(entry.number)):
+        if data and (slope := SLOPES.get(entry.number)):
             axis, self._bits = slope
             self._slopes = [*self._slopes[:axis], data] if len(self._slopes) >= axis else []
         elif self.sdos.take(entry, data):

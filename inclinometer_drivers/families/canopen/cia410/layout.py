@@ -8,16 +8,12 @@ from typing import NamedTuple
 from ....core.errors import InvalidValueError
 from ....core.geometry import elevations, up_from_euler
 from ....core.readings import Status
-from .objects import TEMPERATURE, axis_entries
+from .objects import SLOPES, TEMPERATURE
 
 #: Angles are worked out in whole thousandths of a degree, the unit of the profile's resolution.
 TURN, HALF_TURN = 360_000, 180_000
 
 _FIELD = re.compile(r"([xy])(16|32)|(temperature)(8|16|32)|(skip)([1-9]\d?)")
-_CONTENTS = {
-    **{axis_entries(axis, bits).slope.number: "xy"[axis] for axis in (0, 1) for bits in (16, 32)},
-    TEMPERATURE.number: "temperature",
-}
 _OK = Status.OK  # Every frame needs it, and enums are slow.
 
 
@@ -45,10 +41,9 @@ class Field(NamedTuple):
 def mapped_field(entry: int) -> Field:
     """From an entry of a mapping object, such as 60100010h. Part of a slope is no slope."""
     number, bits = entry >> 16, entry & 0xFF
-    content = _CONTENTS.get(number, "skip")
-    if content in ("x", "y") and bits != (32 if number & 0x100 else 16):
-        content = "skip"
-    return Field(content if bits else "skip", bits)
+    if number in SLOPES and SLOPES[number][1] == bits:
+        return Field("xy"[SLOPES[number][0]], bits)
+    return Field("temperature" if bits and number == TEMPERATURE.number else "skip", bits)
 
 
 def slopes_alone(axes: int, bits: int = 16) -> tuple[Field, ...]:

@@ -30,5 +30,7 @@ def axis_entries(axis: int, bits: int) -> AxisEntries:
 
 
 _AXES = [axis_entries(axis, bits) for axis in (0, 1) for bits in (16, 32)]
+#: The axis and the bits of each slope, by its object's number.
+SLOPES = {axis_entries(axis, bits).slope.number: (axis, bits) for axis in (0, 1) for bits in (16, 32)}
 #: The numbers of the objects that hold the zero and the direction.
 OFFSETS = frozenset(entry.number for axis in _AXES for entry in (axis.operating, axis.offset, axis.differential))

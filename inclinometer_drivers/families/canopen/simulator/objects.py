@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ..cia410.layout import Field, slopes_alone
-from ..cia410.objects import INCLINOMETER_PROFILE, RESOLUTION, REVERSED, SCALING, TEMPERATURE, axis_entries
+from ..cia410.objects import INCLINOMETER_PROFILE, RESOLUTION, REVERSED, SCALING, SLOPES, TEMPERATURE, axis_entries
 from ..stack import protocol
 from ..stack.protocol import PDO_DISABLED, Entry, PdoEntries
 from ..stack.sdo_frames import AbortCode
@@ -19,7 +19,7 @@ _MOST_MAPPED = 8
 #: The bit in which the numbers of an axis's 16-bit and 32-bit objects differ.
 _WIDE = 0x100
 _AXES = [axis_entries(axis, 16) for axis in (0, 1)]
-_AXIS_OF_SLOPE = {axis_entries(axis, bits).slope.number: axis for axis in (0, 1) for bits in (16, 32)}
+_AXIS_OF_SLOPE = {number: axis for number, (axis, _) in SLOPES.items()}
 
 Key = tuple[int, int]
 #: For each part of a PDO: its axis if it is a slope, or else its value, and its bits.

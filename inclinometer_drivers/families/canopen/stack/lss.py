@@ -101,11 +101,8 @@ class LssClient:
 
     def _select(self) -> bool:
         identity = self._node_identity
-        parts = [
-            part
-            for part in (identity.vendor, identity.product, identity.revision, identity.serial_number)
-            if part is not None
-        ]
+        address = identity.vendor, identity.product, identity.revision, identity.serial_number
+        parts = [part for part in address if part is not None]
         if len(parts) < 4:
             return False
         self._deselect_all()  # A unit that another tool left selected would obey us too.
