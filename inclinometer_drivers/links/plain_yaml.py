@@ -21,6 +21,9 @@ _CODE_FENCE = re.compile(r"^ *```\w*$", re.MULTILINE)
 TYPOGRAPHY = str.maketrans(
     {"\xa0": " ", "\u2212": "-", "\u2013": "-", "“": '"', "”": '"', "\u2018": "'", "\u2019": "'", "\u200b": ""}
 )
+#: A curly single quote is an apostrophe too, so only a pair round a whole word is changed.
+_CURLY_QUOTED = re.compile(r"(?<![^\s\[{,])\u2018([^\s']*?)\u2019(?= *(?:[:,\]}#]|$))", re.MULTILINE)
+_BUT_SINGLE_QUOTES = {code: plain for code, plain in TYPOGRAPHY.items() if plain != "'"}
 
 
 def read(path: Path, largest_kib: int, *, starts_with: Sequence[str] = (), spelling: Callable[[str], str] = str) -> Any:
@@ -30,8 +33,9 @@ def read(path: Path, largest_kib: int, *, starts_with: Sequence[str] = (), spell
     `spelling` turns each key into its one spelling.
     """
     raw = read_bytes(path, largest_kib)
-    text = raw.decode(detect_encoding(raw), "replace").translate(TYPOGRAPHY).rstrip("\x1a\0")
+    text = raw.decode(detect_encoding(raw), "replace").translate(_BUT_SINGLE_QUOTES).rstrip("\x1a\0")
     text = _CODE_FENCE.sub("", "\n".join(line.rstrip().expandtabs(2) for line in text.splitlines()))
+    text = _CURLY_QUOTED.sub(r"'\1'", text)
     first_key = rf""" *(["']?({"|".join(starts_with)})["']? *:|\{{)""" if starts_with else _ANY_KEY
     if not (first := re.search(f"^{first_key}", text, re.MULTILINE)):
         wanted = f"`{starts_with[0]}: ...`" if starts_with else "of the form `key: value`"

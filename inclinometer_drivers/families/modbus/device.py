@@ -190,6 +190,9 @@ class ModbusSensor(KeptZeroDevice):
         return self.profile.lag + sum(milliseconds / 1000 for milliseconds in found if 0 < milliseconds < math.inf)
 
     def _flag_for_no_angles(self, sent: tuple[float, ...], angles: tuple[float, ...], blocks: Blocks) -> Status:
+        if not self.registers.exist(self.profile.angles, blocks):
+            self._fault = "its angle registers have only ever been blank: correct their numbers, or tilt the sensor"
+            return Status.SENSOR_ERROR
         status, self._fault = self.profile.fault_in(sent, blocks) or (Status.OK, "")
         if status is Status.OUT_OF_RANGE:
             self.profile_check.fits_a_look_alike(blocks, self.own_zero.reference)

@@ -89,7 +89,8 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
         return {"address": str(sensor.device.address), "profile": sensor.device.profile.name}
 
     def findings(self, sensor: Sensor[ModbusSensor]) -> list[Finding]:
-        device, found = sensor.device, []
+        device = sensor.device
+        found = [Finding(Level.WARN, doubt) for doubt in device.profile.doubts]
         status = sensor.reading.status if sensor.reading and sensor.attached else Status.OK
         if device.own_zero.is_unsaved and len(device.kept_zero) < device.axes:
             found.append(Finding(Level.WARN, zeroing.NOT_STORED))

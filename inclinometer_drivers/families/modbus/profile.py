@@ -35,6 +35,8 @@ class Field:
     scale: float = 1.0
     bias: float = 0.0
     low_byte_first: bool = False
+    #: Whether the register may be a PLC's number for another one. A sensor may answer a read of it all the same.
+    is_doubtful: bool = False
 
     def bytes_in(self, blocks: Blocks) -> bytes | None:
         """Most significant first. None if no read has covered this field."""
@@ -43,6 +45,10 @@ class Field:
                 start = 2 * (self.span.first - block.first)
                 return self._reordered(data[start : start + self.layout.size])
         return None
+
+    def is_blank_in(self, blocks: Blocks) -> bool:
+        """Whether it holds what a sensor may give for a register that it lacks."""
+        return set(self.bytes_in(blocks) or b"\0") in ({0x00}, {0xFF})
 
     def value_in(self, blocks: Blocks) -> float:
         """NaN if no read has covered this field."""
@@ -164,6 +170,8 @@ class Profile:
     serial_number: SerialNumber | None
     #: Other profiles, whose sensors answer the same reads with plausible angles.
     look_alikes: tuple["Profile", ...]
+    #: A warning, with the cure, for each number of a version 1 file that may not mean what its author meant.
+    doubts: tuple[str, ...]
 
     def up(self, angles: tuple[float, ...]) -> Vector:
         """Up in the sensor's frame, from its two angles."""

@@ -16,7 +16,7 @@ from ...links.modbus.requests import READ_HOLDING, READ_INPUT, REGISTER_COUNT, W
 from .profile import RANGES, TYPES, Expectation, Field, Profile, SerialNumber, Write, merge
 from .section import Section
 
-#: Version 2 only added keys, so files of version 1 are read by the same rules.
+#: Version 2 added keys. It also refuses the ambiguous numbers that version 1 takes as they stand, with a warning.
 VERSION = 2
 
 _FOLDER = Path(__file__).with_name("profiles")
@@ -91,8 +91,8 @@ def _spelling(key: str) -> str:
 
 
 def _profile(name: str, record: object) -> Profile:
-    _check_version(record)
-    top = Section("", record, KEYS)
+    doubts: list[str] = []
+    top = Section("", record, KEYS, doubts if _version(record) == 1 else None)
     if "angles" not in top:
         raise top.error("angles", "is missing: add it, with its registers, type and scale indented below it")
     function, section = top.value(_FUNCTION), top.part("angles", ANGLE_KEYS)
@@ -146,10 +146,11 @@ def _profile(name: str, record: object) -> Profile:
         no_error=expectation("error", ERROR_KEYS, _GOOD),
         serial_number=_serial_number(top, function) if "serial_number" in top else None,
         look_alikes=look_alikes,
+        doubts=tuple(printable(f"profile {name}: {doubt}") for doubt in dict.fromkeys(doubts)),
     )
 
 
-def _check_version(record: object) -> None:
+def _version(record: object) -> int:
     """Before the keys, since a later version may have others."""
     if not isinstance(record, dict) or "version" not in record:
         raise InvalidValueError(f"version is missing: start the file with `version: {VERSION}`")
@@ -157,6 +158,7 @@ def _check_version(record: object) -> None:
         raise InvalidValueError(
             f"version is {str(record['version'])[:20]!r}, but this release reads 1 and {VERSION}: upgrade"
         )
+    return int(record["version"][0])
 
 
 def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[Field, ...]:
@@ -175,9 +177,10 @@ def _fields(section: Section, function: int, counts: tuple[int, ...]) -> tuple[F
     scales = _for_each(section, _SCALE, len(registers))
     if any(abs(scale) < 1e-12 for scale in scales):
         raise section.error("scale", "is 0: give what one count is worth, such as 0.01 or 180/32768")
+    ranges = [RegisterRange(register, width, function) for register in registers]
     return tuple(
-        Field(RegisterRange(register, width, function), layout, low_word_first, scale, bias, low_byte_first)
-        for register, scale, bias in zip(registers, scales, _for_each(section, _BIAS, len(registers)), strict=True)
+        Field(each, layout, low_word_first, scale, bias, low_byte_first, section.has_plc_number)
+        for each, scale, bias in zip(ranges, scales, _for_each(section, _BIAS, len(registers)), strict=True)
     )
 
 

@@ -12,7 +12,7 @@ from ...links.modbus.client import Client, DeviceTraits
 from ...links.modbus.errors import ModbusError
 from ...links.modbus.requests import RegisterRange
 from ...links.serial import SerialLink
-from .profile import Blocks, Profile, Write, merge, spans_of
+from .profile import Blocks, Field, Profile, Write, merge, spans_of
 
 #: Of a request and its reply, less the registers that are read.
 _READ_CHARACTERS, _WRITE_CHARACTERS = 8 + 5, 8 + 8
@@ -39,6 +39,7 @@ class Registers:
         self.poll = self._shortest_poll
         self._has_temperature, self._has_given_serial_number = True, False
         self._noted: dict[RegisterRange, bytes] = {}
+        self._have_held_a_value: set[Field] = set()
         traits = DeviceTraits(
             _probes(profile, self.poll), lambda line: profile.response_time, _WRITE_TIME, _ADVICE, profile.gap
         )
@@ -100,7 +101,14 @@ class Registers:
             blocks = self.completed(blocks, [field.span], attempts=1)
             self._has_temperature = field.bytes_in(blocks) is not None
         celsius = field.value_in(blocks)
-        return celsius if math.isfinite(celsius) else None
+        return celsius if math.isfinite(celsius) and self.exist([field], blocks) else None
+
+    def exist(self, fields: Sequence[Field], blocks: Blocks) -> bool:
+        """False for doubtful registers that have all been blank so far."""
+        if not fields[0].is_doubtful:
+            return True
+        self._have_held_a_value.update(field for field in fields if not field.is_blank_in(blocks))
+        return not self._have_held_a_value.isdisjoint(fields)
 
     def completed(self, blocks: Blocks, spans: Sequence[RegisterRange], attempts: int = ATTEMPTS) -> Blocks:
         """These blocks, and the spans that they lack. It leaves out those that the device refuses."""

@@ -96,9 +96,10 @@ def _examine(
         except (CommunicationError, DeviceError):
             continue
         if evidence:
-            return Found(identity, bus, place | {"profile": profile.name}, note=evidence)
+            return Found(identity, bus, place | {"profile": profile.name}, note="; ".join([evidence, *profile.doubts]))
     if is_users_choice:
-        note = f"profile {profiles[0].name} gives no valid angle: scan without --profile"
+        cure = "; ".join(profiles[0].doubts) or "scan without --profile"
+        note = f"profile {profiles[0].name} gives no valid angle: {cure}"
         return Found(_UNKNOWN, bus, place, usable=False, note=note)
     note = "nothing shows which profile is its own: take that from its label"
     if names := [p.name for p in profiles if (p.address, p.baud) == (address, link.line.baud) and not p.acceleration]:

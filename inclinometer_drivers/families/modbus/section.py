@@ -23,8 +23,11 @@ _SINGULARS = {"registers": "register", "values": "value", "angles": "angle"}
 
 
 class Section:
-    def __init__(self, label: str, record: object, keys: Sequence[str]) -> None:
-        """`label` is empty at the top of the file."""
+    def __init__(self, label: str, record: object, keys: Sequence[str], doubts: list[str] | None = None) -> None:
+        """`label` is empty at the top of the file. An ambiguous number is refused, unless `doubts` takes a note."""
+        self._doubts = doubts
+        #: Whether a register that was taken from it may be a PLC's number, and not the address on the wire.
+        self.has_plc_number = False
         self._prefix = f"{label}." if label else ""
         if not isinstance(record, dict):
             raise InvalidValueError(f"{label or 'the file'} must be lines of `key: value`, such as `{keys[0]}: ...`")
@@ -54,12 +57,12 @@ class Section:
         return isinstance(self._record.get(key), dict)
 
     def part(self, key: str, keys: Sequence[str]) -> "Section":
-        return Section(self.label(key), self._record[key], keys)
+        return Section(self.label(key), self._record[key], keys, self._doubts)
 
     def parts(self, key: str, keys: Sequence[str], most: int) -> list["Section"]:
         """Of a list, which may be missing. They are numbered from 1."""
         records = self._items(key, most) if key in self else []
-        return [Section(f"{self.label(key)}[{number}]", record, keys) for number, record in enumerate(records, 1)]
+        return [Section(f"{self.label(key)}[{n}]", record, keys, self._doubts) for n, record in enumerate(records, 1)]
 
     def value(self, option: Option, default: Any = None) -> Any:
         """A key must be there unless its option, or the caller, has a default."""
@@ -93,7 +96,7 @@ class Section:
             if option.name == "measuring_range":  # As a data sheet prints it.
                 raw = raw.removeprefix("±").removeprefix("+/-").removesuffix("°").strip()
             if option.kind in (int, float):
-                self._refuse_ambiguous(option.name, raw)
+                self._check_ambiguity(option, raw)
             if option.kind is int and (match := _HEXADECIMAL_WITH_H.fullmatch(raw)):
                 raw = f"0x{match[1]}"
             elif option.kind is int and _PERHAPS_HEXADECIMAL.fullmatch(raw):
@@ -102,17 +105,14 @@ class Section:
                 raw = self._number(option.name, raw)
         return option.parse(raw, self.label(option.name))
 
-    def _refuse_ambiguous(self, key: str, text: str) -> None:
-        if key in ("register", "registers") and (match := _PLC_NUMBER.fullmatch(text)):
-            register, function = max(int(match[2]) - 1, 0), 3 if match[1] == "4" else 4
-            literal = f", or 0x{int(text):X} if {text} is the address on the wire" if int(text) <= 0xFFFF else ""
-            raise self.error(key, f"is {text}, as a PLC numbers it: write {register} with function {function}{literal}")
-        if key == "scale" and _SMALL_SCALE.fullmatch(text):
+    def _check_ambiguity(self, option: Option, text: str) -> None:
+        plc_number = _as_plc_number(option, text)
+        if not (doubt := plc_number or _as_thousands(option, text)):
             return
-        for part in map(str.strip, text.split("/")):
-            if _PERHAPS_THOUSANDS.fullmatch(part):
-                thousands = part.replace(".", "")
-                raise self.error(key, f"has {part}: write {thousands} if that is thousands, or else {part}0")
+        if self._doubts is None or (option.kind is int and not _is_allowed(option, text)):
+            raise self.error(option.name, doubt)
+        self._doubts.append(f"{self.label(option.name)} {doubt}")
+        self.has_plc_number |= bool(plc_number)
 
     def _number(self, key: str, text: str) -> str | float:
         """Works out a fraction or a hexadecimal number. Other text is left for the option to judge."""
@@ -125,3 +125,30 @@ class Section:
             return float(numerator) / float(denominator)
         except (ValueError, ArithmeticError):
             return text
+
+
+def _as_plc_number(option: Option, text: str) -> str:
+    """The other way to read this number, with the cure. Empty if there is none."""
+    if option.name not in ("register", "registers") or not (match := _PLC_NUMBER.fullmatch(text)):
+        return ""
+    register, function = max(int(match[2]) - 1, 0), 3 if match[1] == "4" else 4
+    literal = f", or 0x{int(text):X} if {text} is the address on the wire" if int(text) <= 0xFFFF else ""
+    return f"is {text}, as a PLC numbers it: write {register} with function {function}{literal}"
+
+
+def _as_thousands(option: Option, text: str) -> str:
+    if option.name == "scale" and _SMALL_SCALE.fullmatch(text):
+        return ""
+    for part in map(str.strip, text.split("/")):
+        thousands = part.replace(".", "")
+        if _PERHAPS_THOUSANDS.fullmatch(part) and (part != text or _is_allowed(option, thousands)):
+            return f"has {part}: write {thousands} if that is thousands, or else {part}0"
+    return ""
+
+
+def _is_allowed(option: Option, text: str) -> bool:
+    try:
+        option.parse(text)
+    except InvalidValueError:
+        return False
+    return True

@@ -15,6 +15,7 @@ from inclinometer_drivers.simulation.modbus import ModbusUnit
 from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.physics import Sensed
 from inclinometer_drivers.simulation.serial import Answer, SerialSimulator
+from test.cli.inline import command
 from test.families.modbus.test_driver import angles, tilted
 from test.families.modbus.test_scan import scan
 from test.families.modbus.units import Tap, saved
@@ -196,3 +197,38 @@ def test_each_measurement_is_triggered_but_none_by_a_scan(stack, clock, tmp_path
 def test_two_stop_bits(tmp_path):
     config = FAMILY.configure({"port": "unopened", "profile": saved(tmp_path, ONE_AXIS + "stop_bits: 2")})
     assert str(FAMILY.driver.create(config).link.line) == "9600 baud 8N2"
+
+
+VERSION_1 = "version: 1\nangles: {register: 40001, type: int16, scale: 0.01}\n"
+
+
+@pytest.mark.parametrize("blank", [0, 0xFFFF])
+def test_a_version_1_plc_number_is_the_address_on_the_wire_once_that_has_held_a_value(stack, clock, tmp_path, blank):
+    rig = tilted(stack, clock, profile=saved(tmp_path, VERSION_1))
+    table = rig.units[0] = Table(1, {0: [1200], 40001: [blank]})
+    running = rig.run()
+    assert {reading.status for reading in running.next(20)} == {Status.SENSOR_ERROR}
+    assert "is 40001, as a PLC numbers it: write 0 with function 3" in running.wait_for(Level.ERROR, "blank").message
+    with pytest.raises(DeviceError):
+        running.do("set_zero")
+    for word in (30, 0):
+        table.words[40001] = word
+        running.loop.run_for(1)
+        assert angles(running) == (word / 100,)
+    running.wait_for(Level.WARN, "or 0x9C41 if 40001 is the address on the wire")
+
+
+def test_a_blank_temperature_at_a_plc_number_is_left_out(stack, clock, tmp_path):
+    text = VERSION_1.replace("40001", "0") + "temperature: {register: 40008, type: int16, scale: 0.1}"
+    reading = serving(stack, clock, saved(tmp_path, text), {0: [1200], 7: [215]}, 1).read(temperature=True)
+    assert (reading.valid, reading.angles_deg, reading.temperature_c) == (True, (12,), None)
+
+
+@pytest.mark.parametrize("verb", ["scan"])
+def test_the_command_names_a_version_1_number_that_may_be_thousands(stack, clock, tmp_path, verb):
+    profile = saved(tmp_path, VERSION_1.replace("40001", "0, bias: 10.000"))
+    rig = tilted(stack, clock, profile=profile)
+    rig.units[0] = Table(1, {0: [1210]})
+    done = command(verb, "modbus", *["--count", "1"] * (verb == "read"), port=rig.options["port"], profile=profile)
+    assert (done.out + done.err).count("angles.bias has 10.000: write 10000 if that is thousands") == 1
+    assert verb != "read" or "12.0" in done.out

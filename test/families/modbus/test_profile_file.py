@@ -56,6 +56,16 @@ def test_a_version_1_file_gets_nothing_that_version_2_added():
     assert not any((profile.signature, profile.no_error, profile.serial_number, profile.trigger, profile.filter_lag))
 
 
+@pytest.mark.parametrize("model", ["Bob\u2019s", "\u2018T7\u2019 by US Digital"])
+@pytest.mark.parametrize("quote", ["", "'"])
+def test_curly_quotes_within_a_text_stay_text(tmp_path, model, quote):
+    assert load(saved(tmp_path, MY_PROFILE.replace("My sensor", quote + model + quote))).model == model
+
+
+def test_a_number_that_cannot_be_thousands_is_not_doubted(tmp_path):
+    assert load(saved(tmp_path, MY_PROFILE + "gap_ms: 15.000")).gap == 0.015
+
+
 def test_a_version_2_file_keeps_its_meaning():
     profile = load(str(VERSION_2))
     assert (profile.stop_bits, profile.compensated, profile.measuring_range) == (2, True, 30)
