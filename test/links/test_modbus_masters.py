@@ -64,7 +64,6 @@ def read_at_odd_times(simulator, client, count=100):
 def test_no_reply_to_the_other_master_is_taken(stack, clock, is_heard, adapter):
     simulator, client = shared_line(stack, clock, Labelled(), is_heard=is_heard)
     vars(simulator.faults).update(adapter)
-    time.sleep(0.3 * (not is_heard))  # One that cannot be heard must first show itself.
     replies = read_at_odd_times(simulator, client)
     assert set(replies) == {(10, 11)}
     assert len(replies) >= (85 if "drop" in adapter else 95)
@@ -104,6 +103,37 @@ def test_no_request_goes_out_while_it_waits_for_a_reply(stack, clock):
     client.link.trace = lambda direction, data: events.append((direction, len(data.split())))
     client.read(OURS)
     assert events == [("rx", 8), ("rx", 9), ("tx", 8), ("rx", 9)]
+
+
+@pytest.mark.parametrize("phase", [0.002, 0.01, 0.02])
+def test_the_very_first_reply_of_an_unheard_master_is_not_taken(stack, clock, phase):
+    _, client = shared_line(stack, clock, Labelled(), period=5, is_heard=False)
+    time.sleep(phase)
+    assert client.read(OURS) == struct.pack(">HH", 10, 11)
+
+
+@pytest.mark.parametrize("period", [0.1, 0.25, 1.0])
+def test_our_requests_keep_clear_of_its_next_turn(stack, clock, period):
+    started, (simulator, client) = time.monotonic(), shared_line(stack, clock, Labelled(), period=period, is_heard=True)
+    read_at_odd_times(simulator, client, 20 + round(40 * period))
+    sent_at = []
+    client.link.trace = lambda direction, data: direction == "tx" and sent_at.append(time.monotonic())
+    assert read_at_odd_times(simulator, client, 60) == [(10, 11)] * 60
+    assert all(0.028 < (at - started) % period < period - 0.028 for at in sent_at)  # An exchange takes 28 ms.
+
+
+def test_collisions_that_come_in_a_cycle_are_avoided(stack, clock):
+    simulator = clock.run(stack, SerialSimulator([unit := Labelled()]))
+    client, answer = Client(stack.enter_context(SerialLink(simulator.port.name)), 1, TRAITS, Counts()), unit.answer
+    unit.answer = lambda *request: Answer(b"garbled") if time.monotonic() % 0.5 < 0.03 else answer(*request)
+    failures = 0
+    for _ in range(60):
+        time.sleep(-time.monotonic() % 0.1)
+        try:
+            client.read(OURS)
+        except BadReplyError:
+            failures += 1
+    assert 2 <= failures <= 4  # Of 12 turns.
 
 
 def test_a_master_that_has_gone_is_forgotten(stack, clock):

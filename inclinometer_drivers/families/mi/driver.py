@@ -59,6 +59,8 @@ class MiDriver(SharedLineDriver[Mi]):
     def read(self, group: list[Sensor[Mi]]) -> None:
         sensor, now = group[0], time.monotonic()
         device, due = sensor.device, self._full_read_at[sensor]
+        if not due:  # The first readings have no course to be judged by.
+            device.client.beware_of_swaps()
         if now >= due:
             reading = self._read_in_full(sensor, 1)
             self._full_read_at[sensor] = next_extra_read(due, now, self.rate, self.reachable_rate())
@@ -73,6 +75,7 @@ class MiDriver(SharedLineDriver[Mi]):
 
     def confirm(self, sensor: Sensor[Mi], measured: Reading) -> Reading:
         """No other request gets so long a reply as one for every register."""
+        sensor.device.client.beware_of_swaps()
         return _without_temperature(self._read_in_full(sensor, ATTEMPTS))
 
     def checks(self, sensor: Sensor[Mi]) -> Iterator[bool]:

@@ -70,6 +70,8 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
     def read(self, group: list[Sensor[ModbusSensor]]) -> None:
         sensor, now = group[0], time.monotonic()
         device, due = sensor.device, self._temperature_at[sensor]
+        if not due:  # The first readings have no course to be judged by.
+            device.registers.client.beware_of_swaps()
         reading = device.counts.attempt(lambda: device.measure(temperature=now >= due), 1)
         if now >= due:
             self._temperature_at[sensor] = next_extra_read(due, now, self.rate, self.reachable_rate())
@@ -79,6 +81,7 @@ class ModbusDriver(SharedLineDriver[ModbusSensor]):
 
     def confirm(self, sensor: Sensor[ModbusSensor], measured: Reading) -> Reading:
         self._surprised_at[sensor] = time.monotonic()
+        sensor.device.registers.client.beware_of_swaps()
         return _flagged(sensor, self.measure(sensor))
 
     def checks(self, sensor: Sensor[ModbusSensor]) -> Iterator[bool]:

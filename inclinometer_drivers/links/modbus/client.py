@@ -22,6 +22,8 @@ __all__ = ["Client", "DeviceTraits"]
 
 #: A busy line must not hold a read up for ever.
 _TRIES_BESIDE_A_MASTER, _MOST_PROBES = 5, 8
+#: How long swapped replies are allowed for, after a doubt and after a disturbance.
+_SWAP_MEMORY = 10.0
 
 
 class Client(Exchanger):
@@ -33,10 +35,12 @@ class Client(Exchanger):
         #: Called when a reply has come unasked. A device that can name both twins puts its own way here.
         self.look_for_twin: Callable[[], None] = self.require_alone
         self._heard = self.traffic.devices[address]
-        #: When each read that was made beside another master last failed.
+        #: When each read that was made with another master in mind last failed.
         self._failed_at: dict[RegisterRange, float] = {}
         #: False if the last read's reply could have been that of an earlier request, whoever made it.
         self._reply_was_ours = True
+        #: When a reply was last doubted. 0 if that is long ago.
+        self._doubted_at = 0.0
 
     def read(self, registers: RegisterRange) -> bytes:
         """The registers' bytes, as they are on the wire. A reply that may have been another request's is not taken."""
@@ -44,10 +48,19 @@ class Client(Exchanger):
             return self._transact(requests.read(registers))
         if not self.traffic.other_master:
             ask = self._ask_after_late_replies if self._heard.late.outstanding else self._ask_in_order
-            data = ask(requests.read(registers))
+            data = (self._doubted_at and self._read_against_swaps(registers)) or ask(requests.read(registers))
+            if self.traffic.first_reads_left:
+                self._await_second_reply(requests.read(registers))
             if not self.traffic.other_master:
                 return data
         return self._read_beside_another_master(registers)
+
+    def beware_of_swaps(self) -> None:
+        """For a while, read another number of registers than usual, but only on a line that is disturbed.
+
+        Two programs on one port can each take the other's reply. If their lengths are equal, nothing shows that.
+        """
+        self._doubted_at = time.monotonic()
 
     def write(self, request: Request) -> bytes:
         """Returns the data of the acknowledgement. A broadcast has none."""
@@ -147,30 +160,60 @@ class Client(Exchanger):
             if self._surplus:
                 self.traffic(self._surplus)
 
+    def _await_second_reply(self, request: Request) -> None:
+        """If the reply was another master's, ours follows it."""
+        self.traffic.first_reads_left -= 1
+        now, stamp_ns = time.monotonic(), self.link.stamp_ns
+        self._comes_unasked(request, now, self._exchange_time(request) + self._silence())
+        self.link.stamp_ns = stamp_ns
+
+    def _read_against_swaps(self, registers: RegisterRange) -> bytes | None:
+        """None if there is no need, or if the device has no register to spare."""
+        cutoff = time.monotonic() - _SWAP_MEMORY
+        if self._doubted_at < cutoff:
+            self._doubted_at = 0.0
+        if min(self._doubted_at, self.traffic.disturbed_at) < cutoff:
+            return None
+        for asked in self._longer_reads(registers):
+            if self._failed_at.get(asked, 0.0) < cutoff:
+                try:
+                    return self._read_within(asked, registers)
+                except (ModbusError, NoReplyError):
+                    if asked not in self._failed_at:
+                        raise
+                    break
+        return None
+
     def _read_beside_another_master(self, registers: RegisterRange) -> bytes:
         refusals = 0
         for _ in range(_TRIES_BESIDE_A_MASTER):
-            self._give_way()
+            self._give_way(self._exchange_time(requests.read(registers)))
             if self._heard.is_doubted:
                 self._heard.is_doubted = False
                 self.look_for_twin()
             if not (asked := self._uncontested(registers)):
                 break
             try:
-                data = self._ask_after_late_replies(requests.read(asked))
+                data = self._read_within(asked, registers)
             except ModbusError:
-                self._failed_at[asked] = time.monotonic()
                 refusals += asked == registers
                 if refusals == 2:  # One may have been meant for the other master.
                     raise
-            except NoReplyError:
-                if not self._traits.whole_maps:  # Some devices ignore a read of a register that they lack.
-                    self._failed_at[asked] = time.monotonic()
-                raise
             else:
                 if self._reply_was_ours and self._uncontested(asked) == asked:
-                    return data[2 * (registers.first - asked.first) :][: 2 * registers.length]
+                    return data
         raise self._cannot_tell()
+
+    def _read_within(self, asked: RegisterRange, wanted: RegisterRange) -> bytes:
+        try:
+            data = self._ask_after_late_replies(requests.read(asked))
+        except (ModbusError, NoReplyError) as error:
+            # Some devices ignore a read of a register that they lack.
+            if isinstance(error, ModbusError) or not self._traits.whole_maps:
+                self._failed_at[asked] = time.monotonic()
+            raise
+        self._failed_at.pop(asked, None)
+        return data[2 * (wanted.first - asked.first) :][: 2 * wanted.length]
 
     def _cannot_tell(self) -> BadReplyError:
         return BadReplyError(
@@ -179,19 +222,22 @@ class Client(Exchanger):
         )
 
     def _uncontested(self, registers: RegisterRange) -> RegisterRange | None:
-        """These registers or, if an unheard master gets replies of their length, more. Pairs are kept together."""
+        """These registers or, if an unheard master gets replies of their length, more."""
 
         def is_free(each: RegisterRange) -> bool:
             return not self._heard.is_contested(requests.read(each).reply_head)
 
         if is_free(registers):
             return registers
+        choices = [each for each in self._longer_reads(registers) if is_free(each) or each in self._traits.whole_maps]
+        return min(choices, key=lambda each: self._failed_at.get(each, 0.0), default=None)
+
+    def _longer_reads(self, registers: RegisterRange) -> list[RegisterRange]:
+        """Those that include these registers, and split no pair."""
         first, length, function = registers
         wider = [RegisterRange(first - before, length + more, function) for more in (2, 4) for before in (0, more)]
-        choices = [each for each in self._traits.whole_maps if each.covers(registers)] or [
-            each for each in wider if each.is_legal and is_free(each)
-        ]
-        return min(choices, key=lambda each: self._failed_at.get(each, 0.0), default=None)
+        whole_maps = [each for each in self._traits.whole_maps if each.covers(registers)]
+        return whole_maps or [each for each in wider if each.is_legal]
 
     def _comes_unasked(self, request: Request, since: float, seconds: float) -> bool:
         """Whether a reply like this request's has come unasked since then, or does within so many seconds."""

@@ -80,8 +80,8 @@ class Exchanger:
         link, exchange = self.link, self._exchange
         if request is not exchange.request or link.line is not exchange.line:
             exchange = self._exchange = self._prepare(request)
-        if self.traffic.other_master:
-            self._give_way()
+        if self.traffic.other_master or self.traffic.timetable.polls:
+            self._give_way(self._exchange_time(request))
         self._surplus, self._was_interrupted = b"", False
         try:
             if self._gateway:
@@ -96,8 +96,13 @@ class Exchanger:
         except UnreachedError as error:
             raise UnreachedError(f"no reply from address {self.address} ({error}): {self._advice()}") from None
         except NoReplyError:
+            self.traffic.disturbed_at = time.monotonic()
             raise NoReplyError(f"no reply from {self._place()}: {self._advice()}{link.latency_advice}") from None
         except BadReplyError:
+            if not self.through_gateway:
+                self.traffic.note_damage(
+                    len(exchange.frame) + request.reply_size + rtu.SHORTEST_FRAME, link.quiet_since
+                )
             if self.through_gateway:
                 cure = "check that the gateway is set to Modbus TCP; if its replies come late, raise latency_ms"
             elif self.traffic.other_master:
@@ -121,10 +126,20 @@ class Exchanger:
             return found[1]
         return None
 
-    def _give_way(self) -> None:
-        """Let the other master have the reply that it is waiting for."""
+    def _give_way(self, seconds: float) -> None:
+        """Wait until the line should be free for so long, but for no more than one cycle of the other master's."""
+        timetable = self.traffic.timetable
+        self.traffic.forget_if_gone()
+        self._let_its_exchange_finish()
+        started = time.monotonic()
+        for due_at, characters, poll in timetable.next_turns(started - _JITTER):
+            if time.monotonic() + seconds + _JITTER > due_at - self.link.line.seconds(characters):
+                while timetable.last_heard(poll) < started and self._overhear(due_at + _JITTER):
+                    pass
+                self._let_its_exchange_finish()
+
+    def _let_its_exchange_finish(self) -> None:
         link, traffic = self.link, self.traffic
-        traffic.forget_if_gone()
         link.clear_input(self._silence())
         if traffic.awaited:
             asked_at, length = traffic.awaited
@@ -173,6 +188,9 @@ class Exchanger:
         line = self.link.line
         on_the_wire = line.seconds(len(request.reply_head) + request.reply_size + rtu.OVERHEAD)
         return self._traits.response_time(line) + on_the_wire + (self._traits.write_time if request.writes else 0.0)
+
+    def _exchange_time(self, request: Request) -> float:
+        return self.link.line.seconds(len(request.body) + rtu.OVERHEAD) + self._reply_time(request) + self._silence()
 
     def _second_reply_time(self, request: Request) -> float:
         return self._silence() + self._reply_time(request) + _JITTER

@@ -1,13 +1,19 @@
 """The order in which a scan tries line settings and addresses."""
 
-from collections.abc import Callable, Iterator, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ...core.options import Values
 from ..serial import Line, LineRefusedError, SerialLink
 from .tcp import ModbusTcpLink
+from .traffic import Traffic
 
 #: This many addresses are tried at every line setting before the rest are tried at any.
 _LIKELY = 4
+#: It takes this long to hear a master that polls once a second.
+_LISTEN_TIME = 1.1
+#: So many bytes with no frame among them are noise, or are sent at another speed.
+_MOST_GARBAGE = 64
 
 #: A line setting and an address.
 Place = tuple[Line, int]
@@ -19,8 +25,32 @@ def in_order(lines: Sequence[Line], addresses: Sequence[int]) -> list[Place]:
     return [(line, address) for part in parts for line in lines for address in part]
 
 
+def listen_for_master(link: SerialLink, lines: Iterable[Line]) -> list[int]:
+    """The addresses that another master reads. If there are any, the link is left at its speed. It sends nothing."""
+    if isinstance(link, ModbusTcpLink):
+        return []
+    for line in dict.fromkeys(lines):
+        try:
+            link.try_line(line)
+        except LineRefusedError:
+            continue
+        traffic = link.on_stray = Traffic()
+        heard, deadline = 0, time.monotonic() + _LISTEN_TIME
+        while (traffic.other_master or heard < _MOST_GARBAGE) and (data := link.receive(deadline)):
+            heard += len(data)
+            traffic(data)
+        if traffic.other_master:
+            return list(traffic.devices)
+        if not heard:  # A master at another speed would have made some noise.
+            break
+    return []
+
+
 class Sweep:
-    """Iterating gives addresses, each with the link set to its line. A line that the port lacks goes to `skipped`."""
+    """Iterating listens first, and then gives addresses, each with the link set to its line.
+
+    A line that the port lacks goes to `skipped`.
+    """
 
     def __init__(
         self, link: SerialLink, places: Sequence[Place], progress: Callable[[int, int, str], None], skipped: list[str]
@@ -31,6 +61,10 @@ class Sweep:
 
     def __iter__(self) -> Iterator[int]:
         done = 0
+        self._progress(done, len(self._todo), "listening for another master")
+        if polled := listen_for_master(self._link, [line for line, _ in self._todo]):
+            baud = self._link.line.baud  # Listening does not show the parity.
+            self._todo.sort(key=lambda place: (place[1] not in polled, place[0].baud != baud))
         while self._todo:
             line, address = self._todo.pop(0)
             place = f"address {address} at {line}" if self._link.sets_line else f"address {address}"

@@ -12,12 +12,15 @@ import time
 from collections import defaultdict
 
 from ..late_replies import LateReplies
-from ..serial import SerialLink
+from ..serial import STRAY, SerialLink
 from . import rtu
 from .requests import EXCEPTION, MOST_READ
+from .timetable import Timetable
 
 #: How long another master is allowed for after its last sign. Some poll only now and then.
 _MEMORY = 60.0
+#: Enough to check one sensor, and to learn the course of its angle.
+_FIRST_READS = 16
 #: An address and then the function of a read, or of its refusal. Nothing else could pass for the reply to a read.
 _FRAME_START = re.compile(rb"(?s).(?=[\x03\x04\x83\x84])")
 _REQUEST_LENGTH, _LONGEST_FRAME = 8, 256
@@ -46,6 +49,11 @@ class Traffic:
         self.other_master = ""
         #: When its request was heard, and the length of the reply, until that has come.
         self.awaited: tuple[float, int] | None = None
+        self.timetable = Timetable()
+        #: When a reply was last lost, or bytes came that no request of ours explains.
+        self.disturbed_at = -math.inf
+        #: The line's first reads wait for a second reply, since a master may not have had the time to show itself.
+        self.first_reads_left = _FIRST_READS
         self._seen_at = -math.inf
         self._unread = b""
 
@@ -57,6 +65,8 @@ class Traffic:
 
     def __call__(self, data: bytes) -> int:
         """Returns how many bytes the replies have that these complete."""
+        if data.strip(STRAY):
+            self.disturbed_at = time.monotonic()
         unread, used, keep_from, in_replies = self._unread + data, 0, math.inf, 0
         for match in _FRAME_START.finditer(unread):
             start = match.start()
@@ -72,6 +82,10 @@ class Traffic:
         self._unread = unread[max(used, int(min(keep_from, len(unread) - 1))) :][-_LONGEST_FRAME:]
         return in_replies
 
+    def note_damage(self, characters: int, heard_at: float) -> None:
+        """If a master keeps step with our polls, its collisions with them are all that we hear of it."""
+        self.timetable.note("collision", characters, heard_at)
+
     def forget_if_gone(self) -> None:
         if time.monotonic() - self._seen_at > _MEMORY:
             self.other_master = ""
@@ -80,7 +94,7 @@ class Traffic:
         """It was no master that the unasked replies from this address were for."""
         device = self.devices[address]
         device.unasked_at, device.is_doubted = {}, False
-        self.other_master = ""
+        self.other_master, self.timetable = "", Timetable()
 
     def _take(self, frame: bytes) -> None:
         address, function, device = frame[0], frame[1], self.devices[frame[0]]
@@ -88,6 +102,7 @@ class Traffic:
             if frame[4] == 0 and 1 <= frame[5] <= MOST_READ:
                 device.late.unanswered(bytes([function, 2 * frame[5]]))
                 self.awaited = time.monotonic(), rtu.SHORTEST_FRAME + 2 * frame[5]
+                self.timetable.note(frame, _REQUEST_LENGTH, time.monotonic())
                 self._note(f"it reads address {address}")
             return
         was_awaited, self.awaited, shape = self.awaited, None, frame[1:3]
@@ -96,6 +111,7 @@ class Traffic:
         elif not function & EXCEPTION:
             device.is_doubted |= not device.is_contested(shape)
             device.unasked_at[shape] = time.monotonic()
+            self.timetable.note(frame[:3], _REQUEST_LENGTH + len(frame), time.monotonic())
             self._note(f"address {address} answers requests that are not ours")
         elif not was_awaited:
             self._note(f"address {address} refuses requests that are not ours")

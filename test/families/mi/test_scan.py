@@ -1,8 +1,9 @@
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.families.mi.family import FAMILY
 from inclinometer_drivers.families.mi.simulator import MiUnit
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.simulation.serial import Overlap
-from test.support.modbus_peers import pymodbus_server
+from test.support.modbus_peers import Plc, pymodbus_server
 from test.support.rigs import Rig
 
 
@@ -24,6 +25,15 @@ def test_scan_names_twins(stack, clock):
     (found,) = FAMILY.scan(Search(FAMILY.configure(rig.options).options, {"address": [127]}))
     assert not found.usable
     assert "200001 and 7 share address 127" in found.note
+
+
+def test_scan_listens_first_and_then_asks_where_another_master_does(stack, clock):
+    rig = Rig(stack, "mi", clock=clock, address=9)
+    clock.add(stack, Plc(rig.simulator, rig.unit, RegisterRange(0, 2), 0.2))
+    tried = []
+    search = Search(FAMILY.configure(rig.options).options, {}, lambda done, total, text: tried.append(text))
+    assert next(FAMILY.scan(search)).sensor == {"address": 9}
+    assert tried == ["listening for another master", "address 9 at 9600 baud 8E1"]
 
 
 def test_scan_allows_for_all_of_latency_ms(stack, clock):

@@ -113,14 +113,27 @@ def test_the_wrong_witmotion_map_gives_no_valid_reading_and_gets_no_write(stack,
     assert tap.writes == []
 
 
-def test_a_shaken_sensor_is_valid_from_its_first_calm_half_second_on(stack, clock):
+@pytest.mark.parametrize(("family", "options"), [("mi", {}), ("modbus", {"profile": "mi"})])
+def test_replies_that_are_swapped_with_another_programs_on_the_port_are_never_readings(stack, clock, family, options):
+    rig = Rig(stack, family, clock=clock, **options)
+    rig.unit.motion = still(3)
+    running = rig.run()
+    running.next(20)
+    rig.simulator.port.write(b"\x64\x34")  # The other program has read the rest of this reply.
+    running.next(2)
+    answer, theirs = rig.unit.answer, bytes.fromhex("0002 0002")
+    rig.unit.answer = lambda *request: answer(*request[:2], theirs if request[2] == b"\0\0\0\2" else request[2])
+    running.next(40)
+    assert running.valid_angles() == {3}
+
+
+def test_a_shaken_sensor_is_valid_from_its_first_calm_reading_on(stack, clock):
     rig = tilted(stack, clock)
     shaken = rig.unit.forced = {(3, 0x36): 4096}
     running = rig.run()
     running.wait_for(Level.ERROR, "hold the sensor still")
     assert {reading.status for reading in running.next(5)} == {Status.SETTINGS_ERROR}
     rig.unit.forced = {}
-    running.loop.run_for(0.6)
     assert angles(running) == (20, -10)
     rig.unit.forced = shaken
     assert all(reading.valid for reading in running.next(80))
