@@ -3,15 +3,15 @@
 from collections import Counter
 
 from test.availability import trial
-from test.availability.cases import drawn
+from test.availability.cases import LONG, drawn
 
 
 def report(family: str, seeds: range, under_faults: Counter[str]) -> bool:
     """Prints how a family's healthy sensors were read, beside how many of its soaked readings were wrong."""
     readings = valid = failed = 0
-    cases = drawn(family, seeds, most_sensors=trial.LONG.most_sensors)
+    cases = drawn(family, seeds, LONG)
     for name, case in cases.items():
-        outcome = trial.run(case, trial.LONG)
+        outcome = trial.run(case, LONG)
         readings, valid, failed = readings + outcome.readings, valid + outcome.valid, failed + bool(outcome.problems)
         if outcome.problems:
             print(f"{name}: {'; '.join(outcome.problems)}; {case}", flush=True)

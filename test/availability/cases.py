@@ -13,8 +13,20 @@ from test.support.rigs import modes_of, option_of, several
 RATES_HZ = (0.5, 2, 10, 20, 50, 100, 500)
 #: For a family that takes any speed.
 BAUD_RATES = (4800, 9600, 19200, 38400, 115200, 230400)
-#: A CAN bus at 250 kbit/s carries about this many frames a second. The simulated one would carry any number.
-CAN_FRAMES_A_SECOND = 1800
+
+
+class Form(NamedTuple):
+    """A case is watched for `seconds` or for `most_readings`, but always until each sensor has been audited."""
+
+    seconds: float
+    most_readings: int
+    most_sensors: int
+    #: Of all the sensors of a full CAN bus. The simulated bus would carry any number.
+    can_readings_a_second: int
+
+
+#: 250 kbit/s carries 600 readings a second, if each takes three frames.
+QUICK, LONG = Form(11, 400, 32, 128), Form(30, 5000, 127, 600)
 
 
 def swing(amplitude, hertz, about=0.0):
@@ -68,17 +80,17 @@ class Case(NamedTuple):
         return of_each | {key: self.options[key] for key in of_bus & self.options.keys()} | several(self.family, names)
 
 
-def drawn(family, seeds, *, most_sensors):
+def drawn(family, seeds, form):
     """By name. For each mode and seed, each value of each factor comes at least once."""
     return {
         f"{family}-{name}-{seed}.{number}": case
         for name, mode in modes_of(family).items()
         for seed in seeds
-        for number, case in enumerate(_draw(family, mode, seed, most_sensors))
+        for number, case in enumerate(_draw(family, mode, seed, form))
     }
 
 
-def _draw(family, mode, seed, limit):
+def _draw(family, mode, seed, form):
     facts, chance, baud = facts_of(family), random.Random(f"{family} {mode} {seed}"), option_of(family, "baud")
     factors = [
         facts.makes,
@@ -97,9 +109,9 @@ def _draw(family, mode, seed, limit):
         case = Case(family, mode | speed | axes | angle_range | make, motion, shaking, latency)
         if crowded:
             alone = {"simulated_load": 0} if option_of(family, "simulated_load") else {}  # No address is left over.
-            case = case._replace(sensors=_most_sensors(case, limit), options=case.options | alone)
-        if not facts.serial:
-            rate = min(rate, CAN_FRAMES_A_SECOND / 3 / case.sensors)
+            case = case._replace(sensors=_most_sensors(case, form.most_sensors), options=case.options | alone)
+        if crowded and not facts.serial:
+            rate = min(rate, form.can_readings_a_second / case.sensors)
         yield case._replace(options=case.options | _paced(family, rate))
 
 

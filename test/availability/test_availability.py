@@ -9,10 +9,10 @@ import pytest
 
 from inclinometer_drivers import families
 from test.availability import trial
-from test.availability.cases import Case, Shaking, drawn, swing
+from test.availability.cases import LONG, QUICK, Case, Shaking, drawn, swing
 
 SEEDS = int(os.environ.get("AVAILABILITY_SEEDS", 0))
-FORM = trial.LONG if SEEDS else trial.QUICK
+FORM = LONG if SEEDS else QUICK
 
 KNOWN_CASES = {
     "ad5-swinging_through_zero": Case("ad5", {}, swing(45, 1.0)),
@@ -24,7 +24,7 @@ KNOWN_CASES = {
 }
 CASES = dict(KNOWN_CASES)
 for family in families.NAMES:
-    CASES |= drawn(family, range(SEEDS or 1), most_sensors=FORM.most_sensors)
+    CASES |= drawn(family, range(SEEDS or 1), FORM)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -5,7 +5,6 @@ import itertools
 import tempfile
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import pytest
 
@@ -25,17 +24,6 @@ _CLEARLY_TOO_SLOW, _CLEARLY_FAST_ENOUGH = 0.8, 1.1
 #: Turns cannot be counted if a sensor turns by half of one within a gap that is allowed.
 _MOST_DEGREES_A_PERIOD = 50.0
 _LONGEST_START = 120.0
-
-
-class Form(NamedTuple):
-    """A case is watched for `seconds` or for `most_readings`, but always until each sensor has been audited."""
-
-    seconds: float
-    most_readings: int
-    most_sensors: int
-
-
-QUICK, LONG = Form(11, 600, 32), Form(30, 5000, 127)
 
 
 @dataclass

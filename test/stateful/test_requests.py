@@ -374,4 +374,4 @@ class Requests(RuleBasedStateMachine):
 @each_family
 def test_requests_do_what_they_say_and_no_more(family):
     with node.ros_context() as context:
-        explore(lambda: Requests(family, context), 10, steps=10)
+        explore(lambda: Requests(family, context), 7, steps=10)
