@@ -52,18 +52,18 @@ MOTIONS = {
 class Shaking(NamedTuple):
     vibration_deg: float = 0.0
     noise_deg: float = 0.0
-    #: Without its filter, all of it reaches the readings.
-    filtered: bool = False
+    #: With physics it feels acceleration, and filters. Without, all the shaking reaches the readings.
+    physics: bool = False
 
 
-SHAKINGS = (Shaking(), Shaking(0, 0.02), Shaking(0.5), Shaking(0, 0.5), Shaking(0.35, 0.35, filtered=True))
+SHAKINGS = (Shaking(), Shaking(0, 0.02), Shaking(0.5), Shaking(0, 0.5), Shaking(0.35, 0.35, physics=True))
 
 
 class Case(NamedTuple):
     family: str
     #: Those of the bus, and those that every sensor has.
     options: dict
-    #: One of MOTIONS, or X over time.
+    #: One of MOTIONS, X over time, or a Dynamic motion.
     motion: object = "still"
     shaking: Shaking = Shaking()
     #: The adapter passes its input on in bursts, this many seconds apart.
@@ -101,7 +101,7 @@ def _draw(family, mode, seed, form):
         list(MOTIONS),
         SHAKINGS,
         [0.0, 0.016],
-        [False, False, True],
+        [True] + [False] * 6,  # A full bus takes long to start.
     ]
     count = max(map(len, factors))
     columns = [chance.sample((chance.sample(list(values), len(values)) * count)[:count], count) for values in factors]

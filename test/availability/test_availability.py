@@ -8,8 +8,10 @@ import os
 import pytest
 
 from inclinometer_drivers import families
+from inclinometer_drivers.simulation.motion import MOTIONS
 from test.availability import trial
 from test.availability.cases import LONG, QUICK, Case, Shaking, drawn, swing
+from test.support.facts import facts_of
 
 SEEDS = int(os.environ.get("AVAILABILITY_SEEDS", 0))
 FORM = LONG if SEEDS else QUICK
@@ -24,6 +26,9 @@ KNOWN_CASES = {
 }
 CASES = dict(KNOWN_CASES)
 for family in families.NAMES:
+    for drive in ("circle", "stop_and_go"):
+        options = facts_of(family).paced(10)
+        CASES[f"{family}-{drive}"] = Case(family, options, MOTIONS[drive], Shaking(0, 0.02, physics=True))
     CASES |= drawn(family, range(SEEDS or 1), FORM)
 
 

@@ -10,7 +10,9 @@ import pytest
 
 from inclinometer_drivers.bus.polling import PollingDriver
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.simulation.motion import still
 from inclinometer_drivers.simulation.physics import Sensed
+from inclinometer_drivers.simulation.waves import Dynamic
 from test.availability.cases import MOTIONS
 from test.support.clock import Clock
 from test.support.facts import facts_of
@@ -51,10 +53,13 @@ class _Trial:
         rig, allowed = self._rig, self._rate_that_the_line_allows()
         driver = rig.make_driver()
         wanted, rate = driver.options["rate_hz"], min(driver.rate, allowed)
-        self._move(min(driver.sensors[0].options["max_speed_deg_s"], _MOST_DEGREES_A_PERIOD * rate))
+        speed = min(driver.sensors[0].options["max_speed_deg_s"], _MOST_DEGREES_A_PERIOD * rate)
+        self._move(speed)
         self._running = running = rig.run_driver(driver)
         if not self._start():
             return self._outcome
+        if isinstance(self._case.motion, Dynamic):
+            self._move(speed, has_started=True)
         ram = [self._facts.ram(unit) for unit in rig.units]
         seconds = min(form.seconds, form.most_readings / rate / len(running.sensors))
         started = time.time_ns()
@@ -80,7 +85,8 @@ class _Trial:
         running.stop()
         return allowed
 
-    def _move(self, speed):
+    def _move(self, speed, *, has_started=False):
+        """A vehicle drives off only after the start, at which a Modbus profile is held against gravity."""
         case, started = self._case, time.time()
         axes = case.options.get("axes") or self._facts.axes
         x = MOTIONS[case.motion](speed, axes) if case.motion in MOTIONS else case.motion
@@ -88,9 +94,10 @@ class _Trial:
         def motion(at):
             return x(at - started), 0.0 if case.motion == "level" or axes == 1 else 5.0
 
-        vibration, noise, filtered = case.shaking
+        vibration, noise, physics = case.shaking
         for seed, unit in enumerate(self._rig.units):
-            unit.motion = Sensed(motion, filtered, vibration, noise, seed=seed) if any(case.shaking) else motion
+            moving = (x if has_started else still()) if isinstance(x, Dynamic) else motion
+            unit.motion = Sensed(moving, physics, vibration, noise, seed=seed) if any(case.shaking) else moving
 
     def _start(self):
         running, deadline = self._running, time.monotonic() + _LONGEST_START

@@ -1,4 +1,4 @@
-"""A sensor's `info` gives the lag that its readings really have."""
+"""What a simulated sensor feels reaches its readings, and its `info` tells truly how late and how compensated."""
 
 import statistics
 import time
@@ -7,9 +7,10 @@ import pytest
 
 from inclinometer_drivers import families
 from inclinometer_drivers.bus.info import describe
+from inclinometer_drivers.simulation.motion import driving, still
 from inclinometer_drivers.simulation.physics import Sensed
 from test.support.facts import facts_of
-from test.support.rigs import Rig
+from test.support.rigs import Rig, each_family
 
 SPEED_DEG_S = 2.0
 TOLERANCE = 0.015
@@ -40,3 +41,22 @@ def test_the_lag_follows_the_filter(stack, clock, family, given):
     # A family may count the time for which its sensor holds a sample.
     slack = TOLERANCE + facts_of(family).tolerance_deg / SPEED_DEG_S / 4
     assert in_all - of_the_line - slack <= describe(running.sensor).lag <= in_all + slack
+
+
+@each_family
+def test_vibration_reaches_the_readings(stack, clock, family):
+    rig = Rig(stack, family, clock=clock, rate_hz=10)
+    rig.unit.motion = Sensed(still(20), physics=False, vibration_deg=0.5)
+    running = rig.run()
+    angles = [reading.angles_deg[0] for reading in running.next(30)]
+    assert 0.25 < statistics.pstdev(angles, 20) < 0.8
+
+
+@each_family
+def test_pulling_away_reads_as_a_raised_nose_unless_it_is_compensated(stack, clock, family):
+    rig, started = Rig(stack, family, clock=clock, rate_hz=10), time.time()
+    rig.unit.motion = Sensed(driving(lambda at: max(at - started - 5, 0.0), lambda at: 0.0))
+    running = rig.run()
+    running.loop.run_for(8)
+    is_immune = describe(running.sensor).compensated or facts_of(family).zero_place == "count"
+    assert running.angle() == (0 if is_immune else 5.82)

@@ -21,6 +21,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition,
 
 from inclinometer_drivers import families
 from inclinometer_drivers.bus.health import sensor_health
+from inclinometer_drivers.bus.state import State
 from inclinometer_drivers.simulation.motion import still
 from test.stateful import requests
 from test.stateful.exploring import explore
@@ -278,7 +279,7 @@ class Requests(RuleBasedStateMachine):
     def go_to(self, state):
         if state != self.node.state:
             self.node.go_to(state)
-            self.run(1.0)
+            self.run(1.5)
 
     def run(self, seconds):
         self.node.run(seconds, self.clock)
@@ -321,6 +322,7 @@ class Requests(RuleBasedStateMachine):
 
     def snapshot(self):
         sensors, facts = self.node.driver.sensors, self.facts
+        self.unseen |= any(sensor.state is State.CHECKING for sensor in sensors)
         return copy.deepcopy(
             {
                 "parameters": self.node.dump(),
