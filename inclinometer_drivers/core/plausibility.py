@@ -19,6 +19,8 @@ _POSSIBLE_G = (0.25, 4.0)
 _TURNING_DEG_S = 2.0
 #: At rest, the mean acceleration stays within this of one direction.
 _STEADY_DEG = 5.0
+#: The error in an accelerometer's scale, and the most by which a vehicle changes its speed at one steady rate.
+_SCALE_ERROR_G, _MOST_SPEED_CHANGE_M_S = 0.025, 40.0
 _NOTHING: Vector = (0.0, 0.0, 0.0)
 
 
@@ -45,6 +47,7 @@ class Plausibility:
         #: Sums over the present window.
         self._up = self._acceleration = self._rates = _NOTHING
         self._count, self._window_from = 0, 0.0
+        self._has_gyro = False
 
     def note(
         self, up: Vector, acceleration_g: Vector, rates_deg_s: Vector | None, now: float, *, zero_angles: bool = False
@@ -64,7 +67,7 @@ class Plausibility:
         self._count += 1
         self._up, self._acceleration = _plus(self._up, up), _plus(self._acceleration, acceleration_g)
         if rates_deg_s:
-            self._rates = _plus(self._rates, rates_deg_s)
+            self._rates, self._has_gyro = _plus(self._rates, rates_deg_s), True
         if not 0 <= now - self._window_from < _WINDOW:
             self._judge_window(now)
             self._start_window()
@@ -93,13 +96,27 @@ class Plausibility:
             self._rest_since = math.inf
         elif self._rest_since > now or degrees_between(self._rest_direction, self._acceleration) > _STEADY_DEG:
             self._rest_since, self._rest_direction = self._window_from, self._acceleration
-        elif now - self._rest_since >= _REST_TIME:
+        elif now - self._rest_since >= self._time_to_prove_rest(off_deg):
             self.verdict = Verdict.CONTRADICTED
 
     def _is_gravity_alone(self, size_g: float, off_deg: float) -> bool:
         """A change of speed turns the acceleration away from up too, but leaves all of gravity along up."""
         along_up_g = size_g * math.cos(math.radians(off_deg))
         return _within(_RESTING_G, size_g) and abs(size_g - self._resting_g) < abs(along_up_g - self._resting_g)
+
+    def _time_to_prove_rest(self, off_deg: float) -> float:
+        """Braking uphill can give exactly 1 g. But driving changes nothing along the axis that is square to the ground.
+
+        Where that fits, only time tells rest from braking, and only a gyro tells it from a circle.
+        """
+        count = math.hypot(*self._up) or 1.0
+        up, felt_g = [part / count for part in self._up], [part / count for part in self._acceleration]
+        upright = max(range(3), key=lambda axis: abs(up[axis]))
+        change_on_slope_g = felt_g[upright] - self._resting_g * up[upright]
+        change_on_level_g = math.hypot(*felt_g) * math.cos(math.radians(off_deg)) - self._resting_g
+        if min(abs(change_on_slope_g), abs(change_on_level_g)) > _SCALE_ERROR_G:
+            return _REST_TIME
+        return _MOST_SPEED_CHANGE_M_S / (GRAVITY * math.radians(off_deg)) if self._has_gyro else math.inf
 
 
 _SETTLED = (Verdict.AGREES, Verdict.CONTRADICTED)

@@ -1,5 +1,6 @@
 """A sensor's accelerations must bear out its angles at rest, and motion must never count against it."""
 
+import itertools
 import math
 import random
 
@@ -47,6 +48,7 @@ def test_shaking_neither_hides_a_wrong_angle_nor_refuses_a_right_one():
     [
         pytest.param(lambda at: (LEVEL, (-0.3, 0.0, 1.0), STILL), id="braking"),
         pytest.param(lambda at: (LEVEL, (0.0, 0.4, 1.0), None), id="a circle, with no gyro"),
+        pytest.param(lambda at: (LEVEL, (0.0, 0.2, 0.98), None), id="the same, with a scale that is 2% low"),
         pytest.param(lambda at: (LEVEL, (0.0, 0.35, 0.94), (0.0, 0.0, 20.0)), id="a banked turn"),
         pytest.param(lambda at: (LEVEL, (-5.0, 0.0, 1.0), (0.0, 0.0, 200.0)), id="a fast slew"),
         pytest.param(lambda at: (up_vector(40 * math.sin(at - 1), 0), up_vector(40 * math.sin(at), 0), None), id="lag"),
@@ -78,3 +80,16 @@ def test_0_g_passes_unless_the_angles_are_zeros_too():
     assert check.note(LEVEL, STILL, STILL, 0.0, zero_angles=True) is Verdict.IMPOSSIBLE
     assert check.note(SLOPE, STILL, STILL, 0.1) is Verdict.NO_ACCELERATION
     assert check.note(LEVEL, STILL, STILL, 0.2, zero_angles=True) is Verdict.NO_ACCELERATION
+
+
+@pytest.mark.parametrize("slope_deg", [0, 4, 6, 10, 20])
+def test_a_long_change_of_speed_on_a_slope_is_no_rest(slope_deg):
+    """On some slopes it gives exactly 1 g. Here it changes the speed by 30 m/s."""
+    x, y, z = up = up_vector(slope_deg, 0)
+    for gain, braking_g in itertools.product([0.98, 1.0, 1.02], [0.19, 0.25, 0.4, -0.25]):
+        sample = up, (gain * (x - braking_g), y, gain * z), STILL
+        assert Verdict.CONTRADICTED not in verdicts(lambda at, sample=sample: sample, 3 / abs(braking_g), rate_hz=10)
+
+
+def test_an_opposite_sign_is_contradicted_once_no_vehicle_could_have_braked_for_so_long():
+    assert verdicts(lambda at: (up_vector(-15, 0), up_vector(15, 0), STILL))[-1] is Verdict.CONTRADICTED
