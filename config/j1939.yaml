@@ -11,6 +11,7 @@
     # serial_number: "B000-8800-0000-0001"  # its NAME, from `inclinometer scan j1939`: finds it at any address
 
     accept_degraded: false  # some sensors call their angles degraded in every turn
+    accept_own_zero: false  # true if it was given a zero or other signs with its maker's tool
 
     # frame_id: j1939_link
     invert: false

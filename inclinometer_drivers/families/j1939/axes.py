@@ -15,8 +15,8 @@ _LOOK_INTERVAL = 0.1
 _FITS_DEG, _MISFITS_DEG = 2.0, 5.0
 #: So near to level, swapping x and y changes too little to show.
 _TOO_LEVEL = math.cos(math.radians(2))
-#: A machine's own acceleration can mimic another layout, but not for this many looks in a row.
-_LOOKS_FOR_PROOF = 10
+#: A machine's own acceleration can mimic another layout, but only in a turn for this many looks in a row.
+_LOOKS_FOR_PROOF, _TURNING_DEG_S = 10, 2.0
 
 
 class Layout(NamedTuple):
@@ -53,14 +53,15 @@ class LayoutFinder:
     def is_proved(self) -> bool:
         return self.looks_at == math.inf
 
-    def look(self, up: Vector, decoded: Vector, now: float) -> None:
+    def look(self, up: Vector, decoded: Vector, yaw_rate_deg_s: float, now: float) -> None:
         self.looks_at = now + _LOOK_INTERVAL
         if self.layout is SAE and up[2] > _TOO_LEVEL and decoded[2] > 0:
             self._favourite, self.is_in_doubt = None, False
             return
         off_deg = {layout: degrees_between(up, layout.acceleration(decoded)) for layout in _LAYOUTS}
         best, second, *_ = sorted(_LAYOUTS, key=off_deg.__getitem__)
-        favourite = best if off_deg[best] <= _FITS_DEG and off_deg[second] > _MISFITS_DEG else None
+        is_clear = off_deg[best] <= _FITS_DEG and off_deg[second] > _MISFITS_DEG
+        favourite = best if is_clear and abs(yaw_rate_deg_s) <= _TURNING_DEG_S else None
         self._favourite, self._looks = favourite, self._looks + 1 if favourite is self._favourite else 1
         if favourite and self._looks >= _LOOKS_FOR_PROOF:
             self.layout, self.looks_at = favourite, math.inf

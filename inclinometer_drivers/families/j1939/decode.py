@@ -21,7 +21,7 @@ _Sender = tuple[str, int]
 
 
 def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[str, Reading]]:
-    """`given` may hold address and accept_degraded. An angle frame that the node would hold back has no angles."""
+    """`given` holds options by their names. An angle frame that the node would hold back has no angles."""
     addresses = given.get("address", [GLOBAL_ADDRESS])
     accepts_degraded = any(given.get("accept_degraded", ()))
     tables: dict[str, AddressTable] = {}
@@ -47,6 +47,7 @@ def decode_log(log: CanLog, given: Mapping[str, list[Any]]) -> Iterator[tuple[st
             outcome = dataclasses.replace(outcome, stamp_ns=NO_TIME)
         sender, claimants = (frame.channel, address), table.source(address).claims.times
         if sender not in labels or labels[sender][0] is not claimants:
+            table.source(address).has_own_zero = any(given.get("accept_own_zero", ()))
             labels[sender] = claimants, log.label(frame, _label(sender, claimants, first_names))
         yield labels[sender][1], outcome
     if not labels:

@@ -29,17 +29,26 @@ class SlopeSensor(KeptZeroDevice):
     """The sensor at `address`. With 255, it is the only slope sensor on the bus.
 
     With `accept_degraded`, an angle that the sensor calls degraded is valid.
+    With `accept_own_zero`, so is one that its accelerations contradict, as they do after a zero with the maker's tool.
     """
 
     tells_side = True
 
-    def __init__(self, bus: J1939Bus, address: int = GLOBAL_ADDRESS, *, accept_degraded: bool = False) -> None:
+    def __init__(
+        self,
+        bus: J1939Bus,
+        address: int = GLOBAL_ADDRESS,
+        *,
+        accept_degraded: bool = False,
+        accept_own_zero: bool = False,
+    ) -> None:
         if not (0 <= address < NULL_ADDRESS or address == GLOBAL_ADDRESS):
             raise InvalidValueError(f"address must be from 0 to 253, or 255 for the only slope sensor, not {address}")
         super().__init__()
         #: Where it was last found. It changes when the sensor moves.
         self.address = address
         self._given_address, self._accept_degraded = address, accept_degraded
+        self._accept_own_zero = accept_own_zero
         self._network = bus.network
         self._source: SlopeReceiver | None = None
         self._name: int | None = None
@@ -97,7 +106,7 @@ class SlopeSensor(KeptZeroDevice):
 
     def _use(self, source: SlopeReceiver) -> None:
         self._source, self._name, self.address = source, source.name, source.address
-        self.compensated = source.is_compensated
+        self.compensated, source.has_own_zero = source.is_compensated, self._accept_own_zero
 
 
 class DrivenSensor(SlopeSensor):

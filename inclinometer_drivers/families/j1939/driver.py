@@ -41,7 +41,11 @@ class J1939Driver(StreamingDriver[CanLink, DrivenSensor]):
         _check_addresses(config)
         link = can_link(config.options)
         bus = J1939Bus(link, listen_only=config.options["listen_only"])
-        super().__init__(config, link, [DrivenSensor(bus, sensor.options["address"]) for sensor in config.sensors])
+        devices = [
+            DrivenSensor(bus, sensor.options["address"], accept_own_zero=sensor.options["accept_own_zero"])
+            for sensor in config.sensors
+        ]
+        super().__init__(config, link, devices)
         self._network = bus.network
         self._network.on_new_run = self._look_for_missing_sensors
         self._searches = {sensor: _Search() for sensor in self.sensors}

@@ -80,6 +80,13 @@ FAMILY = Family(
             live=True,
             uses=Use.READ | Use.DECODE,
         ),
+        Option(
+            "accept_own_zero",
+            bool,
+            "The sensor was given a zero or other signs with its maker's tool, so its accelerations may differ.",
+            False,
+            uses=Use.READ | Use.DECODE,
+        ),
         INVERT_Y,
         *sensor_options(accuracy_deg=0.5),
         Option(

@@ -21,7 +21,7 @@ _STARTING = "the sensor sends angles of exactly 0, as some do until they have st
 _PROBLEMS = {
     Verdict.CONTRADICTED: (
         "at rest, the sensor's accelerations do not bear out its angles: "
-        "with the maker's tool, clear its zero and set SAE's signs, or turn PGN 61485 off"
+        "if it was given a zero or other signs with the maker's tool, set accept_own_zero, and else restart it"
     ),
     Verdict.IMPOSSIBLE: "the sensor sends accelerations that no working one could: restart it, or replace it",
 }
@@ -45,15 +45,15 @@ class Measurements:
     def findings(self) -> list[Finding]:
         return [Finding(Level.ERROR, self._problem)] if self._problem else []
 
-    def reading(self, slope: Slope, stamp_ns: int, now: float, period: float) -> Reading:
+    def reading(self, slope: Slope, stamp_ns: int, now: float, period: float, has_own_zero: bool) -> Reading:
         """Many sensors send the rates and the acceleration just after the angles, so the latest are one period old."""
         up, status, merit_byte, latency_ns = slope
         oldest = now - min(0.03 + 1.5 * period, 0.2)
         rates = protocol.decode_rates(self.rates[0]) if oldest <= self.rates[1] <= now else None
         data, came_at = self.acceleration
         acceleration = protocol.decode_acceleration(data) if oldest <= came_at <= now else None
-        if up and acceleration and now >= self.axes.looks_at:
-            self.axes.look(up, acceleration, now)
+        if up and acceleration and now >= self.axes.looks_at and not has_own_zero:
+            self.axes.look(up, acceleration, rates[2] if rates else 0.0, now)
         if self.axes.is_in_doubt:
             rates = acceleration = None
         elif (layout := self.axes.layout) is not SAE:
@@ -63,7 +63,7 @@ class Measurements:
         if up and acceleration:
             felt_g = acceleration[0] / GRAVITY, acceleration[1] / GRAVITY, acceleration[2] / GRAVITY
             if (verdict := self.plausibility.note(up, felt_g, rates, now)) in _TROUBLE:
-                problem = _PROBLEMS.get(verdict, "")
+                problem = "" if has_own_zero and verdict is Verdict.CONTRADICTED else _PROBLEMS.get(verdict, "")
                 if verdict is Verdict.NO_ACCELERATION:
                     acceleration = felt_g = None
         if may_be_starting(slope) and not self._is_level(felt_g, rates, now):

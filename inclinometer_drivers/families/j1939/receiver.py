@@ -59,6 +59,8 @@ class SlopeReceiver(Receiver[AnyFrame]):
         super().__init__()
         self.address = address
         self.follower = Follower()
+        #: The user's word that its angles count from a zero of its own, so that they need not fit its accelerations.
+        self.has_own_zero = False
         self._on_new_run, self._shortest_gap = on_new_run, _GAP + latency
 
         self.claims = Claims(self._note_claimants)
@@ -179,7 +181,8 @@ class SlopeReceiver(Receiver[AnyFrame]):
         self.slope = slope
         if earlier and earlier.merit_byte != slope.merit_byte:
             self.follower.on_news()
-        outcome = self.screen(self.measurements.reading(slope, frame.stamp_ns, now, self.period), now)
+        reading = self.measurements.reading(slope, frame.stamp_ns, now, self.period, self.has_own_zero)
+        outcome = self.screen(reading, now)
         if claims.unproved_name is not None and outcome in (JUMP, CONFLICT):
             claims.suspect_takeover(now)
         elif claims.unproved_name is not None:

@@ -115,3 +115,10 @@ def test_decode_holds_back_the_first_angles_after_a_restart(tmp_path):
     times = [n / 100 for n in (*range(100), *range(200, 300))]
     readings = decode(write_log(tmp_path, *((at, "can0", angle_frame(0 if 2 <= at < 2.5 else 25)) for at in times)))
     assert [reading.angles_deg[0] for _, reading in readings if reading.valid] == pytest.approx([25] * 140)
+
+
+def test_decode_accepts_a_sensors_own_zero_on_request(tmp_path):
+    texts = ("08F02D80#007D9F7E79808000", "0CF02980#00807D00007D0007")  # A slope of 25 degrees, and a pitch of 1.
+    path = write_log(tmp_path, *((10 + number / 20, "can0", texts[number % 2]) for number in range(100)))
+    assert not decode(path)[-1][1].valid
+    assert all(reading.valid for _, reading in decode(path, accept_own_zero=[True]))

@@ -7,6 +7,7 @@ import pytest
 from inclinometer_drivers import Status
 from inclinometer_drivers.bus.info import describe
 from inclinometer_drivers.core.findings import Level
+from inclinometer_drivers.families.j1939 import CanLink, J1939Bus, SlopeSensor
 from inclinometer_drivers.families.j1939.addresses import AddressTable
 from inclinometer_drivers.simulation.motion import MOTIONS, still
 from inclinometer_drivers.simulation.physics import Sensed, true_rates
@@ -16,8 +17,8 @@ from test.support.rigs import Rig
 ZEROS, NOSE_UP_25 = "0CF02980#00007D00007DCC07", "0CF02980#00808900007DCC07"
 #: 4.15 m/s² forward and 8.89 up, as SAE orders them.
 ON_THE_SLOPE, ON_THE_LEVEL = "08F02D80#007D9F7E79808000", "08F02D80#007D007DD5808000"
-#: 1, 2 and 3 degrees a second.
-RATES = "0CF02A80#807D007E807E0007"
+#: 1, 2 and 0.5 degrees a second, and the same in a turn at 3.
+RATES, TURNING = "0CF02A80#807D007E407D0007", "0CF02A80#807D007E807E0007"
 
 
 def readings_of(*texts, seconds=0.1, table=None, since=0.0):
@@ -58,10 +59,10 @@ def test_zeros_after_a_boot_are_invalid_for_as_long_as_motion_prolongs_them(stac
 @pytest.mark.parametrize(
     ("acceleration", "rates"),
     [
-        pytest.param(ON_THE_SLOPE, (2, -1, -3), id="as SAE has them"),
-        pytest.param("08F02D80#9F7E007D87798000", (1, -2, -3), id="before 2021"),
-        pytest.param("08F02D80#9F7E007D79808000", (1, -2, -3), id="not swapped"),
-        pytest.param("08F02D80#007D9F7E87798000", (2, -1, -3), id="z down"),
+        pytest.param(ON_THE_SLOPE, (2, -1, -0.5), id="as SAE has them"),
+        pytest.param("08F02D80#9F7E007D87798000", (1, -2, -0.5), id="before 2021"),
+        pytest.param("08F02D80#9F7E007D79808000", (1, -2, -0.5), id="not swapped"),
+        pytest.param("08F02D80#007D9F7E87798000", (2, -1, -0.5), id="z down"),
     ],
 )
 def test_each_order_of_aceinnas_axes_gives_rep_103(acceleration, rates):
@@ -118,3 +119,29 @@ def test_info_follows_the_compensation(stack, clock, quirks):
     rig.unit.quirks.add("not_compensated")
     running.next(3)
     assert not changes[-1].compensated
+
+
+def test_braking_in_a_turn_on_a_slope_is_not_taken_for_swapped_axes():
+    nose_up_6, all_sideways = "0CF02980#00008000007D0007", "08F02D80#667D007DCF808000"
+    readings = readings_of(all_sideways, TURNING, nose_up_6, seconds=3)
+    assert {reading.angular_velocity_deg_s for reading in readings} == {(2, -1, -3)}
+
+
+def test_a_sensor_with_a_zero_of_its_own_is_read_once_the_user_says_so(stack, clock):
+    rig = rig_with(stack, clock, "zeros_after_boot")
+    rig.unit.motion, rig.unit.senses.acceleration = still(5), lambda at: (4.15, 0, 8.89)
+    running = rig.run()
+    running.wait_for(Level.ERROR, "set accept_own_zero")
+    running.stop()
+    running = rig.run(accept_own_zero=True)
+    assert all(reading.valid for reading in running.next(400))
+    rig.unit.motion = lambda at: (5 + 8 * math.sin(3 * at), 0)
+    rig.unit.power_cycle()
+    running.wait_for(Level.ERROR, "exactly 0")
+    rig.unit.motion = still(5)
+    running.wait_for(Level.OK)
+    assert (running.valid_angles(), running.angle()) == ({5}, 5)
+    running.stop()
+    with CanLink(**rig.simulator.options) as link:
+        sensor = SlopeSensor(J1939Bus(link), accept_own_zero=True)
+        assert all(sensor.read().valid for _ in range(400))
