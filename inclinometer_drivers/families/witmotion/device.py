@@ -10,9 +10,10 @@ from ...core.options import Option, Setting, Values
 from ...core.readings import Identity, Reading
 from ...links.serial import Line, SerialLink
 from . import protocol
+from .other_models import MODBUS_ADVICE
 from .protocol import ALL_CONTENT, ANGLES_BIT, BANDWIDTHS_HZ, BAUD_RATES, RATES_HZ, Register
 from .receiver import Run
-from .stream import BLUETOOTH_MODEL, MODBUS_MODELS, Stream
+from .stream import Stream
 
 BAUD = Option("baud", int, "The line's speed.", 9600, choices=tuple(BAUD_RATES.values()))
 
@@ -205,9 +206,9 @@ class WitMotion(KeptZeroDevice):
             stream.search()
         if stream.is_flowing:
             return
-        if stream.framer.hears_bluetooth_model:
+        if other := stream.other_model:
             stream.try_baud(self.link.line.baud)  # Another unit may come next.
-            raise DeviceError(BLUETOOTH_MODEL)
+            raise DeviceError(other.advice)
         if is_garbled:
             raise BadReplyError(
                 "bytes come, but no WitMotion frames: check the cable and baud (`inclinometer scan witmotion` finds "
@@ -215,7 +216,7 @@ class WitMotion(KeptZeroDevice):
             )
         raise NoReplyError(
             "no stream and no reply: check the power, that TX goes to RX, and baud (`inclinometer scan witmotion` "
-            f"finds it). {MODBUS_MODELS}"
+            f"finds it). {MODBUS_ADVICE}"
         )
 
 

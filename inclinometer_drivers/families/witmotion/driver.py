@@ -31,8 +31,7 @@ class WitMotionDriver(StreamingDriver[SerialLink, DrivenWitMotion]):
     wake_time = 6.0
 
     def __init__(self, config: BusConfig) -> None:
-        if len(config.sensors) > 1:
-            raise InvalidValueError("a port has one WitMotion unit that streams: run a node for each port")
+        config.require_one_sensor("a WitMotion unit that streams has a port to itself")
         link = serial_link(config.options, Line(config.options["baud"]))
         super().__init__(config, link, [DrivenWitMotion(link)])
         (sensor,) = self.sensors

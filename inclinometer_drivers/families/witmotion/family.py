@@ -11,10 +11,10 @@ from ..family import INVERT_Y, SIMULATE, Family, ScanTurn, motion_of, rate_optio
 from .device import BAUD, WitMotion
 from .driver import WitMotionDriver, set_baud
 from .inferences import INFERENCES
+from .other_models import MODBUS_ADVICE
 from .protocol import BAUD_RATES, RATES_HZ, Register, code_of, needed_baud
 from .quirks import QUIRKS
 from .scan import scan
-from .stream import MODBUS_MODELS
 
 if TYPE_CHECKING:
     from ...simulation.base import Simulator
@@ -54,7 +54,7 @@ FAMILY = Family(
     simulator=_simulator,
     scan=scan,
     example="--port /dev/ttyUSB0",
-    scan_advice=f"check the power, and that the unit's TX goes to the adapter's RX. {MODBUS_MODELS}",
+    scan_advice=f"check the power, and that the unit's TX goes to the adapter's RX. {MODBUS_ADVICE}",
     has_temperature=True,
     quirks=QUIRKS,
     scan_turn=ScanTurn.LISTENS,

@@ -4,15 +4,12 @@ A frame's sum is weak: with a byte lost or added, one frame in 256 still passes.
 next frame begins. So a frame is used only once a good frame, or a silence, has followed it exactly.
 """
 
-import re
 from typing import NamedTuple
 
 from ...links.serial import STRAY
 from .protocol import ANGLES, FIRST_TYPE, FRAME_LENGTH, HEADER, WORDS
 
 _FRAMES_TO_LOCK = 3
-#: Bluetooth models send frames of 20 bytes, which have no sum.
-_BLUETOOTH_FRAMES = re.compile(rb"(\x55\x61.{18}){2}\x55\x61", re.DOTALL)
 _SKIPPED_BYTES_KEPT = 128
 
 
@@ -30,7 +27,9 @@ class Framer:
     def __init__(self) -> None:
         #: Counts the bytes that were in no good frame, and the times that the lock was lost.
         self.skipped = self.breaks = 0
-        self._skipped_bytes = self._buffer = self._latest = b""
+        #: The latest of those bytes, which may show another kind of unit.
+        self.skipped_bytes = b""
+        self._buffer = self._latest = b""
         self._held: list[Frame] = []
         #: How many good frames have adjoined.
         self._run = 0
@@ -40,10 +39,6 @@ class Framer:
     def is_waiting(self) -> bool:
         """Whether a silence would now prove something."""
         return bool(self._buffer) or (self._run >= _FRAMES_TO_LOCK and bool(self._held))
-
-    @property
-    def hears_bluetooth_model(self) -> bool:
-        return bool(_BLUETOOTH_FRAMES.search(self._skipped_bytes))
 
     def feed(self, data: bytes, stamp_ns: int, now: float, byte_time: float) -> list[Frame]:
         """The frames that these bytes prove. The two times are those of the last byte's arrival."""
@@ -83,7 +78,7 @@ class Framer:
         self._run, self._latest = self._run + 1, raw
         proved: list[Frame] = []
         if self._run >= _FRAMES_TO_LOCK:
-            proved, self._held, self._skipped_bytes = self._held, [], b""
+            proved, self._held, self.skipped_bytes = self._held, [], b""
         if not (self._is_after_damage and raw[1] == ANGLES):  # It may be the end of a longer, damaged frame.
             self._held.append(Frame(raw[1], WORDS.unpack_from(raw, 2), stamp_ns, at, self._run > 1))
         self._is_after_damage = False
@@ -96,5 +91,5 @@ class Framer:
     def _skip(self, data: bytes) -> None:
         self.breaks += self._run >= _FRAMES_TO_LOCK
         self.skipped += len(data)
-        self._skipped_bytes = self._skipped_bytes[-_SKIPPED_BYTES_KEPT:] + data
+        self.skipped_bytes = self.skipped_bytes[-_SKIPPED_BYTES_KEPT:] + data
         self._run, self._held, self._is_after_damage = 0, [], True

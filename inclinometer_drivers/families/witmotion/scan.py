@@ -9,7 +9,7 @@ from ...links.serial import Line, LineRefusedError
 from ..family import Found, Search
 from .device import NO_ANGLES
 from .protocol import ANGLES
-from .stream import BLUETOOTH_MODEL, LIKELY_BAUD_RATES, SHORT_LISTEN, Stream
+from .stream import LIKELY_BAUD_RATES, SHORT_LISTEN, Stream
 
 #: Enough for a unit that sends once a second, and for the slowest.
 _LONGER_LISTENS = (1.2, 5.3)
@@ -33,7 +33,7 @@ def scan(search: Search) -> Iterator[Found]:
                 search.skipped.extend([str(error)] * (done < len(speeds)))
                 continue
             if stream.hears_unit(seconds):
-                stream.wait(seconds, lambda: ANGLES in stream.receiver.run.types or stream.framer.hears_bluetooth_model)
+                stream.wait(seconds, lambda: ANGLES in stream.receiver.run.types or stream.other_model)
                 break
             has_heard_bytes |= bool(stream.framer.skipped)
         else:
@@ -41,5 +41,5 @@ def scan(search: Search) -> Iterator[Found]:
     bus = {"port": search.options["port"], "baud": baud}
     if stream.receiver.run.types:
         yield Found(Identity("WitMotion"), bus, {}, note="" if ANGLES in stream.receiver.run.types else NO_ANGLES)
-    else:
-        yield Found(Identity("WitMotion Bluetooth model"), bus, {}, usable=False, note=BLUETOOTH_MODEL)
+    elif (other := stream.other_model) and not search.quick:  # Let the other families look for it first.
+        yield Found(Identity(other.name), bus, {}, usable=False, note=other.advice)

@@ -9,6 +9,7 @@ from ...core.readings import Reading
 from ...links.link import MAX_INPUT_AGE
 from ...links.serial import Line, LineRefusedError, SerialLink
 from .framing import Frame, Framer
+from .other_models import OtherModel, other_model_in
 from .protocol import BAUD_RATES, REGISTERS, Register, command
 from .receiver import Receiver
 
@@ -17,12 +18,6 @@ LIKELY_BAUD_RATES = tuple(dict.fromkeys((9600, 115200, 921600, *BAUD_RATES.value
 #: Enough to hear a unit that sends ten times a second, as it does from the factory.
 SHORT_LISTEN = 0.3
 _REPLY_TIME = 0.2
-
-BLUETOOTH_MODEL = (
-    "this is a WitMotion Bluetooth model, such as the WT901BLECL. Its 20-byte frames have no checksum, so they are "
-    "not read: use WitMotion's own program, or a wired model"
-)
-MODBUS_MODELS = "WitMotion's RS-485 models speak Modbus, and only when asked: `inclinometer scan modbus` finds those"
 
 
 class Stream:
@@ -41,6 +36,10 @@ class Stream:
     @property
     def is_flowing(self) -> bool:
         return self.receiver.is_streaming(time.monotonic())
+
+    @property
+    def other_model(self) -> OtherModel | None:
+        return other_model_in(self.framer.skipped_bytes)
 
     def wait(self, timeout: float, done: Callable[[], object] = lambda: False) -> None:
         """Frames are handled meanwhile."""
@@ -61,9 +60,9 @@ class Stream:
                 self._use(self.framer.note_silence())
 
     def hears_unit(self, timeout: float) -> bool:
-        """Whether a unit is heard at the link's present speed. It may be a Bluetooth model."""
-        self.wait(timeout, lambda: self.is_flowing or self.framer.hears_bluetooth_model)
-        return self.is_flowing or self.framer.hears_bluetooth_model
+        """Whether a unit is heard at the link's present speed. It may be a model that is not read."""
+        self.wait(timeout, lambda: self.is_flowing or self.other_model)
+        return self.is_flowing or self.other_model is not None
 
     def try_baud(self, baud: int) -> None:
         self.link.try_line(Line(baud))

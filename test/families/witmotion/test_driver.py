@@ -243,5 +243,14 @@ def test_the_python_api_gives_fresh_readings_with_its_zero(rig):
 
 def test_a_port_has_one_unit():
     family = families.load("witmotion")
-    with pytest.raises(InvalidValueError, match="a node for each port"):
+    with pytest.raises(InvalidValueError, match="a port to itself: run a node for each"):
         family.driver.create(family.configure({"port": "/nonexistent"}, ["a", "b"]))
+
+
+def test_a_line_on_which_a_master_polls_by_modbus_is_named_and_sent_nothing(rig):
+    request, reply = bytes.fromhex("5003 003d 0001 1847"), bytes.fromhex("5003 02 0000 4588")
+    rig.unit._burst, heard = lambda at: request + reply, heard_by(rig.unit)
+    (found,) = scan(rig)
+    assert (found.usable, found.identity.model, "family modbus" in found.note) == (False, "Modbus device", True)
+    rig.run().wait_for(Level.ERROR, "this line carries Modbus")
+    assert heard == []
