@@ -23,6 +23,7 @@ _AGREEING_TIME = 2.0
 _FULL_LINE = 0.99
 #: A firmware version differs from the temperature by more counts than this.
 _SAME_WORD = 100
+_OLD_MODELS_TYPES = {ACCELERATION, RATES, ANGLES}
 
 _HOLDS_ZERO = Finding(
     Level.WARN,
@@ -158,5 +159,5 @@ class Receiver:
             return None
         if abs(word_after_angles - temperature) > _SAME_WORD:
             run.version = word_after_angles & 0xFFFF
-        run.is_old_model = run.version is None
+        run.is_old_model = run.version is None and run.types <= _OLD_MODELS_TYPES
         return temperature / 340 + 36.53 if run.is_old_model else temperature / 100

@@ -113,3 +113,8 @@ def test_commands_and_the_serial_number():
     assert protocol.serial_number_in((0x5457, 0x3234, 0x3030, 0x3030, 0x3030, 0x3130)) == "WT4200000001"
     assert protocol.serial_number_in((0,) * 6) == protocol.serial_number_in((-1,) * 6) == ""
     assert math.isclose(protocol.needed_baud(0x1E, 20), 8800)
+
+
+def test_a_temperature_near_the_version_word_does_not_make_it_an_old_model():
+    burst = frame(0x51, 0, 0, 2048, 250) + frame(0x52, 0, 0, 0, 250) + frame(0x53, 1, 1, 0, 259) + MAGNETIC
+    assert readings_in(2 * burst)[-1].temperature_c == 2.5
