@@ -43,7 +43,9 @@ class Plausibility:
         self.verdict = Verdict.UNKNOWN
         #: What this unit measures at rest.
         self._resting_g = 1.0
-        self._rest_since, self._rest_direction = math.inf, (0.0, 0.0, 1.0)
+        #: A time in which it seems to rest and yet disagrees: its start, when that is proved, and sums over it.
+        self._rest_since = self._rest_proved_at = math.inf
+        self._rest_up = self._rest_acceleration = _NOTHING
         #: Sums over the present window.
         self._up = self._acceleration = self._rates = _NOTHING
         self._count, self._window_from = 0, 0.0
@@ -68,7 +70,8 @@ class Plausibility:
         self._up, self._acceleration = _plus(self._up, up), _plus(self._acceleration, acceleration_g)
         if rates_deg_s:
             self._rates, self._has_gyro = _plus(self._rates, rates_deg_s), True
-        if not 0 <= now - self._window_from < _WINDOW:
+        is_due = now >= self._rest_proved_at and self.verdict is not Verdict.CONTRADICTED
+        if is_due or not 0 <= now - self._window_from < _WINDOW:
             self._judge_window(now)
             self._start_window()
         elif self.verdict not in _SETTLED and agree(self._up, self._acceleration):
@@ -93,10 +96,17 @@ class Plausibility:
             self.verdict = Verdict.UNKNOWN
 
         if is_turning or off_deg <= _CONTRADICTED_DEG or not self._is_gravity_alone(size_g, off_deg):
-            self._rest_since = math.inf
-        elif self._rest_since > now or degrees_between(self._rest_direction, self._acceleration) > _STEADY_DEG:
-            self._rest_since, self._rest_direction = self._window_from, self._acceleration
-        elif now - self._rest_since >= self._time_to_prove_rest(off_deg):
+            self._rest_since = self._rest_proved_at = math.inf
+        else:
+            self._note_rest(now)
+
+    def _note_rest(self, now: float) -> None:
+        if self._rest_since > now or degrees_between(self._rest_acceleration, self._acceleration) > _STEADY_DEG:
+            self._rest_since, self._rest_up, self._rest_acceleration = self._window_from, _NOTHING, _NOTHING
+        self._rest_up = _plus(self._rest_up, self._up)
+        self._rest_acceleration = _plus(self._rest_acceleration, self._acceleration)
+        self._rest_proved_at = self._rest_since + self._time_to_prove_rest()
+        if now >= self._rest_proved_at and self._rest_since < self._window_from:  # One window shows no steadiness.
             self.verdict = Verdict.CONTRADICTED
 
     def _is_gravity_alone(self, size_g: float, off_deg: float) -> bool:
@@ -104,19 +114,20 @@ class Plausibility:
         along_up_g = size_g * math.cos(math.radians(off_deg))
         return _within(_RESTING_G, size_g) and abs(size_g - self._resting_g) < abs(along_up_g - self._resting_g)
 
-    def _time_to_prove_rest(self, off_deg: float) -> float:
+    def _time_to_prove_rest(self) -> float:
         """Braking uphill can give exactly 1 g. But driving changes nothing along the axis that is square to the ground.
 
         Where that fits, only time tells rest from braking, and only a gyro tells it from a circle.
         """
-        count = math.hypot(*self._up) or 1.0
-        up, felt_g = [part / count for part in self._up], [part / count for part in self._acceleration]
+        count = math.hypot(*self._rest_up) or 1.0
+        up, felt_g = [part / count for part in self._rest_up], [part / count for part in self._rest_acceleration]
+        off = math.radians(degrees_between(self._rest_up, self._rest_acceleration))
         upright = max(range(3), key=lambda axis: abs(up[axis]))
-        change_on_slope_g = felt_g[upright] - self._resting_g * up[upright]
-        change_on_level_g = math.hypot(*felt_g) * math.cos(math.radians(off_deg)) - self._resting_g
-        if min(abs(change_on_slope_g), abs(change_on_level_g)) > _SCALE_ERROR_G:
-            return _REST_TIME
-        return _MOST_SPEED_CHANGE_M_S / (GRAVITY * math.radians(off_deg)) if self._has_gyro else math.inf
+        fits_slope = abs(felt_g[upright] - self._resting_g * up[upright]) <= _SCALE_ERROR_G
+        fits_level = abs(math.hypot(*felt_g) * math.cos(off) - self._resting_g) <= _SCALE_ERROR_G
+        if fits_level and not self._has_gyro:
+            return math.inf
+        return max(_MOST_SPEED_CHANGE_M_S / (GRAVITY * off), _REST_TIME) if fits_level or fits_slope else _REST_TIME
 
 
 _SETTLED = (Verdict.AGREES, Verdict.CONTRADICTED)

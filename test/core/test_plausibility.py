@@ -91,5 +91,12 @@ def test_a_long_change_of_speed_on_a_slope_is_no_rest(slope_deg):
         assert Verdict.CONTRADICTED not in verdicts(lambda at, sample=sample: sample, 3 / abs(braking_g), rate_hz=10)
 
 
-def test_an_opposite_sign_is_contradicted_once_no_vehicle_could_have_braked_for_so_long():
-    assert verdicts(lambda at: (up_vector(-15, 0), up_vector(15, 0), STILL))[-1] is Verdict.CONTRADICTED
+def test_shaking_does_not_make_braking_a_rest():
+    noise, (x, y, z) = random.Random(1), up_vector(6, 0)
+    found = verdicts(lambda at: ((x, y, z), shaken((x - 0.25, y, 0.985 * z), noise, 0.03), STILL), 12)
+    assert Verdict.CONTRADICTED not in found
+
+
+@pytest.mark.parametrize("rates", [STILL, None])
+def test_an_opposite_sign_is_contradicted_once_no_vehicle_could_have_braked_for_so_long(rates):
+    assert verdicts(lambda at: (up_vector(-15, 0), up_vector(15, 0), rates))[-1] is Verdict.CONTRADICTED
