@@ -122,7 +122,9 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
     def read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device
         history = self._histories[sensor]
-        if device.soft is None and not self.look_only:  # As after a change that was cut short. The gate finds its state out.
+        if (
+            device.soft is None and not self.look_only
+        ):  # As after a change that was cut short. The gate finds its state out.
             self.recheck(sensor)
             return
         if time.monotonic() < device.fresh_at and self.rate > 1:  # At a slower rate, it is better to wait.
