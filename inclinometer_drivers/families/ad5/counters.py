@@ -11,6 +11,8 @@ from .protocol import RESET_TIME, WAKE_BAUD
 from .track import Track
 
 _LONGEST_SECOND_LOOK = 0.5
+#: How often the bus has time for a look at a temporary mode, whose loss shows a restart.
+_MODE_SLOT = 0.4
 
 
 class Sample(NamedTuple):
@@ -22,18 +24,23 @@ class Sample(NamedTuple):
 
 
 class Counters:
-    """`mode_interval` is the time between two looks at a mode that a restart would lose."""
+    """The `adapters` of a bus take turns at having their mode read, and this one's is number `turn`."""
 
-    def __init__(self, adapter: Ad5, members: list[Sensor[Encoder]], mode_interval: float) -> None:
+    def __init__(self, adapter: Ad5, members: list[Sensor[Encoder]], turn: int, adapters: int) -> None:
         self.adapter, self.members = adapter, members
         self.read_at = self._clock_offset = 0.0
-        self._mode_interval, self._mode_due = mode_interval, 0.0
+        self._mode_interval, self._mode_due = _MODE_SLOT * adapters, _MODE_SLOT * turn
         self._restarts = adapter.restarts
         #: The adapter's count of timeouts at the last reading. None after a time in which it was not asked.
         self._timeouts: int | None = None
 
     def note_pause(self) -> None:
         self._timeouts = None
+
+    def note_answer(self, asked_at: float) -> None:
+        """An answer to any other request also shows that the adapter was not restarting then."""
+        if asked_at - self.read_at <= RESET_TIME:
+            self.read_at = asked_at
 
     def could_miss_a_restart(self, period: float) -> bool:
         """Whether one could pass for motion, if the next reading at 9600 baud came after that many seconds."""
@@ -48,8 +55,7 @@ class Counters:
         if self._clock_offset - clock_offset > 1:  # The monotonic clock stands still while the host is suspended.
             self.read_at, self._timeouts = 0.0, None
         if adapter.mode_is_temporary and now >= self._mode_due and self._had_time_to_restart(now):
-            self._mode_due = now + self._mode_interval
-            adapter.read_mode(1)
+            self._check_mode(attempts=1)
         self._forget_lost_counts()
         sample = self._ask(sensors)
         was_unwatched = self._had_time_to_restart(sample.at)
@@ -57,8 +63,8 @@ class Counters:
             sample = self._confirm(sample)
         interrupted = adapter.counts.timeouts != self._timeouts
         if is_surprise or interrupted:
-            if adapter.marker and (was_unwatched or interrupted):
-                adapter.read_mode()
+            if adapter.marker and (interrupted or (was_unwatched and _is_near_zero(sample))):
+                self._check_mode(attempts=2)
                 self._forget_lost_counts()
             self._look_for_lost_counts(sample, interrupted)
             self._forget_lost_counts()
@@ -66,6 +72,14 @@ class Counters:
             sensor.device.follow(sample.at, count)
         self.read_at, self._timeouts = sample.at, adapter.counts.timeouts
         return sample
+
+    def _check_mode(self, attempts: int) -> None:
+        """The adapter notes a restart if its mode has changed."""
+        now = time.monotonic()
+        self._mode_due = now + (self._mode_due - now) % self._mode_interval
+        self.adapter.read_mode(attempts)
+        if self.adapter.marker:
+            self.read_at = now
 
     def _ask(self, sensors: list[Sensor[Encoder]]) -> Sample:
         adapter, ports = self.adapter, [sensor.device.port for sensor in sensors]
@@ -145,6 +159,11 @@ class Counters:
 
 def _is_expected(sample: Sample) -> bool:
     return all(sensor.device.track.expects(sample.at, count) for sensor, count in sample.counts.items())
+
+
+def _is_near_zero(sample: Sample) -> bool:
+    tracks = [(sensor.device.track, count) for sensor, count in sample.counts.items()]
+    return all(not track or track.could_have_come_from_zero(sample.at, count) for track, count in tracks)
 
 
 def _bears_out(sensor: Sensor[Encoder], course: Track, earlier: Sample, sample: Sample) -> bool:

@@ -25,8 +25,6 @@ from .protocol import EVERY_ADAPTER, RESET_TIME, WAKE_BAUD, active_bit
 from .speed import BusSpeed
 from .twins import identify_alone
 
-#: How often the bus has time for a look at a temporary mode, whose loss shows a restart.
-_MODE_INTERVAL = 0.25
 #: An adapter that is asked this often cannot restart without missing a request.
 _WATCH_INTERVAL = 0.75 * RESET_TIME
 
@@ -44,7 +42,7 @@ class Ad5Driver(SharedLineDriver[Encoder]):
         #: The sensors of each adapter.
         self.members = {a: [s for s in self.sensors if s.device.adapter is a] for a in adapters.values()}
         self.speed = BusSpeed(self.bus, list(self.members), self.options)
-        self._counters = {a: Counters(a, each, _MODE_INTERVAL * len(adapters)) for a, each in self.members.items()}
+        self._counters = {a: Counters(a, self.members[a], turn, len(adapters)) for turn, a in enumerate(self.members)}
         self._twins: dict[Ad5, list[int]] = {adapter: [] for adapter in self.members}
         self._restarts_seen = dict.fromkeys(self.members, 0)
         #: The adapters that are asked between two readings too, each with the sensors to ask for.
@@ -167,7 +165,10 @@ class Ad5Driver(SharedLineDriver[Encoder]):
     def checks(self, sensor: Sensor[Encoder]) -> Iterator[bool]:
         """No other program can reach the bus. An adapter can be added to it, but that wakes at 9600 baud."""
         if self.options["baud"] == WAKE_BAUD:
-            yield sensor.device.adapter.is_same_unit()
+            adapter, asked_at = sensor.device.adapter, time.monotonic()
+            is_same = adapter.is_same_unit()
+            self._counters[adapter].note_answer(asked_at)
+            yield is_same
 
     def check_after_gap(self, sensor: Sensor[Encoder]) -> None:
         """No other program can have changed a setting, so it is enough that the unit is the same."""

@@ -15,9 +15,15 @@ SWINGS = pytest.mark.parametrize(("rate_hz", "amplitude", "hertz"), [(50, 45, 1.
 TWO_ENCODERS = {"sensors": ["a", "b"], "b.encoder": 2, "b.simulated_motion": "72"}
 
 
+def without_a_free_port(rig):
+    """So that no marker is set, and only the count shows a restart."""
+    rig.unit.mode = rig.unit.power_up_mode = 0x01
+
+
 def swinging(stack, clock, rate_hz, amplitude, hertz):
     rig, angle, started = Rig(stack, "ad5", clock=clock, rate_hz=rate_hz), swing(amplitude, hertz), time.time()
     rig.unit.motion = lambda at: (angle(at - started), 0)
+    without_a_free_port(rig)
     running = rig.run()
     running.loop.run_for(2)
     return rig, running
@@ -58,6 +64,7 @@ def test_a_restart_in_any_part_of_a_swing_is_seen(stack, clock, rate_hz, amplitu
 def test_a_shaking_encoder_outlasts_a_pulled_cable_but_shows_a_restart(stack, clock):
     rig = Rig(stack, "ad5", clock=clock)
     rig.unit.motion = Sensed(still(ANGLE), vibration_deg=0.5)
+    without_a_free_port(rig)
     running = rig.run()
     running.loop.run_for(1)
     rig.simulator.unplug()
