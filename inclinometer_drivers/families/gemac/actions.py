@@ -121,11 +121,13 @@ def set_can_ids(
 
 @contextlib.contextmanager
 def _storing(driver: GemacDriver, *sensors: _Sensor) -> Iterator[None]:
-    """Around a write to EEPROM, which must not store the cyclic mode that is only ours."""
+    """Around a write to EEPROM, which must not store the timing that a node has set for its own run."""
     try:
         with changing(driver, *sensors):
             for sensor in sensors:
                 driver.stop(sensor)
+                if timing := sensor.device.lent_timing:  # That node goes on by polling.
+                    sensor.device.write_timing(timing)
                 sensor.budget.refill()
             yield
     except InclinometerError as error:

@@ -24,9 +24,9 @@ class Channel:
         self.outcome: Outcome = None
         #: Gets what it makes of each frame that no request is waiting for, and the time.
         self.on_outcome: Callable[[Outcome, float], None] = lambda outcome, now: None
-        #: Gets each reply but angles, and the code of each request that another program sends.
+        #: Gets each reply but angles, and each request that another program sends.
         self.on_reply: Callable[[bytes, float], None] = lambda data, now: None
-        self.on_request: Callable[[int, float], None] = lambda code, now: None
+        self.on_request: Callable[[bytes, float], None] = lambda data, now: None
         self.on_reboot: Callable[[], None] = lambda: None
         #: Runs during each wait. It gets the time, and returns when it is next due.
         self.meanwhile: Callable[[float], float] = lambda now: math.inf
@@ -132,4 +132,4 @@ class Channel:
     def _overhear(self, frame: Frame) -> None:
         if frame.data:
             self.receiver.note_request(frame.data, now := time.monotonic())
-            self.on_request(frame.data[0], now)
+            self.on_request(frame.data, now)

@@ -19,14 +19,15 @@ from ...core.readings import Identity, Reading
 from ...links.can.link import CanId, CanLink, Frame
 from ...links.options import can_link
 from . import addressing, protocol
-from .managed import ManagedGemac
+from .channel import REPLY_TIMEOUT
+from .managed import ManagedGemac, Timing
 from .polled import OtherRequests, ZeroCheck
-from .protocol import POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
+from .protocol import CLAIM, CLAIMED_TIMING, POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
 from .receiver import SHORTEST_SWAP
 
 _SHORTEST_REBOOT = 0.1
-#: Seconds for which the bus is heard before readings are started.
-_LISTEN_TIME = 0.3
+#: Seconds for which the bus is heard before readings are started, and before a stream that was found is changed.
+_LISTEN_TIME, _LONG_LISTEN_TIME = 0.3, 1.1
 #: A master that has set a sensor's timing says nothing more, and counts as present for this many seconds.
 _SETUP_MEMORY = 60.0
 _CYCLIC_MODE = "cyclic mode"
@@ -63,6 +64,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         self._asked: set[_Sensor] = set()
         self._opened_at = self._ask_at = 0.0
         self._turn = 0
+        self._has_other_senders: bool | None = None
         for sensor, state in self._states.items():
             channel = sensor.device.channel
             channel.on_outcome = functools.partial(self._take_outcome, sensor, state)
@@ -75,16 +77,17 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         super().take_over(earlier)
         for sensor, before in zip(self.sensors, earlier.sensors, strict=True):
             sensor.device.own_stream, sensor.device.undo = before.device.own_stream, before.device.undo
+            sensor.device.is_shared = before.device.is_shared
 
     def open(self) -> None:
         super().open()
-        self._opened_at = time.monotonic()
+        self._opened_at, self._has_other_senders = time.monotonic(), None
 
     # Rates
 
     @property
     def rate(self) -> float:
-        return 1000 / self._wanted_cycle if self._mode == "cyclic" else super().rate
+        return 1000 / round(1000 / float(self.options["rate_hz"])) if self._mode == "cyclic" else super().rate
 
     def reachable_rate(self) -> float:
         return SAMPLING_HZ
@@ -98,9 +101,8 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
             return 1000 / state.cycle
         return 1 / state.other_requests.period if time.monotonic() < state.other_requests.until else self.rate
 
-    @property
-    def _wanted_cycle(self) -> int:
-        return round(1000 / float(self.options["rate_hz"]))
+    def _wanted_cycle(self, sensor: _Sensor) -> int:
+        return sensor.settings.wanted.get("cycle_time_ms") or (round(1000 / self.rate) if self._mode == "cyclic" else 0)
 
     # Diagnostics
 
@@ -117,8 +119,9 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
             return findings
         if sensor in self._asked and _CYCLIC_MODE in sensor.budget.spent:
             findings.append(Finding(Level.WARN, f"it is polled, since {BudgetSpentError(_CYCLIC_MODE)}"))
-        elif state.cycle not in (0, self._wanted_cycle):
-            findings.append(Finding(Level.OK, f"its cycle_time_ms is {state.cycle}, so rate_hz is not applied"))
+        elif state.cycle and (self._mode != "cyclic" or state.cycle != round(1000 / self.rate)):
+            cure = "" if self.look_only else ": if nothing else needs that stream, set cycle_time_ms to 0"
+            findings.append(Finding(Level.OK, f"it sends every {state.cycle} ms, whatever rate_hz says{cure}"))
         if self.options["rate_hz"] > SAMPLING_HZ:
             findings.append(Finding(Level.OK, f"the sensor samples at {SAMPLING_HZ:g} Hz, so angles repeat"))
         return findings
@@ -148,7 +151,8 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         if all(state.sync_id not in (each.request_id, each.reply_id) for each in channels):  # An ID has one listener.
             self.link.listen(state.sync_id, self._overhear_sync)
         device.channel.receiver.hears_syncs = True
-        device.read_cyclic_mode()
+        if device.read_cyclic_mode() and not (self.active or device.own_stream):  # A node may claim that stream.
+            device.channel.wait(lambda: device.lent_timing is not None, REPLY_TIMEOUT + self.link.latency)
         with contextlib.suppress(BadReplyError):  # It is only shown.
             state.bit_rate = str(device.read_bit_rate() or "automatic")
         return device.identify()
@@ -156,11 +160,13 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
     def start(self, sensor: _Sensor) -> None:
         device, state = sensor.device, self._states[sensor]
         state.check.reading, state.cycle = None, device.read_present_cycle()
-        self._note_foreign_stream(sensor)
         device.channel.wait(lambda: bool(state.cycle), self._opened_at + _LISTEN_TIME - time.monotonic())
+        if state.cycle and not device.owns(state.cycle) and self._should_set_cycle(sensor):
+            device.is_shared |= self._hears_other_senders(sensor)
+        self._note_foreign_stream(sensor)
         if self._should_set_cycle(sensor):
             sensor.budget.spend(_CYCLIC_MODE, stored=False)
-            device.start_own_stream(state.cycle, self._wanted_cycle)
+            device.start_own_stream(state.cycle, self._wanted_cycle(sensor))
             state.cycle = device.read_present_cycle()
         self._asked = self._asked - {sensor} if state.cycle else self._asked | {sensor}
         self._ask_at = resume(self._ask_at, time.monotonic(), 1 / self.rate)
@@ -178,14 +184,24 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
 
     def _should_set_cycle(self, sensor: _Sensor) -> bool:
         """A stream that is ours stays ours, also when another master comes later."""
-        cycle = self._states[sensor].cycle
-        if self._mode != "cyclic" or cycle == self._wanted_cycle or _CYCLIC_MODE in sensor.budget.spent:
+        device, cycle = sensor.device, self._states[sensor].cycle
+        if cycle == self._wanted_cycle(sensor) or _CYCLIC_MODE in sensor.budget.spent:
             return False
-        return sensor.device.owns(cycle) or not (cycle or self.is_guest(sensor) or sensor.unit.is_replaced)
+        is_taken = self.is_guest(sensor) or (cycle and device.is_shared)
+        return device.owns(cycle) or not (is_taken or sensor.unit.is_replaced)
+
+    def _hears_other_senders(self, sensor: _Sensor) -> bool:
+        """A PLC that uses a stream need not ask the sensor anything, so any frame of another device counts."""
+        if self._has_other_senders is None:
+            ours, heard = {each.device.channel.reply_id for each in self.sensors}, set[CanId]()
+            with self.link.monitoring(lambda frame: heard.add(frame.id)):
+                sensor.device.channel.wait(lambda: not heard <= ours, _LONG_LISTEN_TIME)
+            self._has_other_senders = not heard <= ours
+        return self._has_other_senders
 
     def _note_foreign_stream(self, sensor: _Sensor) -> None:
-        cycle = self._states[sensor].cycle
-        if cycle and not sensor.device.owns(cycle) and cycle != sensor.settings.wanted.get("cycle_time_ms"):
+        device, cycle = sensor.device, self._states[sensor].cycle
+        if device.is_shared and cycle not in (0, self._wanted_cycle(sensor)) and not device.owns(cycle):
             self.note_other_master(sensor, "the sensor was already streaming")
 
     # Asking for readings
@@ -278,11 +294,16 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
 
     # Other masters
 
-    def _overhear_request(self, sensor: _Sensor, code: int, now: float) -> None:
+    def _overhear_request(self, sensor: _Sensor, request: bytes, now: float) -> None:
+        device, code = sensor.device, request[0]
+        if code == Code.CYCLIC_MODE and device.own_stream:
+            device.channel.post(CLAIM + CLAIMED_TIMING.pack(*device.own_stream.earlier))
+        if request.startswith(CLAIM) and len(request) == len(CLAIM) + CLAIMED_TIMING.size:
+            device.lent_timing, device.is_shared = Timing(*CLAIMED_TIMING.unpack_from(request, len(CLAIM))), True
         if code == Code.ANGLES:
             self._note_other_request(sensor, "it polls the sensor", now)
         if code in RETIMING:
-            sensor.device.own_stream = None
+            device.own_stream, device.lent_timing, device.is_shared = None, None, True
             self.note_other_master(sensor, "it sets the sensor's cyclic mode", _SETUP_MEMORY)
         if code in RETIMING or code in REZEROING:
             self.recheck(sensor)

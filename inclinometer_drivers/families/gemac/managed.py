@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...core.errors import DeviceError
 from ...core.geometry import wrap
@@ -18,14 +19,22 @@ Pair = tuple[CanId, CanId]
 _MOVED_DEG = 2.0
 
 
-@dataclass
-class OwnStream:
-    """Cyclic mode that the driver has turned on for itself. It is no setting: it is never shown, and never saved."""
+class Timing(NamedTuple):
+    is_cyclic: bool
+    milliseconds: int
+
+    @property
+    def cycle(self) -> int:
+        return self.milliseconds if self.is_cyclic else 0
+
+
+class OwnStream(NamedTuple):
+    """Timing that the driver has set for its own run. It is no setting: it is never shown, and never saved."""
 
     serial_number: int | None
-    #: In milliseconds: the cycle time that the sensor had before, and those that it may have from us.
-    earlier_time: int
-    times: tuple[int, ...] = ()
+    earlier: Timing
+    #: The cycles that the sensor may have from us, in milliseconds.
+    cycles: tuple[int, int]
 
 
 @dataclass
@@ -43,6 +52,10 @@ class Undo:
 
 class ManagedGemac(Gemac):
     own_stream: OwnStream | None = None
+    #: The timing that the sensor had before another running node set its own.
+    lent_timing: Timing | None = None
+    #: Whether there has been a sign that something else may depend on the sensor's stream.
+    is_shared = False
     #: A change of IDs or bit rate that has failed, and has not been taken back yet.
     undo: Undo | None = None
     #: The bit rate that this driver last stored, and the serial number of the unit that it stored it in.
@@ -85,21 +98,24 @@ class ManagedGemac(Gemac):
 
     def read_cycle(self) -> int:
         cycle = super().read_cycle()
-        return 0 if self.owns(cycle) else cycle
+        earlier = self.own_stream.earlier if self.own_stream and self.owns(cycle) else self.lent_timing
+        return earlier.cycle if earlier else cycle
 
     def write_cycle(self, milliseconds: int) -> None:
-        self.own_stream = None
+        self.own_stream = self.lent_timing = None
         super().write_cycle(milliseconds)
 
     def owns(self, cycle: int) -> bool:
-        """Whether this unit's stream is ours, or was until it stopped."""
+        """Whether this unit's timing is ours, or was until a reboot."""
         own = self.own_stream
-        return own is not None and own.serial_number == self._serial_number and cycle in (0, *own.times)
+        if own is None or own.serial_number != self._serial_number:
+            return False
+        return cycle in (0, own.earlier.cycle, *own.cycles)
 
     def start_own_stream(self, present: int, wanted: int) -> None:
-        if self.own_stream is None or not self.owns(present):
-            self.own_stream = OwnStream(self._serial_number, self.read_cycle_time())
-        self.own_stream.times = present, wanted
+        own = self.own_stream if self.owns(present) else None
+        earlier = own.earlier if own else Timing(bool(present), self.read_cycle_time())
+        self.own_stream, self.lent_timing = OwnStream(self._serial_number, earlier, (present, wanted)), None
         super().write_cycle(wanted)
 
     def stop_own_stream(self) -> None:
@@ -107,6 +123,9 @@ class ManagedGemac(Gemac):
             return
         self.identify()  # Another unit may have taken its place.
         if self.owns(self.read_present_cycle()):
-            self.write_cyclic_mode(False)
-            self.write_cycle_time(own.earlier_time)
-            self.own_stream = None
+            self.write_timing(own.earlier)
+
+    def write_timing(self, timing: Timing) -> None:
+        self.write_cyclic_mode(timing.is_cyclic)
+        self.write_cycle_time(timing.milliseconds)
+        self.own_stream = self.lent_timing = None

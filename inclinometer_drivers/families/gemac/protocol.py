@@ -71,6 +71,9 @@ REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
 RETIMING = frozenset((Code.CYCLE_TIME + WRITE, Code.CYCLIC_MODE + WRITE, Code.LOAD))
 
 POLL, LOAD, SAVE, RESET = b"\x00", b"\x40LOAD", b"\x50SAVE", b"\xffRESET"
+#: A node sends this, and the sensor's earlier timing, to tell other programs that the stream is its own.
+#: The sensor discards surplus bytes, so it sees a request for its product number.
+CLAIM, CLAIMED_TIMING = b"\x03ROS", struct.Struct("<?H")
 
 
 class StatusBits(enum.IntFlag):

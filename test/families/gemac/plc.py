@@ -3,7 +3,7 @@
 import math
 import time
 
-from inclinometer_drivers.links.can.link import Frame
+from inclinometer_drivers.links.can.link import CanId, Frame
 from inclinometer_drivers.simulation.can import CanUnit
 
 PERIOD = 0.1
@@ -50,7 +50,7 @@ class PollingPlc(Plc):
 
 
 class StreamingPlc(Plc):
-    """It turns cyclic mode on whenever the frames have stopped."""
+    """It turns cyclic mode on whenever the frames have stopped. Else it only talks to its other devices."""
 
     _heard_at = -math.inf
 
@@ -62,7 +62,7 @@ class StreamingPlc(Plc):
         return super().hear(frame, now)
 
     def requests(self):
-        return self._set_up() if time.monotonic() - self._heard_at > 3 * PERIOD else []
+        return self._set_up() if time.monotonic() - self._heard_at > 3 * PERIOD else [Frame(CanId(0x181), b"\x01")]
 
     def _set_up(self):
         self._heard_at = time.monotonic()

@@ -112,7 +112,7 @@ def test_a_stored_cycle_time_makes_it_stream_from_power_up(stack, clock):
     running.change(cycle_time_ms=200)
     assert "every 200 ms" in running.do("save")
     running.loop.run_for(5)
-    assert "rate_hz is not applied" in running.wait_for(Level.OK).message
+    assert "every 200 ms, whatever rate_hz says" in running.wait_for(Level.OK).message
     running.stop()
     rig.unit.power_cycle()
     assert (rig.unit.ram[Code.CYCLIC_MODE], rig.unit.ram[Code.CYCLE_TIME]) == ((1,), (200,))
