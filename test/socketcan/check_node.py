@@ -162,7 +162,7 @@ def count(status: Any, name: str) -> int:
 
 def assert_kernel_stamps(readings: list[Any], frames: list[can.Message], reply_id: CanId) -> None:
     arrivals = {
-        decode_angles(bytes(frame.data), 2).degrees: frame.timestamp
+        decode_angles(bytes(frame.data), 2)[0]: frame.timestamp
         for frame in frames
         if (frame.arbitration_id, frame.is_extended_id) == reply_id and frame.data[0] == Code.ANGLES
     }

@@ -115,16 +115,17 @@ class Channel:
     def _take(self, frame: Frame) -> None:
         receiver, now = self.receiver, time.monotonic()
         reboot_signs, lost_frames = receiver.reboot_signs, receiver.lost_frames
-        outcome, code = receiver.take(frame, now), frame.data[0] if len(frame.data) >= 2 else -1
-        self._counts.lost_frames += receiver.lost_frames - lost_frames
+        outcome = receiver.take(frame, now)
+        if receiver.lost_frames != lost_frames:
+            self._counts.lost_frames += receiver.lost_frames - lost_frames
         if receiver.reboot_signs != reboot_signs:
             self.on_reboot()
         if frame.stale:
             receiver.note_gap()
             return
-        if code > 0 and outcome is None:
+        if outcome is None and frame.data[0]:
             self.on_reply(frame.data, now)
-        if code == self._awaited:
+        if self._awaited is not None and len(frame.data) >= 2 and frame.data[0] == self._awaited:
             self._awaited, self._reply, self.outcome = None, frame, outcome
         else:
             self.on_outcome(outcome, now)

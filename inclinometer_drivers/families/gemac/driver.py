@@ -23,7 +23,7 @@ from .channel import REPLY_TIMEOUT
 from .managed import ManagedGemac, Timing
 from .polled import OtherRequests, ZeroCheck
 from .protocol import CLAIM, CLAIMED_TIMING, POLL, RETIMING, REZEROING, SAMPLING_HZ, Code, StatusBits
-from .receiver import SHORTEST_SWAP
+from .receiver import SHORTEST_SWAP, GemacReceiver
 
 _SHORTEST_REBOOT = 0.1
 #: Seconds for which the bus is heard before readings are started, and before a stream that was found is changed.
@@ -39,6 +39,7 @@ _Sensor = Sensor[ManagedGemac]
 class _State:
     """What the driver knows of one sensor, beyond its settings."""
 
+    receiver: GemacReceiver
     check: ZeroCheck
     other_requests: OtherRequests = field(default_factory=OtherRequests)
     #: Milliseconds between the frames that it sends by itself, or 0.
@@ -59,7 +60,8 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         devices = [ManagedGemac(link, *(sensor.options[name] for name in names)) for sensor in config.sensors]
         super().__init__(config, link, devices)
         self._mode: str = config.options["mode"]
-        self._states = {sensor: _State(ZeroCheck(sensor.device.channel)) for sensor in self.sensors}
+        self._states = {s: _State(s.device.channel.receiver, ZeroCheck(s.device.channel)) for s in self.sensors}
+        self._safe_gap = _SHORTEST_REBOOT - link.latency
         #: The sensors that have been started, and that send only when they are asked.
         self._asked: set[_Sensor] = set()
         self._opened_at = self._ask_at = 0.0
@@ -107,9 +109,9 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
     # Diagnostics
 
     def findings(self, sensor: _Sensor) -> list[Finding]:
-        state, receiver = self._states[sensor], sensor.device.channel.receiver
-        findings = receiver.findings(time.monotonic())
-        if receiver.eeprom_error and not self.active:
+        state = self._states[sensor]
+        findings = state.receiver.findings(time.monotonic())
+        if state.receiver.eeprom_error and not self.active:
             findings.append(Finding(Level.ERROR, "EEPROM error: check its settings, then save them or reset it"))
         if self._mode == "sync" and state.sync_id and not self._has_our_sync_id(state):
             ours = self.options["sync_id"]
@@ -150,7 +152,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         channels = [each.device.channel for each in self.sensors]
         if all(state.sync_id not in (each.request_id, each.reply_id) for each in channels):  # An ID has one listener.
             self.link.listen(state.sync_id, self._overhear_sync)
-        device.channel.receiver.hears_syncs = True
+        state.receiver.hears_syncs = True
         if device.read_cyclic_mode() and not (self.active or device.own_stream):  # A node may claim that stream.
             device.channel.wait(lambda: device.lent_timing is not None, REPLY_TIMEOUT + self.link.latency)
         with contextlib.suppress(BadReplyError):  # It is only shown.
@@ -219,7 +221,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
             self.link.send(sync_id, b"")
         for sensor, state in self._states.items():
             if state.sync_id == sync_id:
-                sensor.device.channel.receiver.note_request(POLL, now)
+                state.receiver.note_request(POLL, now)
                 self.streams[sensor].note_request(now)
 
     def _ask(self, now: float) -> float:
@@ -258,8 +260,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
 
     def _take_outcome(self, sensor: _Sensor, state: _State, outcome: Outcome, now: float) -> None:
         """Where a reboot could have fitted in before a reading, the sensor's zero is checked after it."""
-        gap = now - self.streams[sensor].heard_at
-        if sensor.device.channel.receiver.is_counted or gap + self.link.latency < _SHORTEST_REBOOT:
+        if state.receiver.is_counted or (gap := now - self.streams[sensor].heard_at) < self._safe_gap:
             state.check.reading = None  # It would come out of order.
             self.hand_over(sensor, outcome, now)
         elif not (isinstance(outcome, Reading) and sensor.state_machine.delivering) or sensor.unit.is_replaced:
@@ -312,7 +313,7 @@ class GemacDriver(StreamingDriver[CanLink, ManagedGemac]):
         now = time.monotonic()
         for sensor, state in self._states.items():
             if state.sync_id == frame.id and not frame.data:
-                sensor.device.channel.receiver.note_request(POLL, now)
+                state.receiver.note_request(POLL, now)
                 self._note_other_request(sensor, "it sends sync frames", now)
 
     def _note_other_request(self, sensor: _Sensor, sign: str, now: float) -> None:

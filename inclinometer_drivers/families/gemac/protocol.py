@@ -2,7 +2,6 @@
 
 import enum
 import struct
-from typing import NamedTuple
 
 from ...core.errors import BadReplyError
 from ...core.readings import Status
@@ -109,22 +108,19 @@ _ANGLE_LAYOUTS = {
 }
 
 
-class Angles(NamedTuple):
-    degrees: tuple[float, ...]
-    status: Status
-    counter: int | None
-
-
-def decode_angles(data: bytes, axes: int) -> Angles:
-    """Six bytes are one angle and a counter, or two angles: only `axes` can tell."""
+def decode_angles(data: bytes, axes: int) -> tuple[tuple[float, ...], Status, int | None]:
+    """The degrees, the flags and the counter. Only `axes` tells one angle and a counter from two angles."""
     layout = _ANGLE_LAYOUTS.get((axes, len(data)))
     if layout is None or data[0]:
         raise BadReplyError(f"{len(data)} bytes are not the angles of a {axes}-axis sensor")
     values, status = layout.unpack(data), _FLAGS[axes][data[1]]
-    degrees = (values[0] / 100,) if axes == 1 else (values[0] / 100, values[1] / 100)
-    in_range = values[0] < 36000 if axes == 1 else abs(values[0]) <= 9000 and abs(values[1]) <= 9000
-    counter = values[axes] if len(values) > axes else None
-    return Angles(degrees, status if in_range else status | Status.OUT_OF_RANGE, counter)
+    degrees: tuple[float, ...]
+    if axes == 1:
+        degrees, in_range = (values[0] / 100,), values[0] < 36000
+    else:
+        x, y = values[0], values[1]
+        degrees, in_range = (x / 100, y / 100), -9000 <= x <= 9000 and -9000 <= y <= 9000
+    return degrees, status if in_range else status | Status.OUT_OF_RANGE, values[axes] if len(values) > axes else None
 
 
 def axes_shown_by(data: bytes) -> int | None:

@@ -69,14 +69,27 @@ class GemacReceiver(Receiver[Frame | LoggedFrame]):
 
     def take(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
         data = frame.data
-        if len(data) < 2 or not (data[0] or len(data) in ANGLE_LENGTHS):
-            return WRONG_LENGTH
-        if data[0]:
+        if len(data) >= 2 and data[0]:
             return self._take_reply(data, now)
-        if self.axes:
-            return self._take_angles(frame, now)
-        self._answers_a_request(0, now)
-        return None
+        try:
+            degrees, status, counter = protocol.decode_angles(data, self.axes)
+        except BadReplyError:
+            if self.axes or len(data) not in ANGLE_LENGTHS:
+                return WRONG_LENGTH
+            self._answers_a_request(0, now)
+            return None
+        last, self._last_angles = self._last_angles, data
+        if not self._is_in_turn(counter if self._may_stream else None, now):
+            is_repeat = data == last and counter is not None and self._may_stream
+            return _REPEATED if is_repeat else self._note_out_of_turn(now)
+        if data[1] != self.status or self.eeprom_error or data[1] & _EEPROM_ERROR:
+            if data[1] & ~self.status & _DEFAULT_PARAM:  # The factory's settings are back, and no boot-up was heard.
+                self._note_reboot()
+            self._note_status(data[1])
+            if self.eeprom_error:
+                status |= Status.MEMORY_ERROR
+        outcome = self.screen(Reading(frame.stamp_ns, degrees, status, data[1]), now)
+        return CONFLICT if now < self._twins_until or (self._signs and self._is_shared(now)) else outcome
 
     def note_gap(self) -> None:
         """Frames have been missed, or their times are not known, so the next one follows on from nothing."""
@@ -101,46 +114,29 @@ class GemacReceiver(Receiver[Frame | LoggedFrame]):
 
     # Angles
 
-    def _take_angles(self, frame: Frame | LoggedFrame, now: float) -> Outcome:
-        data = frame.data
-        try:
-            degrees, status, counter = protocol.decode_angles(data, self.axes)
-        except BadReplyError:
-            return WRONG_LENGTH
-        is_repeat, self._last_angles = data == self._last_angles, data
-        counter = counter if self._may_stream else None
-        if not self._is_in_turn(counter, now):
-            return _REPEATED if is_repeat and counter is not None else self._note_out_of_turn(now)
-        if data[1] & ~self.status & _DEFAULT_PARAM:  # The factory's settings are back, and no boot-up was heard.
-            self._note_reboot()
-        self._note_status(data[1])
-        if self.eeprom_error:
-            status |= Status.MEMORY_ERROR
-        outcome = self.screen(Reading(frame.stamp_ns, degrees, status, data[1]), now)
-        return CONFLICT if now < self._twins_until or (self._signs and self._is_shared(now)) else outcome
-
     def _is_in_turn(self, counter: int | None, now: float) -> bool:
         self.is_counted = False
         if counter is not None:
-            before, elapsed = self._counter, now - self._counted_at
+            before, counted_at = self._counter, self._counted_at
             self._counter, self._counted_at = counter, now
             if before is None:
                 return True
             if step := (counter - before) % 0x10000:  # A polled reply repeats the counter.
-                self.is_counted = step == 1 or step <= (elapsed + 1.0) / self._cycle_time + 2
-                if self.is_counted:
-                    self._count(step - 1, now)
-                return self.is_counted
+                if step > 1:
+                    if step > (now - counted_at + 1.0) / self._cycle_time + 2:
+                        return False
+                    self._count_lost(step - 1, now)
+                self._lately_counted += step
+                self.is_counted = True
+                return True
         return self._answers_a_request(0, now) or not (self._hears_requests and self.hears_syncs)
 
-    def _count(self, lost: int, now: float) -> None:
-        if lost:
-            if now - self._lost_at > _LOSS_SHOWN:
-                self._lately_lost = self._lately_counted = 0
-            self.lost_frames += lost
-            self._lately_lost += lost
-            self._lost_at = now
-        self._lately_counted += lost + 1
+    def _count_lost(self, lost: int, now: float) -> None:
+        if now - self._lost_at > _LOSS_SHOWN:
+            self._lately_lost = self._lately_counted = 0
+        self.lost_frames += lost
+        self._lately_lost += lost
+        self._lost_at = now
 
     # Other replies
 

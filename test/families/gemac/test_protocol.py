@@ -36,7 +36,7 @@ def test_any_bytes_give_values_or_a_typed_error(data, axes):
     with contextlib.suppress(BadReplyError):
         assert protocol.decode_values(data)
     with contextlib.suppress(BadReplyError):
-        assert len(protocol.decode_angles(data, axes).degrees) == axes
+        assert len(protocol.decode_angles(data, axes)[0]) == axes
         assert (data[0], len(data) - 2 * axes) in ((0, 2), (0, 4))
 
 
