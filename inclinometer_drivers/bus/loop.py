@@ -65,19 +65,14 @@ class BusLoop:
         if self._thread.ident is not None:
             self._thread.join()
 
-    def submit(self, job: Callable[[], _T]) -> "Future[_T]":
+    def call(self, job: Callable[[], _T]) -> _T:
+        """Run `job` on the bus thread, and return or raise its result."""
         future: Future[_T] = Future()
         with self._lock:
             if self._stopping:
-                future.set_exception(LinkError("the driver is stopping"))
-            else:
-                self._jobs.append((job, future))
-                self._waker.wake()
-        return future
-
-    def call(self, job: Callable[[], _T]) -> _T:
-        """Run `job` on the bus thread, and return or raise its result."""
-        future = self.submit(job)
+                raise LinkError("the driver is stopping")
+            self._jobs.append((job, future))
+            self._waker.wake()
         while not wait([future], _WAIT_SLICE).done:
             self.while_waiting()
         return future.result()

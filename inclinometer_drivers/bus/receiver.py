@@ -46,8 +46,8 @@ class Receiver(ABC, Generic[F]):
         """What the frames have shown to be wrong, beyond the flags on the readings."""
         return []
 
-    def screen(self, reading: Reading, now: float, *, in_turn: bool = True) -> Reading | Dropped:
-        """The last step of `take`. A frame is out of turn if its counter, or the lack of a request, proves that."""
+    def screen(self, reading: Reading, now: float) -> Reading | Dropped:
+        """The last step of `take`."""
         if int(reading.status) & _NOT_MEASURED:
             return CONFLICT if self.conflicts.in_conflict(now) else reading
         verdict = self.conflicts.judge(reading.angles_deg, now)
@@ -55,8 +55,6 @@ class Receiver(ABC, Generic[F]):
             return reading
         if verdict is Verdict.CONFLICT:
             return CONFLICT
-        if not in_turn:
-            return JUMP._replace(needs_check=True)
         return JUMP if verdict is Verdict.JUMP else reading
 
     def refuse_conflict(self, place: str, now: float) -> None:

@@ -35,10 +35,6 @@ class Stream:
     due_at: float = -math.inf
     stamp_ns: int = 0
 
-    @property
-    def is_asked(self) -> bool:
-        return self.asked_at != math.inf
-
     def note_request(self, now: float) -> None:
         """Call it with each poll or sync frame that the sensor should answer."""
         self.asked_at = min(self.asked_at, now)

@@ -5,7 +5,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..core.errors import CommunicationError, DeviceError, LinkError
+from ..core.device import fit_for_a_zero
+from ..core.errors import CommunicationError, LinkError
 from ..core.levelling import STEEP_DEG
 from .changes import changing, require_link
 from .driver import Driver
@@ -119,9 +120,6 @@ def _write_zero(driver: Driver[Any, Any], sensor: Sensor[Any], angles_deg: Seque
 
 def _write_offsets(driver: Driver[Any, Any], sensor: Sensor[Any], target: Sequence[float]) -> None:
     """For a zero that the node keeps, and for two axes, whose zero is a rotation that no device works out."""
-    measured = driver.measure(sensor)
-    if not measured.valid:
-        raise DeviceError(f"the present reading is not valid ({measured.status.name}); clear that first")
-    offsets = sensor.mounting.offsets_for(measured, target)
+    offsets = sensor.mounting.offsets_for(fit_for_a_zero(driver.measure(sensor)), target)
     pairs = zip(sensor.settings.zero, offsets, strict=False)  # A one-axis unit has no use for a Y setting.
     sensor.device.apply_settings({setting.name: setting.zero_sign * offset for setting, offset in pairs})

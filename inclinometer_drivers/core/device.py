@@ -152,8 +152,11 @@ class Device(ABC):
             raise InvalidValueError(f"give {self.axes} angle(s), each from {-limit:g} to {limit:g} degrees")
 
     def _read_trusted(self, but: Status = Status.OK) -> Reading:
-        """A reading that is good enough to set a zero by. `but` are flags that the new zero cures."""
-        reading = self.counts.attempt(self.read)
-        if reading.status & ~(but | HARMLESS):
-            raise DeviceError(f"the present reading is not valid ({reading.status.name}); clear that first")
-        return reading
+        return fit_for_a_zero(self.counts.attempt(self.read), but)
+
+
+def fit_for_a_zero(reading: Reading, but: Status = Status.OK) -> Reading:
+    """Refuse a reading that no zero can be set by. `but` are flags that the new zero cures."""
+    if not reading.valid and reading.status & ~(but | HARMLESS):
+        raise DeviceError(f"the present reading is not valid ({reading.status.name}); clear that first")
+    return reading

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar
 
 from . import offset_limits
-from .device import Device
-from .errors import DeviceError
+from .device import Device, fit_for_a_zero
 from .mounting import Mounting
 from .options import Setting, Values
 from .readings import Reading
@@ -62,9 +61,7 @@ class KeptZeroDevice(Device):
 
     def set_angles(self, angles_deg: Sequence[float]) -> None:
         """The zero lasts as long as this object."""
-        measured = self.counts.attempt(self.measure)
-        if not measured.valid:
-            raise DeviceError(f"the present reading is not valid ({measured.status.name}); clear that first")
+        measured = fit_for_a_zero(self.counts.attempt(self.measure))
         mounting = self._mounting(measured.face_down)
         offsets = mounting.offsets_for(measured, mounting.to_device(angles_deg, self.axes))
         self.apply_settings({s.name: s.zero_sign * offset for s, offset in zip(self._zero, offsets, strict=False)})

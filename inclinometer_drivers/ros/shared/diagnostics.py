@@ -79,9 +79,6 @@ class Diagnostics:
         """What was last reported."""
         return self._health.get(name) or Health(Level.WARN, "starting")
 
-    def level(self, name: str) -> Level:
-        return self.health(name).level
-
     def update(self, *, always: bool = False) -> None:
         """Publish if a level has changed: at once for the worse, and for the better once that has held."""
         before, now = self._health, time.monotonic()
