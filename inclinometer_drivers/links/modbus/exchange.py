@@ -106,7 +106,8 @@ class Exchanger:
             if self.through_gateway:
                 cure = "check that the gateway is set to Modbus TCP; if its replies come late, raise latency_ms"
             elif self.traffic.other_master:
-                cure = f"another master is on the line ({self.traffic.other_master}), and may talk at the same time"
+                sign = self.traffic.other_master
+                cure = f"another master is on the line ({sign}): if this lasts, have it poll less often, or raise baud"
             else:
                 cure = "check the cable, the terminators, baud and parity, and that no two sensors share the address"
             raise BadReplyError(f"damaged replies from {self._place()}: {cure}") from None

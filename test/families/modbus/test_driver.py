@@ -146,7 +146,7 @@ def test_angles_that_stay_far_from_the_accelerations_become_invalid(stack, clock
     assert angles(running) == (0, 0)
     rig.unit.motion, moved_at = still(15, 0), time.monotonic()
     running.wait_for(Level.ERROR, "do not agree with the accelerations")
-    assert 3 <= time.monotonic() - moved_at < 4
+    assert 3 <= time.monotonic() - moved_at < 3.5
 
 
 def test_a_precision_unit_that_replaces_a_standard_one_is_noticed(stack, clock):
