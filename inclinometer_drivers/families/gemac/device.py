@@ -23,7 +23,7 @@ from ...core.readings import Identity, Reading, Status
 from ...links.can.link import CanId, CanLink, Frame
 from . import protocol
 from .channel import REPLY_TIMEOUT, Channel
-from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, LOWEST_CUTOFF_HZ, Code, StatusBits
+from .protocol import BIT_RATES, FILTER_TYPES, HIGHEST_CUTOFF_HZ, ID_CODES, LOWEST_CUTOFF_HZ, Code, StatusBits
 from .settings import SETTINGS
 
 _T = TypeVar("_T")
@@ -32,7 +32,6 @@ _EEPROM_TIMEOUT = 1.0
 _BOOT_TIMEOUT = 3.0
 #: The longest cycle, in seconds, that is waited for to count the axes.
 _LONGEST_CYCLE_AWAITED = 1.0
-_ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 #: Each eighth-order filter's lag, in units of 1 / (2π × cutoff).
 _LAGS = {"butterworth": 1 / math.sin(math.pi / 16), "critically_damped": 8 * math.sqrt(2 ** (1 / 8) - 1)}
 #: With no digital filter, the manual gives a second-order one at 20 Hz.
@@ -113,7 +112,8 @@ class Gemac(Device):
         return protocol.decode_offset(self._channel.read(self._offset_code(axis))[0], self.axes)
 
     def write_offset(self, degrees: float, axis: int = 0) -> None:
-        self._check_offset(degrees)
+        if not abs(degrees) <= (limit := 360 if self.axes == 1 else 90):
+            raise InvalidValueError(f"this sensor's zero offset must be from -{limit} to {limit} deg, not {degrees:g}")
         self._write(self._offset_code(axis), protocol.encode_offset(degrees, self.axes))
 
     def zero_axis(self, axis: int = 0) -> None:
@@ -192,7 +192,7 @@ class Gemac(Device):
 
     def read_ids(self) -> tuple[CanId, CanId, CanId]:
         """The request, reply and sync IDs."""
-        request, reply, sync = (protocol.decode_id(self._channel.read(code)[0]) for code in _ID_CODES)
+        request, reply, sync = (protocol.decode_id(self._channel.read(code)[0]) for code in ID_CODES)
         return request, reply, sync
 
     def write_ids(self, request: CanId, reply: CanId, sync: CanId) -> None:
@@ -254,12 +254,11 @@ class Gemac(Device):
             index = min(waiting, key=lambda index: wanted[index] in held)
             spare = next(CanId(number) for number in range(0x7F0, 0x7F7) if CanId(number) not in (*held, *wanted))
             held[index] = spare if wanted[index] in held else wanted[index]
-            self._write(_ID_CODES[index], protocol.encode_id(held[index]))
+            self._write(ID_CODES[index], protocol.encode_id(held[index]))
 
     def _settle_axes(self) -> None:
         """A wrong count of axes would turn the frame counter into Y."""
-        actual = self._axes_by_polling() if self._given_axes else None
-        actual = actual or self._ask_axes()
+        actual = (self._given_axes and self._axes_by_polling()) or self._ask_axes()
         if self._given_axes not in (0, actual):
             raise DeviceError(f"axes is {self._given_axes}, but this sensor has {actual}: set axes to 0 or {actual}")
         self._axes = actual
@@ -315,10 +314,6 @@ class Gemac(Device):
         if axis not in range(self.axes):
             raise InvalidValueError(f"this sensor has no axis {axis}")
         return Code(Code.OFFSET_X + axis)
-
-    def _check_offset(self, degrees: float) -> None:
-        if not abs(degrees) <= (limit := 360 if self.axes == 1 else 90):
-            raise InvalidValueError(f"this sensor's zero offset must be from -{limit} to {limit} deg, not {degrees:g}")
 
     def _write(self, code: Code, *values: int) -> None:
         self.counts.attempt(lambda: self._channel.command(protocol.encode_write(code, *values)))

@@ -47,23 +47,17 @@ class Code(enum.IntEnum):
 #: The values that follow the status in a reply, and the code in a write.
 LAYOUTS: dict[int, struct.Struct] = {
     code: struct.Struct("<" + layout)
-    for code, layout in {
-        Code.PRODUCT: "IH",
-        Code.SERIAL: "IH",
-        Code.REQUEST_ID: "I",
-        Code.REPLY_ID: "I",
-        Code.SYNC_ID: "I",
-        Code.BIT_RATE: "B",
-        Code.BUS_OFF_RECOVERY: "B",
-        Code.CYCLE_TIME: "H",
-        Code.CYCLIC_MODE: "B",
-        Code.FILTER: "HB",
-        Code.OFFSET_X: "H",
-        Code.OFFSET_Y: "H",
-        Code.BOOT: "IH",
+    for layout, codes in {
+        "B": (Code.BIT_RATE, Code.BUS_OFF_RECOVERY, Code.CYCLIC_MODE),
+        "H": (Code.CYCLE_TIME, Code.OFFSET_X, Code.OFFSET_Y),
+        "HB": (Code.FILTER,),
+        "I": (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID),
+        "IH": (Code.PRODUCT, Code.SERIAL, Code.BOOT),
     }.items()
+    for code in codes
 }
 
+ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 #: The requests that can move the zero.
 REZEROING = frozenset((Code.OFFSET_X + WRITE, Code.OFFSET_Y + WRITE, Code.LOAD))
 #: Those that can start or stop cyclic frames, or change their pace.

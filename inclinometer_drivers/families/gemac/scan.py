@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from ...core.errors import CommunicationError, InvalidValueError
 from ...core.readings import Identity
-from ...links.can.link import CanId, CanLink, Frame
+from ...links.can.link import CanId, Frame
 from ...links.options import CAN_OPTIONS, can_link
 from ..family import Found, Search
 from . import protocol
@@ -16,7 +16,7 @@ from .protocol import Code
 
 _LISTEN_STEPS, _STEP, _STEPS_PER_CALL = 25, 0.1, 2
 #: A twin with the same serial number shows only by answering each of these too.
-_QUESTIONS_FOR_A_TWIN = 4
+_QUESTIONS = 5
 
 
 def scan(search: Search) -> Iterator[Found]:
@@ -32,8 +32,10 @@ def scan(search: Search) -> Iterator[Found]:
     with link:
         for step in range(_LISTEN_STEPS):
             search.progress(step, _LISTEN_STEPS + 1, "listening: a sensor that is powered up now announces its IDs")
+            # A new sensor says nothing, and acknowledges nothing, until traffic has shown it the bit rate.
             if step % _STEPS_PER_CALL == 0:
-                _call_out(link, pairs)
+                with contextlib.suppress(CommunicationError):
+                    link.send(pairs[0][0], bytes([Code.SERIAL]))
             until = time.monotonic() + _STEP
             while (left := until - time.monotonic()) > 0:
                 link.idle(left)
@@ -45,20 +47,13 @@ def scan(search: Search) -> Iterator[Found]:
             search.progress(_LISTEN_STEPS, _LISTEN_STEPS + 1, f"asking {request}")
             sensor = ManagedGemac(link, protocol.encode_id(request), protocol.encode_id(reply))
             try:
-                serial_number, version = sensor.read_serial()
-                for _ in range(_QUESTIONS_FOR_A_TWIN):
-                    sensor.read_serial()
+                for _ in range(_QUESTIONS):
+                    serial_number, version = sensor.read_serial()
                 sensor.channel.refuse_twins()
             except CommunicationError:
                 continue
             bus = {o.name: search.options[o.name] for o in CAN_OPTIONS if search.options[o.name]}
             yield Found(Identity("GEMAC", str(serial_number), version), bus, protocol.options_for(request, reply))
-
-
-def _call_out(link: CanLink, pairs: list[tuple[CanId, CanId]]) -> None:
-    """A new sensor says nothing until it has heard enough traffic to detect the bit rate."""
-    with contextlib.suppress(CommunicationError):  # Until then, it does not acknowledge a frame either.
-        link.send(pairs[0][0], bytes([Code.SERIAL]))
 
 
 def _given_pairs(search: Search) -> list[tuple[CanId, CanId]]:

@@ -8,13 +8,12 @@ from ...simulation.can import BusSimulator, CanUnit, SlcanSimulator
 from ...simulation.filters import Filter, butterworth, critically_damped
 from ...simulation.motion import Motion
 from . import protocol
-from .protocol import LAYOUTS, WRITE, Code, StatusBits
+from .protocol import ID_CODES, LAYOUTS, WRITE, Code, StatusBits
 
 __all__ = ["BusSimulator", "GemacUnit", "SlcanSimulator"]
 
 _BOOT_TIME, _DETECTION_TIME, _SLOW_DETECTION_TIME = 0.2, 0.02, 1.0
 _VERSION = 0x0344
-_ID_CODES = (Code.REQUEST_ID, Code.REPLY_ID, Code.SYNC_ID)
 _FACTORY: dict[int, tuple[int, ...]] = {
     Code.REQUEST_ID: (0x300,),
     Code.REPLY_ID: (0x301,),
@@ -44,7 +43,7 @@ class GemacUnit(CanUnit):
         super().__init__(motion)
         self.axes, self.serial_number = axes, serial_number
         ids = (request_id, reply_id, sync_id)
-        self.eeprom = _FACTORY | {code: (protocol.encode_id(i),) for code, i in zip(_ID_CODES, ids, strict=True)}
+        self.eeprom = _FACTORY | {code: (protocol.encode_id(i),) for code, i in zip(ID_CODES, ids, strict=True)}
         #: Faults: bits that are on for as long as they are set here, and an EEPROM that cannot be written.
         self.forced_status = 0
         self.eeprom_broken = False
@@ -54,11 +53,11 @@ class GemacUnit(CanUnit):
 
     def boot(self) -> None:
         self.ram = dict(self.eeprom)
-        self._active: dict[int, tuple[int, ...]] = {code: self.ram[code] for code in (*_ID_CODES, Code.BIT_RATE)}
+        self._active: dict[int, tuple[int, ...]] = {code: self.ram[code] for code in (*ID_CODES, Code.BIT_RATE)}
         #: The bits that stay set until function 02h.
         self.sticky_status = 0
         self.counter = 0
-        self.request_id, self.reply_id, self.sync_id = (protocol.decode_id(self.ram[c][0]) for c in _ID_CODES)
+        self.request_id, self.reply_id, self.sync_id = (protocol.decode_id(self.ram[c][0]) for c in ID_CODES)
         self._announcing, self._detecting = True, self.ram[Code.BIT_RATE] == (0,)
         self.speaks_at = math.inf if self._detecting else time.monotonic() + _BOOT_TIME
 
@@ -142,10 +141,10 @@ class GemacUnit(CanUnit):
         return True
 
     def _allows(self, code: Code, value: int, filter_type: int = 0) -> bool:
-        if code in _ID_CODES:
+        if code in ID_CODES:
             number, extended = protocol.decode_id(value)
             return number < 1 << (29 if extended else 11) and all(
-                self.ram[c] != (value,) for c in _ID_CODES if c != code
+                self.ram[c] != (value,) for c in ID_CODES if c != code
             )
         if code == Code.FILTER:
             return filter_type <= 2 and 100 <= value <= (8000 if filter_type == 2 else 25000)
