@@ -39,6 +39,8 @@ class Trust(RuleBasedStateMachine):
         self.file, self.wished_zero, self.pinned = {}, None, None
         #: Whether the unit may hold another zero than the user's, which a new process could not know.
         self.unsure = False
+        #: A pinned unit that was away when the process started. What it loses on its return, no driver could know.
+        self.never_met = None
 
     @initialize(data=st.data(), continuous=st.booleans(), pin=st.booleans(), file_zero=angles | st.none())
     def set_up(self, data, continuous, pin, file_zero):
@@ -175,6 +177,9 @@ class Trust(RuleBasedStateMachine):
         world.run(SWAP_SECONDS)
         new.motion, world.unit, world.simulator.units[:] = world.path, new, [new]
         world.power_on(new)
+        if new is self.never_met:
+            world.take_zero_from_unit()
+            world.zero, self.never_met = self.wished_zero or world.zero, None
         world.plug(True)
         self.unsure = True
         world.run(2.0)
@@ -233,6 +238,7 @@ class Trust(RuleBasedStateMachine):
         """A new process knows only the file, and takes the unit as it finds it."""
         world = self.world
         world.expected = self.pinned or world.unit
+        self.never_met = None if world.expected is world.unit else world.expected
         offsets = [self.facts.zero_sign * value for value in self.file.values()][: world.axes]
         self.wished_zero = Zero.of_offsets(offsets) if self.file else None
         if self.unsure or world.zero is None:
