@@ -123,7 +123,7 @@ def test_the_first_read_after_a_long_outage_succeeds(stack, clock):
 
 def test_a_device_that_needs_a_longer_gap_gets_it(stack, clock):
     _, client = connect(stack, clock, Numbering(), traits=dataclasses.replace(TRAITS, gap=0.015))
-    events, client.traffic.first_reads_left = [], 0
+    events, client.traffic.patient_reads = [], 1
     client.link.trace = lambda direction, data: events.append((direction, time.monotonic()))
     client.read(RegisterRange(0, 1)), client.read(RegisterRange(0, 1))
     (gap,) = [sent - heard for (first, heard), (_, sent) in itertools.pairwise(events) if first == "rx"]

@@ -24,6 +24,8 @@ __all__ = ["Client", "DeviceTraits"]
 _TRIES_BESIDE_A_MASTER, _MOST_PROBES = 5, 8
 #: How long swapped replies are allowed for, after a doubt and after a disturbance.
 _SWAP_MEMORY = 10.0
+#: A line's first read waits for a second reply, and so do enough doubted ones to learn an angle's course.
+_PATIENT_READS = 9
 
 
 class Client(Exchanger):
@@ -49,7 +51,7 @@ class Client(Exchanger):
         if not self.traffic.other_master:
             ask = self._ask_after_late_replies if self._heard.late.outstanding else self._ask_in_order
             data = (self._doubted_at and self._read_against_swaps(registers)) or ask(requests.read(registers))
-            if self.traffic.first_reads_left:
+            if self.traffic.patient_reads < (_PATIENT_READS if self._doubted_at else 1):
                 self._await_second_reply(requests.read(registers))
             if not self.traffic.other_master:
                 return data
@@ -162,7 +164,7 @@ class Client(Exchanger):
 
     def _await_second_reply(self, request: Request) -> None:
         """If the reply was another master's, ours follows it."""
-        self.traffic.first_reads_left -= 1
+        self.traffic.patient_reads += 1
         now, stamp_ns = time.monotonic(), self.link.stamp_ns
         self._comes_unasked(request, now, self._exchange_time(request) + self._silence())
         self.link.stamp_ns = stamp_ns

@@ -19,8 +19,6 @@ from .timetable import Timetable
 
 #: How long another master is allowed for after its last sign. Some poll only now and then.
 _MEMORY = 60.0
-#: Enough to check one sensor, and to learn the course of its angle.
-_FIRST_READS = 16
 #: An address and then the function of a read, or of its refusal. Nothing else could pass for the reply to a read.
 _FRAME_START = re.compile(rb"(?s).(?=[\x03\x04\x83\x84])")
 _REQUEST_LENGTH, _LONGEST_FRAME = 8, 256
@@ -52,8 +50,8 @@ class Traffic:
         self.timetable = Timetable()
         #: When a reply was last lost, or bytes came that no request of ours explains.
         self.disturbed_at = -math.inf
-        #: The line's first reads wait for a second reply, since a master may not have had the time to show itself.
-        self.first_reads_left = _FIRST_READS
+        #: How many reads have waited for a second reply, which a master that has not yet shown itself would cause.
+        self.patient_reads = 0
         self._seen_at = -math.inf
         self._unread = b""
 
