@@ -18,6 +18,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.executors import SingleThreadedExecutor
 
 from inclinometer_drivers import families
+from inclinometer_drivers.ros.demo import confine_to_this_host
 
 #: An MI's reply carries its own number as its angle, in thousandths of a degree.
 REPLY_NUMBERS = 100_000
@@ -26,7 +27,8 @@ _SPAWN = multiprocessing.get_context("spawn")
 
 
 def isolate() -> None:
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID=str(90 + os.getpid() % 10))
+    confine_to_this_host()
+    os.environ["ROS_DOMAIN_ID"] = str(90 + os.getpid() % 10)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # As the nodes do, so that the references match.
 
 
