@@ -24,7 +24,9 @@ settings.load_profile("seeded")
 NEEDS = {
     "test/families/canopen/test_outside_peer.py": ("canopen", "2.4"),
     "test/families/j1939/test_outside_peer.py": ("can-j1939", "2.0"),
-    "test/links/test_can_opening.py": ("python-can", "4.0"),
+    "test/links/logs/test_fuzz.py::test_damage_anywhere_in_a_binary_log": ("python-can", "4.3"),
+    "test/links/test_can_opening.py": ("python-can", "4.3"),
+    "test/links/test_slcan_adapter.py::test_the_lines_are_those_that_python_can_sends": ("python-can", "4.3"),
 }
 
 
