@@ -73,14 +73,12 @@ def test_every_command_in_the_docs(graph):
     # The first command starts the daemon, which then has the nodes still to discover.
     graph.wait(lambda: all(f"/{family}/inclination" in subprocess.getoutput("ros2 topic list") for family in nodes))
     assert len(DOCUMENTED) > 20
+    failures = []
     for line in DOCUMENTED:
         done = subprocess.run(line, shell=True, cwd=graph.folder, capture_output=True, text=True, timeout=60)
-        assert done.returncode == 0, (line, done.stderr)
-        assert not re.search("success=False|failed|Unknown", done.stdout + done.stderr), (
-            line,
-            done.stdout,
-            done.stderr,
-        )
+        if done.returncode or re.search("success=False|failed|Unknown", done.stdout + done.stderr):
+            failures.append(f"{line}\n{done.stdout}{done.stderr}")
+    assert not failures, "\n".join(failures)
 
 
 def dump(node):
