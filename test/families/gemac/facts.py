@@ -36,7 +36,8 @@ class GemacFacts(Facts):
         return unit
 
     def offsets(self, unit):
-        return [protocol.decode_offset(unit.ram[Code.OFFSET_X + axis][0], unit.axes) for axis in range(unit.axes)]
+        memory = unit.ram if unit.powered else unit.eeprom  # A unit that is off wakes with what it has stored.
+        return [protocol.decode_offset(memory[Code.OFFSET_X + axis][0], unit.axes) for axis in range(unit.axes)]
 
     def tamper(self, simulator, unit, degrees):
         request = Frame(
