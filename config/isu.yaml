@@ -15,7 +15,7 @@
     # joint_name: boom  # also publish on joint_states
     # max_speed_deg_s: 90.0  # in the ASCII modes, a line that jumps faster is dropped
 
-    # In binary mode these are written to the module's EEPROM: read docs/isu.md first. One that is left out is left alone.
+    # In binary mode these are written to the module's EEPROM: read docs/devices/isu.md first. One that is left out is left alone.
     # In the other modes the node keeps null_position_deg, and auto_shutoff is refused.
     # null_position_deg: 0.0
     # auto_shutoff: false

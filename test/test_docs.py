@@ -16,7 +16,7 @@ from inclinometer_drivers.families.gemac.protocol import status_names
 from test.support.rigs import Rig, each_family
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md"))}
 LAYERS = ["core", "links", "bus", "simulation", "families", "machine", "ros", "cli"]
 
 

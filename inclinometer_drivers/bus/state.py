@@ -1,4 +1,4 @@
-"""The states of a sensor, and every transition between them. docs/architecture.md has the diagram."""
+"""The states of a sensor, and every transition between them. docs/development/architecture.md has the diagram."""
 
 import enum
 

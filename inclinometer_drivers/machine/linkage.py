@@ -1,4 +1,4 @@
-"""A four-bar linkage, as between an excavator's stick and its bucket. docs/joints.md has the drawing."""
+"""A four-bar linkage, as between an excavator's stick and its bucket. docs/guides/joints.md has the drawing."""
 
 import math
 from collections.abc import Sequence

@@ -30,7 +30,7 @@ def needs_package(name):
 
 def example(page, language):
     """The page's first block of code in this language."""
-    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs/guides" / page).read_text(), re.DOTALL)[1]
 
 
 def launch(graph, file, *arguments, node=""):

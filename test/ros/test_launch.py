@@ -1,4 +1,4 @@
-"""The families' launch files and the examples of docs/launch.md, under the real launch."""
+"""The families' launch files and the examples of docs/guides/launch.md, under the real launch."""
 
 import os
 import re

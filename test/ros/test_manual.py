@@ -7,7 +7,7 @@ from pathlib import Path
 
 from test.support.processes import started
 
-PAGE = Path(__file__).parents[2] / "docs" / "first-sensor.md"
+PAGE = Path(__file__).parents[2] / "docs/guides/first-sensor.md"
 
 
 def test_the_subscriber_shows_the_angle_and_then_the_silence(graph):

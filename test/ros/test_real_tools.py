@@ -24,7 +24,7 @@ pytestmark = needs_ros2
 
 DOCUMENTED = [
     line.partition("  #")[0]
-    for page in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    for page in sorted([ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
     for line in re.findall(r"^ros2 (?:lifecycle|param|topic|service) .*", page.read_text(), re.MULTILINE)
 ]
 

@@ -135,7 +135,7 @@ class Facts:
         return
 
     def could_not_know(self, event, machine):
-        """Whether "reboot", "tamper", "replace" or "twin" could now pass unseen. docs/trust.md lists each such case."""
+        """Whether "reboot", "tamper", "replace" or "twin" could now pass unseen. trust.md lists each such case."""
         return False
 
 

@@ -22,7 +22,7 @@ from test.support.processes import inclinometer
 
 VERSION_1 = Path(__file__).with_name("profile_v1.yaml")
 VERSION_2 = Path(__file__).with_name("profile_v2.yaml")
-PAGE = Path(__file__).parents[3] / "docs/modbus.md"
+PAGE = Path(__file__).parents[3] / "docs/devices/modbus.md"
 
 
 def refusal(name):
