@@ -44,7 +44,6 @@ class _History:
     #: The line's count of bad frames and stray bytes when the fingerprint was last seen. None calls for a look at it.
     damage: int | None = None
     held_back: int = 0
-    angles_deg: tuple[float, ...] = ()
     reset_at: float = -math.inf
 
 
@@ -76,8 +75,6 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         super().open()
 
     def findings(self, sensor: Sensor[Isu]) -> list[Finding]:
-        if self.look_only and self.active and sensor.attached and sensor.device.soft is None:
-            return [Finding(Level.OK, "the angle has not changed yet: tilt the module to see that it is not frozen")]
         hidden = sensor.device.soft and not self.active  # While active, its readings say so.
         return [Finding(Level.ERROR, "soft error state: the angle is frozen; call recover or reset")] if hidden else []
 
@@ -122,9 +119,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
     def read(self, group: list[Sensor[Isu]]) -> None:
         sensor, device = group[0], group[0].device
         history = self._histories[sensor]
-        if (
-            device.soft is None and not self.look_only
-        ):  # As after a change that was cut short. The gate finds its state out.
+        if device.soft is None:  # As after a change that was cut short. The gate finds its state out.
             self.recheck(sensor)
             return
         if time.monotonic() < device.fresh_at and self.rate > 1:  # At a slower rate, it is better to wait.
@@ -140,9 +135,7 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
         elif not self._is_same_module(device, history, reading):
             self.recheck(sensor)
         else:
-            if device.soft is None and history.angles_deg not in ((), reading.angles_deg):
-                device.soft = False
-            history.held_back, history.angles_deg = 0, reading.angles_deg
+            history.held_back = 0
             self.deliver(sensor, reading)
             if time.monotonic() - history.reset_at > _HEALTHY_FOR:
                 sensor.budget.note_reboot()
@@ -164,7 +157,13 @@ class IsuDriver(PollingDriver[SerialLink, Isu]):
 
     def _may_reset_if_frozen(self, sensor: Sensor[Isu]) -> bool:
         """The soft error state cannot be asked for. Only a reset rules it out, or an angle that changes."""
-        if self.look_only:
+        module = sensor.device
+        if self.look_only and self.active:
+            before = module.read_angle()
+            time.sleep(1.05 * ANGLE_PERIOD)
+            if module.read_angle() != before:
+                module.soft = False
+        if self.look_only and (module.soft is False or not self.active):
             return False
         if not self._spend_a_reset(sensor):
             raise DeviceError("the module may be frozen, and has had all its automatic resets for now: call reset")

@@ -80,14 +80,13 @@ def test_a_look_at_the_settings_resets_nothing(stack, clock, state):
 
 
 @pytest.mark.parametrize("state", ["normal", "soft"])
-def test_a_look_at_the_angle_resets_nothing_and_says_if_it_may_be_frozen(stack, clock, state):
+def test_a_look_at_the_angle_resets_only_a_module_that_may_be_frozen(stack, clock, state):
     rig = Rig(stack, "isu", clock=clock, address=3)
     rig.unit.motion = lambda at: (ANGLE + at % 10 / 50, 0)
     rig.unit.state, resets = state, count_resets(rig)
     running = look(rig, active=True)
-    running.next(3)
-    assert (resets, rig.unit.state, "frozen" in running.health().message) == ([], state, state == "soft")
-    assert state == "soft" or running.valid_angles() == {ANGLE}
+    running.next(2)
+    assert (running.valid_angles(), len(resets)) == ({ANGLE}, state == "soft")
 
 
 @pytest.mark.parametrize(("options", "delay"), [({"address": 3, "latency_ms": 600}, 0.6), ({"mode": "ascii"}, 0)])
