@@ -40,8 +40,8 @@ def _add_twist(odometry: Aid, time: float, message: Any) -> None:
 
 
 def _add_rates(mount: Mount, gyro: Aid, time: float, message: Any) -> None:
-    if message.angular_velocity_covariance[0] == -1:  # REP 145
-        gyro.refuse("has no rates in its Imu")
-    else:
+    if message.angular_velocity_covariance[0] != -1:  # REP 145
         rates = message.angular_velocity
         gyro.add(time, mount.to_machine((rates.x, rates.y, rates.z)))
+    elif not gyro.covers(time):  # A sensor that sends its rates in frames of their own can miss one.
+        gyro.refuse("has no rates in its Imu")
