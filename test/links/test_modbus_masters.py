@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from inclinometer_drivers import BadReplyError, CommunicationError
 from inclinometer_drivers.core.device import Counts
+from inclinometer_drivers.core.errors import TwinError
 from inclinometer_drivers.links.modbus import requests, rtu
 from inclinometer_drivers.links.modbus.client import Client, DeviceTraits
 from inclinometer_drivers.links.modbus.requests import RegisterRange
@@ -18,7 +19,7 @@ from inclinometer_drivers.links.modbus.tcp import ModbusTcpLink
 from inclinometer_drivers.links.modbus.traffic import Traffic
 from inclinometer_drivers.links.serial import SerialLink
 from inclinometer_drivers.simulation.modbus import ModbusUnit, refusal
-from inclinometer_drivers.simulation.serial import Answer, SerialSimulator
+from inclinometer_drivers.simulation.serial import Answer, Overlap, SerialSimulator
 from test.support.bits import pieces, strays
 from test.support.modbus_peers import Plc
 
@@ -93,6 +94,16 @@ def test_it_is_no_twin(stack, clock, is_heard, period):
     for _ in range(15):
         time.sleep(simulator.random.uniform(0, 0.05))
         client.require_alone()
+
+
+def test_a_twin_that_has_passed_for_a_master_fails_the_next_check(stack, clock):
+    simulator = clock.run(stack, SerialSimulator([Labelled(), Labelled()]))
+    simulator.overlap = Overlap.IN_TURN
+    client = Client(stack.enter_context(SerialLink(simulator.port.name)), 1, TRAITS, Counts())
+    client.look_for_twin = lambda: None  # That look can miss it.
+    client.traffic(rtu.frame(bytes.fromhex("01 03 04 000A 000B")))
+    with pytest.raises(TwinError):
+        all(client.stays_alone(time.monotonic()))
 
 
 def test_no_request_goes_out_while_it_waits_for_a_reply(stack, clock):

@@ -100,6 +100,8 @@ class Client(Exchanger):
         probe = self._traits.probes[0]
         while time.monotonic() < since + self._second_reply_time(requests.read(probe)) and not self.through_gateway:
             yield bool(self.read(probe))
+        if any(map(self._heard.is_contested, self._heard.unasked_at)):  # A twin may have passed for another master.
+            self.require_alone()
 
     def twin_error(self, *serial_numbers: str) -> TwinError:
         self.traffic.blame_twins(self.address)
