@@ -14,7 +14,7 @@ _NOISE_RISE, _NOISE_FADE_TIME = 0.4, 1.0
 #: A step that is this close to the one before takes a short cut, as most do, and fades the noise by this factor.
 _QUIET_DEG, _QUIET_FADE = 0.05, 0.97
 #: What a machine can do without warning: start to shake by this much, and accelerate this hard, in deg/s².
-_SUDDEN_SHAKE_DEG, _HARDEST_ACCELERATION = 5.0, 2000.0
+SUDDEN_SHAKE_DEG, _HARDEST_ACCELERATION = 5.0, 2000.0
 #: Units that are closer than this look like a vibration.
 _CLOSEST_TWINS_DEG = 1.8
 #: This many signs are a conflict, if none comes more than this many seconds after the one before it.
@@ -103,7 +103,7 @@ class ConflictDetector:
 
     def _note_surprise(self, miss: float, tolerance: float, steps_before: list[float], interval: float) -> None:
         now, reach = self._at, _HARDEST_ACCELERATION * interval**2
-        is_jump = miss > _SUDDEN_SHAKE_DEG + reach
+        is_jump = miss > SUDDEN_SHAKE_DEG + reach
         pairs = zip(self._steps, steps_before, strict=False)
         is_back = self.was_surprised and all(abs(wrap(back + there)) <= tolerance for back, there in pairs)
         # To go there and back, a machine needs four times the acceleration that takes it there.

@@ -8,10 +8,11 @@ import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ..core.geometry import wrap
 from ..core.readings import Reading
 from ..links.serial import SerialLink
 from .config import BusConfig
-from .conflicts import EXPECTED, ConflictDetector, Verdict, conflict_error
+from .conflicts import EXPECTED, SUDDEN_SHAKE_DEG, ConflictDetector, Verdict, conflict_error
 from .polling import PollingDriver
 from .sensor import D, Sensor
 
@@ -39,16 +40,23 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
 
     def deliver_checked(self, sensor: Sensor[D], measured: Reading) -> None:
         watch, now = self._watches[sensor], time.monotonic()
-        if measured.valid and self._needs_check(sensor, watch, measured, now):
+        verdict = watch.conflicts.judge(measured.angles_deg, now) if measured.valid else None
+        is_usable = True
+        if verdict and self._needs_check(sensor, watch, verdict):
             watch.is_unproved = True
-            measured = self.confirm(sensor, measured)
+            first, measured = measured, self.confirm(sensor, measured)
+            # A check shows who answers it, and not who sent an angle that no machine could have reached.
+            reach = SUDDEN_SHAKE_DEG + sensor.options["max_speed_deg_s"] * (time.monotonic() - now)
+            pairs = zip(first.angles_deg, measured.angles_deg, strict=True)
+            is_usable = verdict in (EXPECTED, Verdict.SURPRISING) and all(abs(wrap(a - b)) <= reach for a, b in pairs)
             watch.has_new_sign = True
             self.audits.request(sensor)
         elif not watch.waiting:
             self.deliver(sensor, measured, now)
             return
         sensor.heard_at, sensor.misses = time.monotonic(), 0
-        watch.waiting.append((measured, sensor.heard_at))
+        if is_usable:
+            watch.waiting.append((measured, sensor.heard_at))
 
     def confirm(self, sensor: Sensor[D], measured: Reading) -> Reading:
         """The reading that waits for the checks. Ask again if this one may be the reply to another master."""
@@ -71,8 +79,7 @@ class SharedLineDriver(PollingDriver[SerialLink, D]):
         for reading, arrived_at in cleared:
             self.deliver(sensor, reading, arrived_at)
 
-    def _needs_check(self, sensor: Sensor[D], watch: _Watch, measured: Reading, now: float) -> bool:
-        verdict = watch.conflicts.judge(measured.angles_deg, now)
+    def _needs_check(self, sensor: Sensor[D], watch: _Watch, verdict: Verdict) -> bool:
         watch.readings += 1
         if sensor.unit.is_replaced:
             watch.is_unproved = True

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from inclinometer_drivers import NoReplyError
+from inclinometer_drivers import NoReplyError, Reading
 from inclinometer_drivers.bus.state import State
 from inclinometer_drivers.core.findings import Level
 from test.support.rigs import ANGLE, Rig, several
@@ -43,6 +43,18 @@ def test_a_check_of_many_requests_is_spread_between_the_polls(stack, clock, monk
     stamps = [reading.stamp_ns for reading in running.next(60)]
     assert len(steps) == 20
     assert max(later - earlier for earlier, later in itertools.pairwise(stamps)) < 30e6
+
+
+@pytest.mark.parametrize("angles", [(-40, -40), (ANGLE + 3, -40)], ids=["a jump", "a contradicted second answer"])
+def test_a_passed_check_does_not_clear_an_impossible_angle(stack, clock, monkeypatch, angles):
+    running = Rig(stack, "mi", clock=clock).run()
+    running.next(5)
+    first, second = (Reading(0, (float(angle),)) for angle in angles)
+    with monkeypatch.context() as patch:
+        patch.setattr(running.driver, "confirm", lambda sensor, measured: second)
+        running.driver.deliver_checked(running.sensor, first)
+    running.next(5)
+    assert running.valid_angles() == {ANGLE}
 
 
 def test_a_sensor_that_passes_the_gate_and_no_more_leaves_the_others_their_rate(stack, clock, monkeypatch):
