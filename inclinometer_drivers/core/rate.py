@@ -2,7 +2,7 @@
 
 
 class RateMeter:
-    """Readings a second, over spans of at least two seconds."""
+    """Readings a second, over spans of at least two seconds and three readings."""
 
     def __init__(self) -> None:
         self.hertz: float | None = None
@@ -14,7 +14,7 @@ class RateMeter:
             self._since = now
             return
         self._count += 1
-        if now - self._since >= 2.0:
+        if now - self._since >= 2.0 and self._count >= 3:
             self.hertz = self._count / (now - self._since)
             self._since, self._count = now, 0
 
