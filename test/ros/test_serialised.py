@@ -25,7 +25,7 @@ readings = st.builds(
     angular_velocity_deg_s=vectors,
     acceleration_m_s2=vectors,
 )
-frame_ids = st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=40)
+frame_ids = st.text(max_size=40).filter(lambda text: "\0" not in text)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
