@@ -3,6 +3,7 @@
 import ast
 import importlib.util
 import re
+import runpy
 from pathlib import Path
 
 import pytest
@@ -11,12 +12,12 @@ import inclinometer_drivers
 from inclinometer_drivers import Status, families
 from inclinometer_drivers.bus.state import TRANSITIONS
 from inclinometer_drivers.cli import backup_file
-from inclinometer_drivers.cli.main import verbs
 from inclinometer_drivers.families.gemac.protocol import status_names
 from test.support.rigs import Rig, each_family
 
 ROOT = Path(__file__).parents[1]
-PAGES = {path.stem: path for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md"))}
+PATHS = [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+PAGES = {path.stem: path for path in PATHS}
 LAYERS = ["core", "links", "bus", "simulation", "families", "machine", "ros", "cli"]
 
 
@@ -37,28 +38,19 @@ def default_and_allowed(options):
     return {o.name: ["empty" if o.default in ("", []) else o.show(o.default), allowed(o)] for o in options}
 
 
-def those_that(can):
-    names = tuple(name for name in families.NAMES if can(families.load(name)))
-    return "all" if names == families.NAMES else ", ".join(names)
+def test_the_generated_pages_are_current():
+    pytest.importorskip("rclpy")
+    for path, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():
+        assert path.read_text() == text, "run `make docs`"
 
 
 @each_family
-def test_parameters_and_settings(family):
-    described = families.load(family)
-    actual = default_and_allowed((*described.bus_options, *described.sensor_options))
-    on_shared_pages = rows("ros", "Parameter") | rows("links", "Parameter")
-    documented = {name: cells for name, cells in on_shared_pages.items() if name in actual} | rows(family, "Parameter")
-    assert {name: cells[:2] for name, cells in documented.items()} == actual
-    otherwise = "by save" if described.device.holds_zero else "by the node"
-    assert {name: cells[:2] for name, cells in rows(family, "Setting").items()} == {
-        s.name: [allowed(s), "at once" if s.stored else otherwise] for s in described.settings
-    }
-
-
-def test_the_shared_pages_list_no_parameter_that_is_gone():
-    described = [families.load(name) for name in families.NAMES]
-    known = {option.name for family in described for option in (*family.bus_options, *family.sensor_options)}
-    assert (rows("ros", "Parameter") | rows("links", "Parameter")).keys() <= known | {"autostart", "sensors"}
+def test_each_parameter_of_a_family_is_listed_once(family):
+    described, sections = families.load(family), re.split("^## ", PAGES["parameters"].read_text(), flags=re.MULTILINE)
+    link = "Serial link" if "port" in described.configure({}).options else "CAN link"
+    text = "".join(each for each in sections if each.partition("\n")[0] in ("Every sensor node", link, family))
+    for option in (*described.bus_options, *described.sensor_options, *described.settings):
+        assert text.count(f"\n| `{option.name}` |") == 1, option.name
 
 
 def test_status_flags_and_bits():
@@ -84,28 +76,6 @@ def test_the_diagram_has_the_transitions_of_the_code():
     }
 
 
-def test_verbs():
-    assert {name: cells[0] for name, cells in rows("command", "Verb").items()} == {
-        verb.name: those_that(verb.supports) if verb.supports else "" for verb in verbs()
-    }
-
-
-def test_services():
-    actions = [action for name in families.NAMES for action in families.load(name).actions]
-    assert {name: cells[:2] for name, cells in rows("ros", "Service").items()} == {
-        f"~/{action.name}": [action.service, those_that(lambda family, name=action.name: family.action(name))]
-        for action in actions
-    }
-
-
-def test_the_joint_nodes_parameters():
-    pytest.importorskip("rclpy")
-    from inclinometer_drivers.ros.machine import joint_options
-
-    documented = {name: cells[:2] for name, cells in rows("joints", "Parameter").items()}
-    assert documented == default_and_allowed((*joint_options.NODE_OPTIONS, *joint_options.JOINT_OPTIONS))
-
-
 @each_family
 def test_the_python_page_names_all_that_is_exported_and_its_example_runs(stack, capsys, family):
     page, module = PAGES["python"].read_text(), importlib.import_module(f"inclinometer_drivers.families.{family}")
@@ -121,13 +91,13 @@ def test_the_example_backup_opens(tmp_path):
     assert backup_file.load(path, families.load("mi")).settings == {"zero_offset_deg": -1.5, "damping_ms": 125}
 
 
-@pytest.mark.parametrize("page", sorted(PAGES))
+@pytest.mark.parametrize("page", sorted(PATHS), ids=lambda path: path.stem)
 def test_links_and_named_files_exist(page):
-    text = PAGES[page].read_text()
+    text = page.read_text()
     for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text):
-        content = (PAGES[page].parent / target if target else PAGES[page]).read_text(errors="replace")
-        titles = [re.sub(r"[^\w -]", "", title) for title in re.findall("#+ (.*)", content)]
-        assert anchor in ["", *(title.lower().replace(" ", "-") for title in titles)]
+        content = (page.parent / target if target else page).read_text(errors="replace")
+        titles = [re.sub(r"[^\w -]", "", title) for title in re.findall("^#+ (.*)", content, re.MULTILINE)]
+        assert anchor in ["", *(title.lower().replace(" ", "-") for title in titles)], f"{target}#{anchor}"
     for name in re.findall(r"`((?:config|resource|test|benchmarks)/[\w./-]+)`", text):
         assert (ROOT / name).exists()
 
