@@ -17,6 +17,7 @@ from ..core.device import ATTEMPTS
 from ..core.errors import CommunicationError, InvalidValueError
 from ..families.family import Family
 from ..links.link import Trace
+from .output import warn
 from .verb import family_options, flag, lists_of
 
 
@@ -54,6 +55,9 @@ def driver_for(arguments: Namespace, trace: Trace | None = None) -> Iterator[Dri
         if not driver.link.carries_readings:
             raise InvalidValueError("with these options its readings come from a ROS topic: use the node")
         driver.link.trace, driver.look_only = trace or tracer(arguments), arguments.only_looks
+        # Before the link is open, these can only be about the options, such as a doubtful number in a profile.
+        for message in dict.fromkeys(found.message for sensor in driver.sensors for found in driver.findings(sensor)):
+            warn(message)
         yield driver
 
 
