@@ -10,9 +10,10 @@ from typing import NamedTuple
 from ..core.errors import LinkError, UnsupportedError
 from ..core.options import Values
 from ..links.can.link import Frame
-from ..links.options import SERIAL_OPTIONS, can_link, link_extras
+from ..links.modbus.sweep import listen_for_master
+from ..links.options import SERIAL_OPTIONS, can_link, link_extras, serial_link
 from ..links.ports import scheme_of
-from ..links.serial import LineRefusedError
+from ..links.serial import Line, LineRefusedError
 from . import NAMES, load
 from .family import Family, Found, ScanTurn, Search
 
@@ -22,6 +23,7 @@ _LINE_SETTINGS = ("baud", "parity", "stop_bits")
 _FACTORY_BITRATES = (250_000, 125_000, 500_000)
 _OTHER_BITRATES = (1_000_000, 100_000, 50_000, 20_000)
 _LISTEN_TIME = 0.3
+_MODBUS_LINES = [Line(baud) for baud in (9600, 19200, 115200, 38400, 57600)]
 
 
 class Hit(NamedTuple):
@@ -48,7 +50,7 @@ def find(family: Family, search: Search) -> Iterator[Hit]:
     names = [option.name for option in family.bus_options if option.name not in _LINE_SETTINGS]
 
     def on_link(link: Values) -> Iterator[Hit]:
-        if is_serial(family) and not link.get("simulate"):
+        if is_serial(family) and family.scan_turn > ScanTurn.FRAGILE and not link.get("simulate"):
             _refuse_fragile_devices(family, search, link)
         for at_bitrate in _at_each_bitrate(family, search, link, search.given.get("bitrate", [])):
             answered = False
@@ -108,30 +110,40 @@ def _find_any_on(link: Values, search: Search, everything: bool) -> Iterator[Hit
 
 def _steps(link: Values, search: Search) -> list[_Step]:
     """Every family on its factory settings, and then on all."""
-    families = _families_on(link)
+    families = _families_on(link, search)
     bitrates = search.given.get("bitrate", [])
     if link.get("interface") == "slcan" and not bitrates:
         bitrates = [*_FACTORY_BITRATES, *_OTHER_BITRATES]
     links = _at_each_bitrate(families[0], search, link, bitrates)
-    # A fragile device has to be ruled out whatever its settings are, and once is enough.
-    first = [_Step(f, each, not _is_fragile(f)) for each in links[: len(_FACTORY_BITRATES)] for f in families]
+    # The quick scan of a fragile family covers all its settings, since it has to rule such a device out.
+    first = [_Step(f, each, True) for each in links[: len(_FACTORY_BITRATES)] for f in families]
     return first + [_Step(f, each, False) for each in links for f in families if not _is_fragile(f)]
 
 
-def _families_on(link: Values) -> list[Family]:
+def _families_on(link: Values, search: Search) -> list[Family]:
     """In the order of their turns."""
     families = [family for family in map(load, NAMES) if is_serial(family) == ("port" in link)]
     families.sort(key=lambda family: family.scan_turn)
-    if scheme_of(link.get("port", "")) == "modbus-tcp":  # Such a gateway passes nothing but Modbus.
+    if "port" in link and _carries_modbus(link, search):
         return [family for family in families if family.name in ("mi", "modbus")]
     return families
 
 
+def _carries_modbus(options: Values, search: Search) -> bool:
+    """A Modbus TCP gateway passes nothing else, and other protocols would garble a Modbus master's requests."""
+    if scheme_of(options["port"]) == "modbus-tcp":
+        return True
+    search.progress(0, 1, "listening for another master")
+    with serial_link(options, Line()) as link:
+        link.trace = search.trace
+        return bool(listen_for_master(link, _MODBUS_LINES if link.sets_line else [link.line]))
+
+
 def _refuse_fragile_devices(family: Family, search: Search, link: Values) -> None:
     link = {option.name: link.get(option.name, option.default) for option in SERIAL_OPTIONS}
-    for other in _families_on(link):
+    for other in _families_on(link, search):
         if _is_fragile(other) and other.scan_turn < family.scan_turn:
-            for hit in _scan(_Step(other, link, quick=False), dataclasses.replace(search, given={})):
+            for hit in _scan(_Step(other, link, quick=True), dataclasses.replace(search, given={})):
                 raise UnsupportedError(
                     f"{link['port']} has {hit.found.identity}, which would take the requests of `scan {family.name}` "
                     f"for commands: run `inclinometer scan {other.name}`, or name another port"

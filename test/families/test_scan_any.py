@@ -10,8 +10,11 @@ import yaml
 from inclinometer_drivers import InclinometerError
 from inclinometer_drivers.families.j1939.simulator import SlopeUnit
 from inclinometer_drivers.links import ports
+from inclinometer_drivers.links.modbus import rtu
+from inclinometer_drivers.links.modbus.requests import RegisterRange
 from inclinometer_drivers.links.streams import device
 from test.cli.inline import command
+from test.support.modbus_peers import Plc
 from test.support.rigs import ANGLE, STEP, Rig, each_family
 
 
@@ -129,3 +132,13 @@ def test_noise_is_not_taken_for_a_fragile_device(stack, clock, seed):
     rig.faults.noise = 20
     rig.simulator.random.seed(seed)
     assert [row["address"] for row in scan("mi", baud=9600, address=127, **rig.simulator.options)] == [127]
+
+
+@pytest.mark.parametrize("words", [["mi", "--address=127"], []])
+def test_a_line_with_a_modbus_master_gets_no_other_protocol(stack, clock, words):
+    rig = Rig(stack, "mi", clock=clock)
+    clock.add(stack, Plc(rig.simulator, rig.unit, RegisterRange(0, 2), 0.2))
+    done = command("scan", *words, "--trace", **rig.simulator.options)
+    assert "MI-1 200001" in done.out
+    sent = [bytes.fromhex(line.partition(" tx ")[2]) for line in done.err.splitlines() if " tx " in line]
+    assert {rtu.crc16(request) for request in sent} == {0}
