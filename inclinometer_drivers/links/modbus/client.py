@@ -86,6 +86,12 @@ class Client(Exchanger):
         probe, started = requests.read(self._traits.probes[0]), time.monotonic()
         if self.through_gateway:
             return
+        if self.traffic.other_master:  # It may be a twin, whose replies to earlier requests would confuse the test.
+            self._counts.attempt(lambda: self._ask_after_late_replies(probe))
+            quiet_time = self._second_reply_time(probe)
+            give_up_at = time.monotonic() + 4 * quiet_time
+            while self._overhear(min(time.monotonic() + quiet_time, give_up_at)):
+                pass
         for _ in range(2):
             asked_at = time.monotonic()
             self._counts.attempt(lambda: self._ask_after_late_replies(probe))
