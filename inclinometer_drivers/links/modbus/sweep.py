@@ -12,6 +12,8 @@ from .traffic import Traffic
 _LIKELY = 4
 #: It takes this long to hear a master that polls once a second.
 _LISTEN_TIME = 1.1
+#: Noise sounds like a master at another speed, so it would have us listen at every speed.
+_LONGEST_LISTEN = 3.0
 #: So many bytes with no frame among them are noise, or are sent at another speed.
 _MOST_GARBAGE = 64
 
@@ -29,11 +31,15 @@ def listen_for_master(link: SerialLink, lines: Iterable[Line]) -> list[int]:
     """The addresses that another master reads. If there are any, the link is left at its speed. It sends nothing."""
     if isinstance(link, ModbusTcpLink):
         return []
+    give_up_at, speeds_tried = time.monotonic() + _LONGEST_LISTEN, set()
     for line in dict.fromkeys(lines):
+        if line.baud in speeds_tried:  # Frames can be heard whatever the parity.
+            continue
         try:
             link.try_line(line)
         except LineRefusedError:
             continue
+        speeds_tried.add(line.baud)
         traffic = link.on_stray = Traffic()
         heard, deadline = 0, time.monotonic() + _LISTEN_TIME
         while (traffic.other_master or heard < _MOST_GARBAGE) and (data := link.receive(deadline)):
@@ -41,7 +47,7 @@ def listen_for_master(link: SerialLink, lines: Iterable[Line]) -> list[int]:
             traffic(data)
         if traffic.other_master:
             return list(traffic.devices)
-        if not heard:  # A master at another speed would have made some noise.
+        if not heard or time.monotonic() >= give_up_at:  # A master at another speed would have made some noise.
             break
     return []
 
