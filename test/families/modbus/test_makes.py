@@ -224,7 +224,7 @@ def test_a_blank_temperature_at_a_plc_number_is_left_out(stack, clock, tmp_path)
     assert (reading.valid, reading.angles_deg, reading.temperature_c) == (True, (12,), None)
 
 
-@pytest.mark.parametrize("verb", ["scan"])
+@pytest.mark.parametrize("verb", ["read", "info", "scan", "zero"])
 def test_the_command_names_a_version_1_number_that_may_be_thousands(stack, clock, tmp_path, verb):
     profile = saved(tmp_path, VERSION_1.replace("40001", "0, bias: 10.000"))
     rig = tilted(stack, clock, profile=profile)
