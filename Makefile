@@ -9,7 +9,7 @@ SHELL := bash
 unexport PYTHONDONTWRITEBYTECODE
 RUN := source scripts/env.sh && export ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST &&
 
-.PHONY: demo setup old-python-can lint test test-socketcan test-stateful soak bench bench-motion clean
+.PHONY: demo setup old-python-can docs lint test test-socketcan test-stateful soak bench bench-motion clean
 
 demo: setup
 	@$(RUN) inclinometer demo $(ARGS)
@@ -19,6 +19,9 @@ setup:
 
 old-python-can: setup
 	@$(RUN) scripts/old_python_can.sh
+
+docs: setup
+	@$(RUN) python scripts/reference.py
 
 lint: setup
 	@$(RUN) ruff check . && ruff format --check . && mypy --cache-dir .build/$(ROS)/mypy

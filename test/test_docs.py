@@ -28,16 +28,6 @@ def rows(page, heading):
     return {name: cells for name, *cells in lines}
 
 
-def allowed(option):
-    if option.kind in (str, list) and not (option.choices or option.limits):
-        return "text" if option.kind is str else "names"
-    return re.sub("^(one of|a (whole )?number from) ", "", option.allowed)
-
-
-def default_and_allowed(options):
-    return {o.name: ["empty" if o.default in ("", []) else o.show(o.default), allowed(o)] for o in options}
-
-
 def test_the_generated_pages_are_current():
     pytest.importorskip("rclpy")
     for path, text in runpy.run_path(str(ROOT / "scripts/reference.py"))["pages"]().items():

@@ -8,7 +8,6 @@ from visualization_msgs.msg import Marker, MarkerArray
 from inclinometer_drivers.ros import views
 from inclinometer_drivers.ros.sensor import markers
 from test.support.rigs import ANGLE, Rig, several
-from test.test_docs import default_and_allowed, rows
 
 LEVEL = (0, 0, 0, 1)
 ROLLED = (math.sin(math.radians(ANGLE) / 2), 0, 0, math.cos(math.radians(ANGLE) / 2))
@@ -66,9 +65,3 @@ def test_the_view_has_a_display_for_each_sensor():
 
 def test_the_rows_of_a_view_are_filled_evenly():
     assert [markers.grid(count) for count in (1, 2, 3, 4, 5, 12)] == [(1, 1), (2, 1), (3, 1), (2, 2), (3, 2), (4, 3)]
-
-
-def test_the_manual_has_the_markers_parameters():
-    assert {name: cells[:2] for name, cells in rows("tools", "Parameter").items()} == default_and_allowed(
-        markers.OPTIONS
-    )

@@ -15,12 +15,10 @@ from visualization_msgs.msg import Marker, MarkerArray
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.machine.alarm import TiltLevel
 from inclinometer_drivers.msg import Inclination, Tilt
-from inclinometer_drivers.ros.machine.tilt_options import INPUT_OPTIONS, NODE_OPTIONS
 from test.machine.truth import leaning, read, rotation, turned_round
 from test.ros.graph import SHARE, Remote
 from test.ros.launched import launch, needs_package, needs_ros2
 from test.support.processes import started
-from test.test_docs import default_and_allowed, rows
 
 HAS_TF = importlib.util.find_spec("tf2_msgs") is not None
 ONE_INPUT = {"inputs": ["a"], "a.topic": "a"}
@@ -196,11 +194,6 @@ def test_launch_arguments_override_the_file(graph):
 
 def test_the_message_has_the_alarms_levels():
     assert {level.name: getattr(Tilt, level.name) for level in TiltLevel} == TiltLevel.__members__
-
-
-def test_the_manual_lists_the_parameters():
-    expected = default_and_allowed((*NODE_OPTIONS, *INPUT_OPTIONS))
-    assert {name: cells[:2] for name, cells in rows("tilt", "Parameter").items()} == expected
 
 
 @needs_package("robot_localization")
