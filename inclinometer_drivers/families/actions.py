@@ -16,7 +16,7 @@ ZERO_ACTIONS = (
     Action("set_zero", "Make the present position read zero.", zeroing.set_zero, is_verb=False),
     Action(
         "set_angle",
-        "Make the present position read the given angles.",
+        "Make the present position read the given angles on the topics, whatever invert is.",
         zeroing.set_angle,
         "inclinometer_drivers/SetAngle",
         is_verb=False,
@@ -66,7 +66,7 @@ def set_baud(run: _Run, example: str, *more: Argument, needs_sensor: bool = True
     """`run` takes baud, parity and stop_bits, with defaults for those that the command does not offer."""
     return Action(
         "set_baud",
-        "Move the devices of a bus to another speed. List them all, with commas between their addresses.",
+        "Move a bus to another speed. Only the devices that you have listed move, so list them all.",
         run,
         "inclinometer_drivers/SetBaud",
         (

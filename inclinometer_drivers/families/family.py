@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ..simulation.base import Simulator
 
 SIMULATE = Option(
-    "simulate", bool, "Run this family's simulator behind the real link code.", False, uses=Use.CONNECT | Use.SCAN
+    "simulate", bool, "Talk to this family's simulator, through the real link code.", False, uses=Use.CONNECT | Use.SCAN
 )
 
 
@@ -42,7 +42,14 @@ SERIAL_NUMBER = Option(
 
 def rate_option(default: float) -> Option:
     return Option(
-        "rate_hz", float, "Readings a second from each sensor.", default, "Hz", (0.02, 1000), live=True, uses=Use.READ
+        "rate_hz",
+        float,
+        "Readings a second from each sensor, as far as the line and the sensor allow.",
+        default,
+        "Hz",
+        (0.02, 1000),
+        live=True,
+        uses=Use.READ,
     )
 
 
@@ -69,11 +76,24 @@ def sensor_options(accuracy_deg: float = 0.1, angle_range: str = "signed") -> tu
             live=True,
             uses=Use.NODE_ONLY,
         ),
-        Option("invert", bool, "Negate the angle, or X.", False, live=True, uses=Use.READ),
+        Option("invert", bool, "Negate the angle, or X on a two-axis sensor.", False, live=True, uses=Use.READ),
         Option(
-            "angle_range", str, "Where the angle wraps.", angle_range, choices=tuple(RANGES), live=True, uses=Use.READ
+            "angle_range",
+            str,
+            "Where the angle wraps: signed at half a turn, unsigned at a whole turn, and continuous never.",
+            angle_range,
+            choices=tuple(RANGES),
+            live=True,
+            uses=Use.READ,
         ),
-        Option("upside_down", bool, "A two-axis sensor hangs with its z axis down.", False, live=True, uses=Use.READ),
+        Option(
+            "upside_down",
+            bool,
+            "A two-axis sensor hangs with its z axis down, and cannot tell that by itself.",
+            False,
+            live=True,
+            uses=Use.READ,
+        ),
         Option(
             "max_speed_deg_s",
             float,

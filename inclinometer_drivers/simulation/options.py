@@ -13,9 +13,19 @@ _FURTHEST_M = 100.0
 
 SIMULATION_OPTIONS = (
     Option(
-        "simulated_motion", str, f"When simulated: {', '.join(MOTIONS)}, or degrees as X or X/Y.", "sway", uses=_USES
+        "simulated_motion",
+        str,
+        f"How it moves when simulated: {', '.join(MOTIONS)}, or fixed degrees as X or X/Y.",
+        "sway",
+        uses=_USES,
     ),
-    Option("simulated_physics", bool, "When simulated: feel acceleration, and apply the filter.", False, uses=_USES),
+    Option(
+        "simulated_physics",
+        bool,
+        "When simulated: feel acceleration, and apply the filter that its settings name.",
+        False,
+        uses=_USES,
+    ),
     Option(
         "simulated_position_m",
         str,
@@ -24,9 +34,23 @@ SIMULATION_OPTIONS = (
         uses=_USES,
     ),
     Option(
-        "simulated_vibration_deg", float, "When simulated: RMS, before any filter.", 0.0, "deg", (0, 30), uses=_USES
+        "simulated_vibration_deg",
+        float,
+        "When simulated: vibration, as the RMS error of an unfiltered angle.",
+        0.0,
+        "deg",
+        (0, 30),
+        uses=_USES,
     ),
-    Option("simulated_noise_deg", float, "When simulated: RMS, before any filter.", 0.0, "deg", (0, 30), uses=_USES),
+    Option(
+        "simulated_noise_deg",
+        float,
+        "When simulated: white noise, as the RMS error of an unfiltered angle.",
+        0.0,
+        "deg",
+        (0, 30),
+        uses=_USES,
+    ),
 )
 
 

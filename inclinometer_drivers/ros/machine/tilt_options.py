@@ -15,8 +15,24 @@ def _mount_option(name: str, whose: str) -> Option:
 LIMIT_OPTIONS = (
     Option("warn_deg", float, "The total tilt that gives a warning; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
     Option("alarm_deg", float, "The total tilt that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
-    Option("roll_alarm_deg", float, "The roll that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
-    Option("pitch_alarm_deg", float, "The pitch that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
+    Option(
+        "roll_alarm_deg",
+        float,
+        "The roll, to either side, that gives an alarm; 0 is off.",
+        0.0,
+        "deg",
+        _LIMIT_RANGE,
+        live=True,
+    ),
+    Option(
+        "pitch_alarm_deg",
+        float,
+        "The pitch, up or down, that gives an alarm; 0 is off.",
+        0.0,
+        "deg",
+        _LIMIT_RANGE,
+        live=True,
+    ),
     Option(
         "felt_alarm_deg",
         float,
@@ -44,7 +60,13 @@ NODE_OPTIONS = (
     *LIMIT_OPTIONS,
     Option("timeout", float, "An input that is silent for this long is stale.", 1.5, "s", (0.05, 600), live=True),
     Option(
-        "max_age", float, "A stamp further from the node's clock is stale; 0 is off.", 0.0, "s", (0, 600), live=True
+        "max_age",
+        float,
+        "A message whose stamp is further than this from the node's clock is stale; 0 is off.",
+        0.0,
+        "s",
+        (0, 600),
+        live=True,
     ),
     Option(
         "min_inputs",
@@ -55,8 +77,23 @@ NODE_OPTIONS = (
         (0, 32),
         live=True,
     ),
-    Option("max_disagreement_deg", float, "Inputs further apart make it invalid.", 1.0, "deg", (0.01, 45), live=True),
-    Option("orientation_stddev", float, "A sensor's standard deviation, for the Imu.", 0.002, "rad", (1e-6, 1)),
+    Option(
+        "max_disagreement_deg",
+        float,
+        "Inputs that are further apart than this make the tilt invalid.",
+        1.0,
+        "deg",
+        (0.01, 45),
+        live=True,
+    ),
+    Option(
+        "orientation_stddev",
+        float,
+        "A sensor's standard deviation, from which the Imu's covariance is made.",
+        0.002,
+        "rad",
+        (1e-6, 1),
+    ),
     MARKER_SIZE,
     Option("calibration_file", str, "Where calibrated mounts are kept; empty for nowhere.", ""),
     Option(
@@ -76,7 +113,7 @@ INPUT_OPTIONS = (
     Numbers(
         "position_m",
         list,
-        "Where it sits in frame_id.",
+        "Where the sensor sits in frame_id.",
         [0.0, 0.0, 0.0],
         "m",
         limits=(-100, 100),
@@ -86,7 +123,7 @@ INPUT_OPTIONS = (
     Option(
         "compensated",
         str,
-        "Whether it takes acceleration out by itself; auto asks its info topic.",
+        "Whether the sensor takes acceleration out by itself; auto asks its info topic.",
         "auto",
         choices=("auto", "true", "false"),
         aliases={True: "true", False: "false"},
