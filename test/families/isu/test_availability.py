@@ -8,7 +8,7 @@ from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.family import Search
 from inclinometer_drivers.families.isu.scan import scan
 from test.availability import trial
-from test.availability.cases import Case, Shaking, swing
+from test.availability.cases import QUICK, Case, Shaking, swing
 from test.families.isu.test_driver import count_resets
 from test.support.rigs import ANGLE, Rig, several
 
@@ -67,7 +67,7 @@ def test_set_zero_works_on_a_machine_that_sways(stack, clock):
 
 def test_14_moving_modules_behind_a_slow_adapter_are_read():
     case = Case("isu", {}, "swinging fast", Shaking(0.5), latency=0.016, sensors=14)
-    assert trial.run(case, trial.QUICK).problems == []
+    assert trial.run(case, QUICK).problems == []
 
 
 @pytest.mark.parametrize("state", ["normal", "soft", "hard"])
