@@ -22,7 +22,8 @@ from test.support.processes import inclinometer
 
 VERSION_1 = Path(__file__).with_name("profile_v1.yaml")
 VERSION_2 = Path(__file__).with_name("profile_v2.yaml")
-PAGE = Path(__file__).parents[3] / "docs/devices/modbus.md"
+PAGE = Path(__file__).parents[3] / "docs/reference/modbus-profiles.md"
+DEVICE_PAGE = PAGE.parents[1] / "devices/modbus.md"
 
 
 def refusal(name):
@@ -93,7 +94,7 @@ def test_the_shipped_profiles_have_the_factorys_line_and_name_their_evidence():
 
 
 def test_the_page_has_every_key_and_its_example_works(tmp_path):
-    page = PAGE.read_text()
+    page = PAGE.read_text() + DEVICE_PAGE.read_text()
     for key in (*profile_file.KEYS, *profile_file.ANGLE_KEYS, *profile_file.WRITE_KEYS, *SHIPPED, *QUIRKS):
         assert re.search(rf"^\| (`\w+`, )*`{key}`", page, re.MULTILINE), key
     assert MY_PROFILE in page
