@@ -43,25 +43,25 @@ def _verb(first: Action) -> Verb:
 
 
 def _add_argument(parser: ArgumentParser, argument: Argument) -> None:
-    option, place = argument.option, _place(argument)
+    option, dest = argument.option, _dest(argument)
     if not argument.flags:
         optional = None if option.default is None else "?"
-        parser.add_argument(place, metavar=argument.metavar, nargs=optional, help=option.description)
+        parser.add_argument(dest, metavar=argument.metavar, nargs=optional, help=option.description)
     elif option.kind is bool:
         group = parser.add_mutually_exclusive_group()
         for flag, value in zip(argument.flags, (True, False), strict=False):
-            group.add_argument(flag, dest=place, action="store_const", const=value, help=option.description)
+            group.add_argument(flag, dest=dest, action="store_const", const=value, help=option.description)
     else:
-        parser.add_argument(*argument.flags, dest=place, help=option.description)
+        parser.add_argument(*argument.flags, dest=dest, help=option.description)
 
 
-def _place(argument: Argument) -> str:
+def _dest(argument: Argument) -> str:
     """Its name among the parsed arguments, where `address` is the one that the device has now."""
     return f"new_{argument.option.name}"
 
 
 def _value(argument: Argument, arguments: Namespace) -> Any:
-    raw = getattr(arguments, _place(argument))
+    raw = getattr(arguments, _dest(argument))
     if raw is None and argument.follows:
         raw = getattr(arguments, argument.follows, None)
     if raw is None:

@@ -37,11 +37,11 @@ def write_settings(
             for remark in driver.remarks(sensor):
                 print(remark)
         if not dry_run:
-            finish(arguments, driver, sensor, volatile=any(not setting.stored for setting in differing))
+            save_or_remind(arguments, driver, sensor, volatile=any(not setting.stored for setting in differing))
 
 
-def finish(arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], *, volatile: bool) -> None:
-    """Save if the user asked for that. Else say so, if a change will not last."""
+def save_or_remind(arguments: Namespace, driver: Driver[Any, Any], sensor: Sensor[Any], *, volatile: bool) -> None:
+    """Save if the user gave --save. Otherwise, say how to keep a change that a reboot would lose."""
     save = arguments.family.action("save")
     if getattr(arguments, "save", False):
         report(arguments, save.run(driver, sensor))

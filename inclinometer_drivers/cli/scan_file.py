@@ -6,19 +6,19 @@ import yaml
 
 from ..core.text import printable
 from ..families.discovery import Hit
-from .verb import reach
+from .verb import flags_for
 
 
 def to_text(hits: list[Hit]) -> str:
-    """A node has one family and one bus, so sensors that share neither with the first are only named."""
+    """A node has one family and one bus, so a sensor of another family or bus than the first gets only a comment."""
     family, bus = hits[0].family, hits[0].found.bus
     ours = [hit.found for hit in hits if hit.family is family and hit.found.bus == bus]
     lines = [f"# Start it with: ros2 launch inclinometer_drivers {family.name}.launch.py params_file:=FILE"]
     for hit in hits:
         if hit.found in ours:
-            lines.append(f"# {describe(hit, reach(family, hit.found.sensor))}")
+            lines.append(f"# {describe(hit, flags_for(family, hit.found.sensor))}")
         else:
-            flags = reach(hit.family, hit.found.bus | hit.found.sensor)
+            flags = flags_for(hit.family, hit.found.bus | hit.found.sensor)
             lines.append(f"# Not in this file, since it needs another node: {describe(hit, flags)}")
     if len(ours) == 1:
         parameters, prefixes = bus | ours[0].sensor, [""]

@@ -12,7 +12,7 @@ from ..core.options import Option, Use, Values
 from ..families.family import Family
 
 _LONGEST_LIST = 128
-_LISTS_OF_NAMES = ("serial_number", "port", "interface", "channel", "profile")
+_TEXTS_THAT_TAKE_LISTS = ("serial_number", "port", "interface", "channel", "profile")
 
 DURATION = Option("duration", float, "End after this many seconds.", unit="s", limits=(0.001, 1e9))
 
@@ -25,7 +25,7 @@ class Verb:
     example: Callable[[Any], str]
     run: Callable[[Namespace], None]
     add_arguments: Callable[[ArgumentParser, Any], None]
-    #: None for a verb that takes no family. Its functions get None, and so does `family` among its arguments.
+    #: None for a verb that takes no family. Then `family` is None in its functions and its arguments.
     supports: Callable[[Family], bool] | None = lambda family: True
     #: Whether it leaves every device as it finds it, and a running stream alone.
     only_looks: bool = False
@@ -49,7 +49,7 @@ def as_flags(family: Family, given: Mapping[str, list[Any]]) -> str:
     return shlex.join(words)
 
 
-def reach(family: Family, options: Values) -> str:
+def flags_for(family: Family, options: Values) -> str:
     return as_flags(family, {name: [value] for name, value in options.items()})
 
 
@@ -108,6 +108,6 @@ def lists_of(arguments: Namespace, table: Iterable[Option]) -> dict[str, list[An
 
 def _is_list(option: Option, raw: str) -> bool:
     """A comma can also be a decimal comma, or belong to a text or to a file's name."""
-    if option.name in _LISTS_OF_NAMES:
+    if option.name in _TEXTS_THAT_TAKE_LISTS:
         return not os.path.exists(raw)  # noqa: PTH110 - Path raises for a name that is too long
     return option.kind is int or bool(option.choices)

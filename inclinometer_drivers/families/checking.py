@@ -38,7 +38,7 @@ class Inference(NamedTuple):
 
 
 def grows_when_raised(evidence: Evidence) -> Verdict:
-    """The look for "each angle is positive when its axis rises"."""
+    """Tests the point "each angle is positive when its axis rises"."""
     if len(evidence.rises_deg) == 1:
         return Verdict(None, "the sign of a single angle depends on the face that the sensor is mounted on")
     rises = {axis: rise for axis, rise in zip("XY", evidence.rises_deg, strict=False) if rise is not None}

@@ -42,6 +42,7 @@ def is_serial(family: Family) -> bool:
 
 
 def _is_fragile(family: Family) -> bool:
+    """Whether its devices can take another family's requests for commands."""
     return ScanTurn.LISTENS < family.scan_turn < ScanTurn.ASKS
 
 
@@ -91,11 +92,11 @@ def _find_any_on(link: Values, search: Search, everything: bool) -> Iterator[Hit
         answered = False
         try:
             for hit in _scan(step, search):
-                answered, place = True, _place(hit)
+                answered, address = True, _address(hit)
                 if not hit.found.usable:
-                    rejected.setdefault(place, hit)
-                elif place not in usable:
-                    usable.add(place)
+                    rejected.setdefault(address, hit)
+                elif address not in usable:
+                    usable.add(address)
                     yield hit
         except LineRefusedError as error:
             if _is_fragile(step.family):
@@ -105,7 +106,7 @@ def _find_any_on(link: Values, search: Search, everything: bool) -> Iterator[Hit
             break
         if answered:
             steps = [later for later in steps if later.link == step.link]
-    yield from (hit for place, hit in rejected.items() if place not in usable)
+    yield from (hit for address, hit in rejected.items() if address not in usable)
 
 
 def _steps(link: Values, search: Search) -> list[_Step]:
@@ -121,7 +122,7 @@ def _steps(link: Values, search: Search) -> list[_Step]:
 
 
 def _families_on(link: Values, search: Search) -> list[Family]:
-    """In the order of their turns."""
+    """Those that can be on this link, in the order that is safe to scan them."""
     families = [family for family in map(load, NAMES) if is_serial(family) == ("port" in link)]
     families.sort(key=lambda family: family.scan_turn)
     if "port" in link and _carries_modbus(link, search):
@@ -151,7 +152,7 @@ def _refuse_fragile_devices(family: Family, search: Search, link: Values) -> Non
 
 
 def _at_each_bitrate(family: Family, search: Search, link: Values, bitrates: Sequence[int]) -> list[Values]:
-    """Only the one that the bus is heard to run at, where the adapter can listen without disturbing it."""
+    """The link at each bit rate. If a silent listen hears frames at one of them, only at that one."""
     links = [link | {"bitrate": bitrate} for bitrate in bitrates]
     if len(links) > 1 and link.get("interface") == "slcan":
         for done, each in enumerate(links):
@@ -184,6 +185,6 @@ def _scan(step: _Step, search: Search) -> Iterator[Hit]:
         yield Hit(family, dataclasses.replace(found, bus=found.bus | link_extras(options)))
 
 
-def _place(hit: Hit) -> object:
+def _address(hit: Hit) -> object:
     """The same for one device, whichever family or pass has found it."""
     return tuple((name, hit.found.sensor.get(name)) for name in hit.family.addressing)

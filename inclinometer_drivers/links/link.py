@@ -69,7 +69,7 @@ class Waker:
 class Link(ABC):
     """A transport that can be opened again after it is lost. One thread uses it at a time."""
 
-    #: False for a stand-in, where readings come by another way.
+    #: False where the readings come from a ROS topic instead.
     carries_readings = True
     #: Seconds that whoever waits for input adds to the device's own time.
     latency: float = 0.0

@@ -35,11 +35,11 @@ RS485 = Option(
 #: What USB buffering (16 ms on an FTDI) and the scheduler may add to a reply; a network adds more.
 _LOCAL_LATENCY, _NETWORK_LATENCY = 0.05, 0.15
 #: A gateway that has sent nothing for this long, although something is due, may have hung.
-_SUSPECT_SILENCE = 3.0
+_GATEWAY_SILENCE = 3.0
 #: How often an idle port that has no descriptor is looked at.
-_URL_IDLE = 0.05
+_POLL_INTERVAL = 0.05
 #: A port that `idle` found empty less than this long ago needs no second look before a request.
-_JUST_NOW = 0.001
+_RECHECK_AFTER = 0.001
 
 
 class LineRefusedError(LinkError):
@@ -63,7 +63,7 @@ class SerialLink(Link):
         rs485: str = "adapter",
     ) -> None:
         super().__init__(port)
-        # Apart from `name`, which a subclass may change to what its user wrote.
+        # What is opened. `name` is what messages show, and a subclass may change it.
         self._port = port
         self._on_network = is_network(port)
         self._rs485: str = RS485.parse(rs485)
@@ -73,7 +73,7 @@ class SerialLink(Link):
         self._margin = _NETWORK_LATENCY if self._on_network else _LOCAL_LATENCY
         #: Seconds that a reply may take, beyond the device's own time.
         self.latency: float = self._margin + LATENCY_MS.parse(latency_ms) / 1000
-        #: To end a message about a missing reply with. On a network, the cause may be that it came late.
+        #: The end of a message about a missing reply. On a network, the reply may only have been late.
         self.latency_advice = "; if the network is slow, raise latency_ms" if self._on_network else ""
         #: Whether the adapter hands our own bytes back. None until an exchange has shown it.
         self.echoes: bool | None = None
@@ -88,7 +88,7 @@ class SerialLink(Link):
         self._stream: Stream | None = None
         self._busy_at = 0.0
         self._empty_at = 0.0
-        #: Since when input has been due without coming.
+        #: The time of the first request that has had no input since.
         self._silent_since = math.inf
         #: Until then, input may be what a gateway has kept from before the connection.
         self._backlog_until = 0.0
@@ -160,7 +160,7 @@ class SerialLink(Link):
         `reply_time` is the device's delay plus the reply's time on the wire. A reply that may equal
         its request can only be told from an echo once `echoes` is known.
         """
-        was_quiet = self._empty_at >= self._busy_at + silence and time.monotonic() - self._empty_at < _JUST_NOW
+        was_quiet = self._empty_at >= self._busy_at + silence and time.monotonic() - self._empty_at < _RECHECK_AFTER
         if self._on_network or not was_quiet:
             self.clear_input(silence)
         self.send(request)
@@ -211,7 +211,7 @@ class SerialLink(Link):
         stream = self._open_stream()
         if self.trace:
             self.trace("tx", data.hex(" "))
-        # Before the write: a stall just after it must not move the reply's deadline.
+        # Set before the write, so that a pause of this process after it cannot extend the reply's deadline.
         self._busy_at = time.monotonic() + self.line.seconds(len(data))
         if self._silent_since == math.inf:
             self._silent_since = self._busy_at
@@ -237,7 +237,7 @@ class SerialLink(Link):
             if data := self._wait(timeout, waker):
                 self.stray_bytes += len(data)
                 self.on_stray(data)
-                waker.wait(min(timeout, 0.002))  # Noise is then dropped in gulps, not byte by byte.
+                waker.wait(min(timeout, 0.002))  # Lets noise pile up, so that each byte does not wake us.
             else:
                 self._empty_at = time.monotonic()
 
@@ -287,7 +287,7 @@ class SerialLink(Link):
     def _wait(self, timeout: float, waker: Waker) -> bytes:
         descriptor = self._open_stream().descriptor
         if descriptor is None:
-            waker.wait(min(timeout, _URL_IDLE))
+            waker.wait(min(timeout, _POLL_INTERVAL))
         elif not waker.wait_for(descriptor, timeout):
             return b""
         return self._read(0.0)
@@ -306,7 +306,7 @@ class SerialLink(Link):
 
     def _check_gateway(self) -> None:
         """Called between requests, when no input is waiting."""
-        if time.monotonic() - self._silent_since > _SUSPECT_SILENCE + self.latency:
+        if time.monotonic() - self._silent_since > _GATEWAY_SILENCE + self.latency:
             stream = self._open_stream()
             try:
                 stream.check_peer()

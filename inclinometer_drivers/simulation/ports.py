@@ -115,15 +115,15 @@ class GatewayPort(Port):
         #: How many it has accepted.
         self.connections = 0
         self._host: socket.socket | None = None
-        self._forsaken: list[socket.socket] = []
+        self._abandoned: list[socket.socket] = []
 
     def plug(self) -> None:
         self._server = self._server or socket.create_server(self._address)
 
     def unplug(self) -> None:
         self._hang_up()
-        while self._forsaken:
-            self._forsaken.pop().close()
+        while self._abandoned:
+            self._abandoned.pop().close()
         if self._server:
             self._server.close()
         self._server = None
@@ -134,7 +134,7 @@ class GatewayPort(Port):
         Run it on the simulator's thread, as in `simulator.call(port.go_silent)`.
         """
         if self._host:
-            self._forsaken.append(self._host)
+            self._abandoned.append(self._host)
         self._host, self.in_break = None, False
 
     def read(self, timeout: float, waker: Waker) -> bytes:

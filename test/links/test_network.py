@@ -79,7 +79,7 @@ def test_what_a_gateway_kept_from_before_the_connection_is_stale(stack, clock):
 
 
 def test_an_rfc2217_gateway_is_lost_only_if_it_stops_confirming_commands(stack, monkeypatch):
-    monkeypatch.setattr(serial, "_SUSPECT_SILENCE", 0.0)
+    monkeypatch.setattr(serial, "_GATEWAY_SILENCE", 0.0)
     simulator = stack.enter_context(SerialSimulator([MiUnit()], NetworkPort()))
     link = stack.enter_context(SerialLink(f"{simulator.port.name}?timeout=1", parity="even"))
     assert not Mi(link, 9).answers(3)

@@ -14,7 +14,7 @@ _ONE_AXIS = ("Turn it by about 20 degrees, the way that its angle is to grow (ro
 _TWO_AXES = tuple(f"Raise the end that its +{axis} arrow points to by about 20 degrees" for axis in "xy")
 #: A tilt counts from this size, once two seconds in a row agree this well.
 _RAISED_DEG, _STEADY_DEG = 8.0, 1.5
-_PATIENCE = 45.0
+_POSE_TIMEOUT = 45.0
 
 
 class Sign(NamedTuple):
@@ -52,7 +52,7 @@ def _judge(axis: int, moved: Sequence[float] | None) -> Sign:
 
 def _await_pose(recorder: Recorder, rest: Sequence[float], suits: Callable[[float], bool]) -> list[float] | None:
     """How far each angle is from `rest`, once the sensor is held at a tilt that suits. None if it never is."""
-    give_up_at, before = time.monotonic() + _PATIENCE, None
+    give_up_at, before = time.monotonic() + _POSE_TIMEOUT, None
     while time.monotonic() < give_up_at:
         readings = [reading for reading in recorder.record(max(1.0, 2 * recorder.period)) if reading.valid]
         moved = _differences(mean_angles(readings), rest)

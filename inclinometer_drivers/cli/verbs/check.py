@@ -50,7 +50,7 @@ def _run(arguments: Namespace) -> None:
 
 
 def _check(arguments: Namespace, report: Report, seconds: float) -> None:
-    has_hands, show = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty(), tracer(arguments)
+    is_interactive, show = bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty(), tracer(arguments)
 
     def trace(direction: str, data: str) -> None:
         report.trace(direction, data)
@@ -62,26 +62,26 @@ def _check(arguments: Namespace, report: Report, seconds: float) -> None:
         driver.await_details(sensor)
         report.add_sensor(driver, sensor)
         recorder = Recorder(driver, waker)
-        if has_hands:
+        if is_interactive:
             wait_for_enter(
                 recorder, f"Let the sensor rest{', about level' * (sensor.device.axes == 2)}. Then press Enter."
             )
             print(f"Reading it for {seconds:g} s...", flush=True)
-        recorder.record(1.0)  # The start is not what the rate and the noise are like.
+        recorder.record(1.0)  # Discarded, since start-up would distort the rate and the noise.
         report.begin_trace("at rest")
         readings = recorder.record(seconds)
         report.add_readings(driver, sensor, readings)
         at_rest, status = [reading for reading in readings if reading.valid], sensor_health(driver, sensor).message
         if not at_rest:
             signs = [Sign(None, "no reading was valid")] * sensor.device.axes
-        elif not has_hands:
+        elif not is_interactive:
             signs = [Sign(None, "run the check in a terminal")] * sensor.device.axes
         elif max(noise(at_rest)) > _MOST_NOISE_DEG:
             signs = [Sign(None, "it did not rest")] * sensor.device.axes
         else:
             signs = find_signs(recorder, mean_angles(at_rest))
         report.add_signs(signs)
-        report.add_line(driver)  # Before the looks, which may ask for what the sensor ignores.
+        report.add_line(driver)  # First, or requests that the sensor ignores below would count as timeouts.
         report.begin_trace("inferred points")
         report.add_inferences(Evidence(driver, sensor, at_rest, [sign.rise_deg for sign in signs]))
     if not at_rest:

@@ -17,7 +17,7 @@ from ..output import ReadingWriter, warn
 from ..verb import Verb, add_connection, add_format, add_options, value_of
 
 _COUNT = Option("count", int, "End after this many readings of each sensor.", limits=(1, 10**12))
-_PATIENCE = 3.0
+_LONGEST_SILENCE = 3.0
 
 
 def _add_arguments(parser: ArgumentParser, family: Family) -> None:
@@ -64,7 +64,7 @@ def _explain_if_invalid(driver: Driver[Any, Any], sensor: Sensor[Any], reading: 
 
 def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float]) -> None:
     for sensor, when in heard_at.items():
-        if time.monotonic() - when > _PATIENCE + 2 / driver.rate:
+        if time.monotonic() - when > _LONGEST_SILENCE + 2 / driver.rate:
             raise NoReplyError(sensor_health(driver, sensor).message)
 
 

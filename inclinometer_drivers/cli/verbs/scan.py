@@ -18,7 +18,7 @@ from ...links.options import CAN_OPTIONS, SERIAL_OPTIONS
 from .. import scan_file
 from ..connection import configure, tracer
 from ..output import emit, name_width, warn
-from ..verb import Verb, add_format, add_options, add_trace, family_options, flag, lists_of, reach
+from ..verb import Verb, add_format, add_options, add_trace, family_options, flag, flags_for, lists_of
 
 _LINK_OPTIONS = tuple({option.name: option for option in (*SERIAL_OPTIONS, *CAN_OPTIONS)}.values())
 _ADVICE = (
@@ -46,7 +46,7 @@ def _run(arguments: Namespace) -> None:
             for hit in _of_family(family, search) if family else discovery.find_any(search, everything=arguments.all):
                 hits.append(hit)
                 if arguments.format != "yaml":
-                    with _out_of_the_way(bar):
+                    with _hidden(bar):
                         _print_row(arguments, hit)
     finally:
         for reason in dict.fromkeys(search.skipped):
@@ -102,7 +102,7 @@ def _print_row(arguments: Namespace, hit: Hit) -> None:
     family, found = hit
     options = found.bus | found.sensor
     record = options | dataclasses.asdict(found.identity) | ({"note": found.note} if found.note else {})
-    flags = reach(family, options)
+    flags = flags_for(family, options)
     if arguments.family:
         emit(arguments, scan_file.describe(hit, flags), record)
     else:
@@ -130,7 +130,7 @@ def _progress_bar(search: Search) -> Iterator[Progress]:
 
 
 @contextlib.contextmanager
-def _out_of_the_way(bar: Progress) -> Iterator[None]:
+def _hidden(bar: Progress) -> Iterator[None]:
     if not bar.disable:
         bar.stop()
     yield

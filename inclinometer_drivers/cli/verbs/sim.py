@@ -62,18 +62,18 @@ def _run(arguments: Namespace) -> None:
         vars(simulator.faults).update(faults)
         for option in SIMULATION_OPTIONS:
             given.pop(option.name, None)
-        reach = {name: [value] for name, value in simulator.options.items()} | given
-        parameters = [f"-p {name}:={shlex.quote(str(values[0]))}" for name, values in reach.items()]
+        connection = {name: [value] for name, value in simulator.options.items()} | given
+        parameters = [f"-p {name}:={shlex.quote(str(values[0]))}" for name, values in connection.items()]
         lines = [
             f"Simulating {family.title}, until Ctrl-C. Connect with:",
-            f"  inclinometer watch {family.name} {as_flags(family, reach)}",
+            f"  inclinometer watch {family.name} {as_flags(family, connection)}",
             f"  ros2 run inclinometer_drivers {family.name}_node --ros-args {' '.join(parameters)}"
             + ("  # the first sensor" if len(config.sensors) > 1 else ""),
         ]
         emit(
             arguments,
             "\n".join(lines),
-            {name: values[0] if len(values) == 1 else values for name, values in reach.items()},
+            {name: values[0] if len(values) == 1 else values for name, values in connection.items()},
         )
         while (left := end_at - time.monotonic()) > 0:
             time.sleep(min(left, 3600))

@@ -2,7 +2,7 @@ from argparse import ArgumentParser, Namespace
 
 from ...core.options import Option
 from ...families.family import Family
-from ..changes import add_save, finish
+from ..changes import add_save, save_or_remind
 from ..connection import one_sensor, uninterrupted
 from ..output import report
 from ..verb import Verb, add_connection, add_format
@@ -20,14 +20,14 @@ def _add_arguments(parser: ArgumentParser, family: Family) -> None:
 def _run(arguments: Namespace) -> None:
     angles = [_ANGLE.parse(angle) for angle in arguments.angle or []]
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
-        # `finish` saves the zero if asked to. In text it also gives the command that saves a zero among the settings.
-        left_to_finish = getattr(arguments, "save", False) or (arguments.format == "text" and sensor.device.holds_zero)
+        # Leave out "not saved" where `save_or_remind` is about to save the zero, or to name the command that does.
+        told_later = getattr(arguments, "save", False) or (arguments.format == "text" and sensor.device.holds_zero)
         if angles:
-            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=not left_to_finish)
+            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=not told_later)
         else:
-            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=not left_to_finish)
+            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=not told_later)
         report(arguments, done)
-        finish(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
+        save_or_remind(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
 
 
 VERB = Verb(
