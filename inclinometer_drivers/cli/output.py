@@ -88,9 +88,7 @@ def _json_line(sensor: str, reading: Reading) -> str:
 
 def _json_numbers(values: tuple[float, ...] | None) -> list[float | None] | None:
     """JSON has no NaN."""
-    if values is None:
-        return None
-    return [round(value, 6) if math.isfinite(value) else None for value in values]
+    return None if values is None else [round(value, 6) if math.isfinite(value) else None for value in values]
 
 
 def _csv_line(sensor: str, reading: Reading) -> str:

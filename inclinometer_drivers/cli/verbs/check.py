@@ -72,14 +72,11 @@ def _check(arguments: Namespace, report: Report, seconds: float) -> None:
         readings = recorder.record(seconds)
         report.add_readings(driver, sensor, readings)
         at_rest, status = [reading for reading in readings if reading.valid], sensor_health(driver, sensor).message
-        if not at_rest:
-            signs = [Sign(None, "no reading was valid")] * sensor.device.axes
-        elif not is_interactive:
-            signs = [Sign(None, "run the check in a terminal")] * sensor.device.axes
-        elif max(noise(at_rest)) > _MOST_NOISE_DEG:
-            signs = [Sign(None, "it did not rest")] * sensor.device.axes
-        else:
+        if is_interactive and at_rest and max(noise(at_rest)) <= _MOST_NOISE_DEG:
             signs = find_signs(recorder, mean_angles(at_rest))
+        else:
+            why = "it did not rest" if is_interactive else "run the check in a terminal"
+            signs = [Sign(None, why if at_rest else "no reading was valid")] * sensor.device.axes
         report.add_signs(signs)
         report.add_line(driver)  # First, or requests that the sensor ignores below would count as timeouts.
         report.begin_trace("inferred points")

@@ -58,8 +58,7 @@ def _explain_if_invalid(driver: Driver[Any, Any], sensor: Sensor[Any], reading: 
     health = sensor_health(driver, sensor)
     if health.level != Level.OK:
         explained.add(key)
-        name = f"{sensor.name}: " if sensor.name else ""
-        warn(name + health.message)
+        warn(f"{sensor.name}: {health.message}" if sensor.name else health.message)
 
 
 def _check_silence(driver: Driver[Any, Any], heard_at: dict[Sensor[Any], float]) -> None:

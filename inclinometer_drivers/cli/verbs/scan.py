@@ -37,9 +37,11 @@ def _add_arguments(parser: ArgumentParser, family: Family | None) -> None:
 def _run(arguments: Namespace) -> None:
     family: Family | None = arguments.family
     given = lists_of(arguments, family_options(family) if family else _LINK_OPTIONS)
-    if not family and not _names_a_link(given):
+    if not family and not given and arguments.format != "yaml":
         _list_links(arguments)
         return
+    if not family:
+        _require_one_link(given)
     hits, search = [], Search({}, given, trace=tracer(arguments))
     try:
         with _progress_bar(search) as bar:
@@ -61,16 +63,13 @@ def _run(arguments: Namespace) -> None:
         raise InclinometerError(f"no usable {kind} answered: {reason}")
 
 
-def _names_a_link(given: dict[str, list[Any]]) -> bool:
+def _require_one_link(given: dict[str, list[Any]]) -> None:
     """A search for any family falls back on no default link."""
-    for name, options in (("port", SERIAL_OPTIONS), ("channel", CAN_OPTIONS)):
-        if name in given:
-            if foreign := given.keys() - {option.name for option in options}:
-                raise InvalidValueError(f"{flag(min(foreign))} does not go with {flag(name)}: scan one kind at a time")
-            return True
-    if given:
+    name, options = ("port", SERIAL_OPTIONS) if "port" in given else ("channel", CAN_OPTIONS)
+    if name not in given:
         raise InvalidValueError("name the link with --port or --channel: `inclinometer scan` alone lists them")
-    return False
+    if foreign := given.keys() - {option.name for option in options}:
+        raise InvalidValueError(f"{flag(min(foreign))} does not go with {flag(name)}: scan one kind at a time")
 
 
 def _list_links(arguments: Namespace) -> None:
@@ -78,8 +77,6 @@ def _list_links(arguments: Namespace) -> None:
     links += [("channel", *each) for each in ports.can_interfaces().items()]
     if not links:
         raise InclinometerError("this computer has no serial port and no CAN interface: plug the adapter in")
-    if arguments.format == "yaml":
-        raise InvalidValueError("name the link with --port or --channel: `inclinometer scan` alone lists them")
     commands = [f"inclinometer scan {flag(kind)} {name}" for kind, name, _ in links]
     for command, (kind, name, description) in zip(commands, links, strict=True):
         text = printable(f"{command:{name_width(commands)}}# {description}")

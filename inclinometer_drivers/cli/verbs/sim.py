@@ -70,11 +70,8 @@ def _run(arguments: Namespace) -> None:
             f"  ros2 run inclinometer_drivers {family.name}_node --ros-args {' '.join(parameters)}"
             + ("  # the first sensor" if len(config.sensors) > 1 else ""),
         ]
-        emit(
-            arguments,
-            "\n".join(lines),
-            {name: values[0] if len(values) == 1 else values for name, values in connection.items()},
-        )
+        record = {name: values[0] if len(values) == 1 else values for name, values in connection.items()}
+        emit(arguments, "\n".join(lines), record)
         while (left := end_at - time.monotonic()) > 0:
             time.sleep(min(left, 3600))
 

@@ -22,11 +22,8 @@ def _run(arguments: Namespace) -> None:
     with one_sensor(arguments) as (driver, sensor), uninterrupted():
         # Leave out "not saved" where `save_or_remind` is about to save the zero, or to name the command that does.
         told_later = getattr(arguments, "save", False) or (arguments.format == "text" and sensor.device.holds_zero)
-        if angles:
-            done = arguments.family.action("set_angle").run(driver, sensor, angles, mention_unsaved=not told_later)
-        else:
-            done = arguments.family.action("set_zero").run(driver, sensor, mention_unsaved=not told_later)
-        report(arguments, done)
+        name, fields = ("set_angle", [angles]) if angles else ("set_zero", [])
+        report(arguments, arguments.family.action(name).run(driver, sensor, *fields, mention_unsaved=not told_later))
         save_or_remind(arguments, driver, sensor, volatile=bool(sensor.settings.unsaved))
 
 
