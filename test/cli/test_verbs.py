@@ -179,6 +179,22 @@ def test_sim_says_how_to_connect(stack, family):
     assert "+12.000°" in inclinometer("read", family, *flags, count=1)
 
 
+@pytest.mark.parametrize(("flags", "felt"), [([], 0.0), (["--physics"], 7.0)])
+def test_sim_feels_a_turn_on_level_ground_only_with_physics(stack, flags, felt):
+    """At 1.5 m/s and 46 degrees a second, the pull is 1.2 m/s^2."""
+    command = [*COMMAND, "sim", "gemac", "--motion=circle", "--format=json", *flags]
+    options = json.loads(stack.enter_context(started(command, stdout=subprocess.PIPE)).stdout.readline())
+    (reading,) = records(output_of("read", "gemac", count=1, format="json", **options))
+    assert [abs(angle) for angle in reading["angles_deg"]] == pytest.approx([0, felt], abs=0.1)
+
+
+def test_info_shows_the_lag_of_the_filter_that_is_set(stack, clock):
+    options = Rig(stack, "mi", clock=clock).options
+    assert re.search(r"^lag +0.5 s$", output_of("info", "mi", **options), re.MULTILINE)
+    output_of("set", "mi", "damping_ms=250", **options)
+    assert json.loads(output_of("info", "mi", format="json", **options))["lag"] == 0.125
+
+
 def test_it_traces_and_works_without_ros():
     script = "import sys; sys.modules['rclpy'] = None; from inclinometer_drivers.cli.main import main; sys.exit(main())"
     read, demo = (
