@@ -142,3 +142,12 @@ def test_a_line_with_a_modbus_master_gets_no_other_protocol(stack, clock, words)
     assert "MI-1 200001" in done.out
     sent = [bytes.fromhex(line.partition(" tx ")[2]) for line in done.err.splitlines() if " tx " in line]
     assert {rtu.crc16(request) for request in sent} == {0}
+
+
+@pytest.mark.parametrize("family", ["mi", "modbus", "isu"])
+def test_half_a_minute_is_enough_on_a_noisy_line_too(stack, clock, family):
+    rig, started = Rig(stack, family, clock=clock), time.monotonic()
+    rig.faults.noise = 20
+    rig.simulator.random.seed(0)
+    assert [row["family"] for row in scan(**rig.simulator.options)] == [family]
+    assert time.monotonic() - started < 30

@@ -25,9 +25,11 @@ def scan(search: Search) -> Iterator[Found]:
         if not (roll.clean or roll.addresses) and AsciiParser().feed(listen(link, 2.2 * ANGLE_PERIOD)):
             yield Found(IDENTITY, {"port": link.name, "mode": "ascii"}, {"address": ANY_MODULE})
             return
+        # On a noisy line that takes half a minute. A quick scan relies on the two calls, and on address 0.
+        ask_each = roll.hard_error or not (roll.clean or search.quick)
         for done, address in enumerate(addresses):
             search.progress(done, len(addresses), f"address {address}")
-            worth_asking = not found if address == ANY_MODULE else address in roll.addresses or not roll.clean
+            worth_asking = not found if address == ANY_MODULE else address in roll.addresses or ask_each
             if worth_asking and (module := _ask(Isu(link, address))):
                 found = True
                 yield module
