@@ -63,9 +63,8 @@ class SerialLink(Link):
         rs485: str = "adapter",
     ) -> None:
         super().__init__(port)
-        # What is opened. `name` is what messages show, and a subclass may change it.
-        self._port = port
-        self._on_network = is_network(port)
+        self._port = self._to_open(port)
+        self._on_network = is_network(self._port)
         self._rs485: str = RS485.parse(rs485)
         #: The speed and framing that are on the wire.
         self.line = Line(baud, parity, stop_bits)
@@ -92,6 +91,10 @@ class SerialLink(Link):
         self._silent_since = math.inf
         #: Until then, input may be what a gateway has kept from before the connection.
         self._backlog_until = 0.0
+
+    def _to_open(self, name: str) -> str:
+        """The device or URL behind the name that messages show."""
+        return name
 
     def open(self) -> None:
         self.close()

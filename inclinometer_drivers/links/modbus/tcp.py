@@ -24,27 +24,17 @@ class ModbusTcpLink(SerialLink):
     The gateway sets the speed and framing of its own serial line. Those given here only time the replies.
     """
 
-    def __init__(
-        self,
-        port: str,
-        baud: int = 9600,
-        parity: str = "none",
-        stop_bits: int = 1,
-        *,
-        latency_ms: int = 0,
-        rs485: str = "adapter",
-    ) -> None:
-        self._socket_url = socket_url(port)
-        super().__init__(self._socket_url, baud, parity, stop_bits, latency_ms=latency_ms, rs485=rs485)
-        self.name = port
-        self._transactions = itertools.count(1)
-        self.on_stray = self._renumber
+    _transactions = itertools.count(1)  # Each connection gets its own.
+
+    def _to_open(self, name: str) -> str:
+        return socket_url(name)
 
     def open(self) -> None:
+        self._transactions, self.on_stray = itertools.count(1), self._renumber
         try:
             super().open()
         except LinkError as error:
-            raise LinkError(str(error).replace(self._socket_url, self.name)) from error
+            raise LinkError(str(error).replace(self._port, self.name)) from error
 
     def transact(self, address: int, request: Request, reply_time: float, silence: float = 0.0) -> bytes:
         """Send a request, and return the data of the reply that carries its transaction number."""
