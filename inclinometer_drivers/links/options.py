@@ -16,10 +16,16 @@ _CAN_OPTIONS = Option(
 
 SERIAL_OPTIONS = (_PORT, LATENCY_MS, RS485)
 CAN_OPTIONS = (
-    Option("interface", str, "The python-can interface.", "socketcan", uses=_REACHING),
+    Option("interface", str, "The kind of adapter, as python-can names it.", "socketcan", uses=_REACHING),
     Option("channel", str, "The CAN interface's name, or an slcan adapter's port.", "can0", uses=_REACHING),
     Option(
-        "bitrate", int, "For interfaces that take one; 0 leaves it alone.", 0, "bit/s", (0, 1_000_000), uses=_REACHING
+        "bitrate",
+        int,
+        "The bus's speed, for interfaces that take one; 0 leaves it alone.",
+        0,
+        "bit/s",
+        (0, 1_000_000),
+        uses=_REACHING,
     ),
     _CAN_OPTIONS,
     LATENCY_MS,
