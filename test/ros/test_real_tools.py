@@ -75,7 +75,9 @@ def test_every_command_in_the_docs(graph):
     assert len(DOCUMENTED) > 20
     failures = []
     for line in DOCUMENTED:
-        done = subprocess.run(line, shell=True, cwd=graph.folder, capture_output=True, text=True, timeout=60)
+        # Python's own timeout would kill only the shell, and leave the command running.
+        command = ["timeout", "--signal=KILL", "60", "sh", "-c", line]
+        done = subprocess.run(command, cwd=graph.folder, capture_output=True, text=True)
         if done.returncode or re.search("success=False|failed|Unknown", done.stdout + done.stderr):
             failures.append(f"{line}\n{done.stdout}{done.stderr}")
     assert not failures, "\n".join(failures)
