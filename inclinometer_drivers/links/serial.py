@@ -40,6 +40,8 @@ _GATEWAY_SILENCE = 3.0
 _POLL_INTERVAL = 0.05
 #: A port that `idle` found empty less than this long ago needs no second look before a request.
 _RECHECK_AFTER = 0.001
+#: While replies come, how often to look whether another program has changed the port's settings.
+_LINE_CHECK_INTERVAL = 0.2
 
 
 class LineRefusedError(LinkError):
@@ -86,7 +88,7 @@ class SerialLink(Link):
         self.on_input: Callable[[bytes | None], None] | None = None
         self._stream: Stream | None = None
         self._busy_at = 0.0
-        self._empty_at = 0.0
+        self._empty_at = self._line_check_at = 0.0
         #: The time of the first request that has had no input since.
         self._silent_since = math.inf
         #: Until then, input may be what a gateway has kept from before the connection.
@@ -216,10 +218,13 @@ class SerialLink(Link):
             self.trace("tx", data.hex(" "))
         # Set before the write, so that a pause of this process after it cannot extend the reply's deadline.
         self._busy_at = time.monotonic() + self.line.seconds(len(data))
-        if self._silent_since == math.inf:
+        was_answered = self._silent_since == math.inf
+        if was_answered:
             self._silent_since = self._busy_at
         try:
-            stream.restore_line()
+            if not was_answered or self._busy_at >= self._line_check_at:
+                self._line_check_at = self._busy_at + _LINE_CHECK_INTERVAL
+                stream.restore_line()
             stream.write(data)
         except STREAM_ERRORS as error:
             raise self._lost(error) from error
