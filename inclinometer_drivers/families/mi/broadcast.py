@@ -54,7 +54,7 @@ def _set_angle(driver: MiDriver, everybody: Mi, angle_deg: float) -> None:
 
 ACTION = Action(
     "broadcast",
-    "Write one setting, or one angle, to every device on the line at once. List those that are to be read back.",
+    "Write one setting, or one angle, to every device on the line at once.",
     broadcast,
     "inclinometer_drivers/Broadcast",
     (Argument(_NAME, "NAME"), Argument(_VALUE, "VALUE")),
