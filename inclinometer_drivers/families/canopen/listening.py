@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from ...bus.config import BusConfig, SensorConfig
-from ...bus.receiver import WRONG_LENGTH, Outcome
+from ...bus.receiver import WRONG_LENGTH, Dropped, Outcome
 from ...bus.sensor import Sensor
 from ...bus.streaming import StreamingDriver
 from ...core.errors import DeviceError, InvalidValueError, NoReplyError
@@ -22,6 +22,10 @@ from .cia410.sdo_monitor import GivenPdo
 from .receiver import PassiveReceiver
 from .stack.protocol import LOAD_DEFAULTS, Entry
 from .stack.sdo import REPLY_TIMEOUT, wait
+
+#: How late a PDO may be, and how soon after each other frames come that were held up together, in seconds.
+_LATE, _BUNCH_TIME = 0.15, 0.02
+_HELD_UP = Dropped("held up")
 
 
 class ListenedSensor(KeptZeroDevice):
@@ -41,7 +45,9 @@ class ListenedSensor(KeptZeroDevice):
         #: Gets the cause, when the master moves the zero that the sensor holds.
         self.on_rezeroed: Callable[[str], None] = lambda cause: None
         self._latest: Reading | None = None
-        self._heard_at = -math.inf
+        self._heard_at = self._bunch_until = -math.inf
+        #: The longest of the last few gaps. The master sets the rate, and need not keep it even.
+        self._usual_gap = 0.0
         self._wrong_length: int | None = None
         self._offsets: dict[int, bytes] = {}
         #: The node's count of boot-ups at its last PDO. Until the next PDO, a master is setting the node up.
@@ -100,10 +106,21 @@ class ListenedSensor(KeptZeroDevice):
         if outcome is WRONG_LENGTH:
             self._wrong_length = len(frame.data)
         else:
+            was_held_up = self._was_held_up(now)
             self._heard_at, self._wrong_length, self._boots_at_pdo = now, None, self.node.boots
+            if was_held_up and isinstance(outcome, Reading):
+                outcome = _HELD_UP
         if isinstance(outcome, Reading):
             self._latest = outcome
         self.on_outcome(outcome, now)
+
+    def _was_held_up(self, now: float) -> bool:
+        """Whether a PDO is in the bunch that ends an unusual gap. It may then be as old as that gap."""
+        gap = now - self._heard_at
+        if _LATE + self._link.latency + 2.5 * max(self._usual_gap, self.period) < gap < math.inf:
+            self._bunch_until = now + _BUNCH_TIME
+        self._usual_gap = max(gap if gap < math.inf else self.patience, self._usual_gap / 2)
+        return now <= self._bunch_until
 
     def _contradiction(self) -> str:
         shown = self.receiver.layout

@@ -6,6 +6,7 @@ from inclinometer_drivers import InvalidValueError, Status, UnsupportedError
 from inclinometer_drivers.core.findings import Level
 from inclinometer_drivers.families.canopen.stack.protocol import Entry
 from test.families.canopen.peers import TILT, unit
+from test.support.rigs import Rig
 
 LISTEN = {"mode": "listen", "rate_hz": 10, "axes": 2, "resolution_deg": 0.01}
 
@@ -129,3 +130,15 @@ def test_twins_are_noticed_by_their_jumps(bus):
     bus.units.append(twin)
     running.wait_for(Level.ERROR, "jumping to and fro")
     assert running.valid_angles() == {12}
+
+
+def test_frames_that_were_held_up_do_not_go_out_as_new(stack, clock):
+    rig = Rig(stack, "canopen", clock=clock, **LISTEN | {"axes": 1})
+    rig.unit.quirks.add("starts_itself")
+    rig.unit.motion = lambda at: (at % 100 * 0.8, 0.0)
+    rig.unit.power_cycle()
+    running = rig.run()
+    running.next(5)
+    rig.faults.delay_next = 0.8
+    for reading in running.next(20):
+        assert reading.angles_deg[0] == pytest.approx(reading.stamp_ns / 1e9 % 100 * 0.8, abs=0.1)
