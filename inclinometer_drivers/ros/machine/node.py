@@ -4,16 +4,13 @@ import threading
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import SetParametersResult
-from rcl_interfaces.srv import SetParameters, SetParametersAtomically
 from rclpy.node import Node
-from rclpy.parameter import Parameter
 from rclpy.validate_topic_name import validate_topic_name
 
-from ...core.errors import InclinometerError, InvalidValueError
+from ...core.errors import InvalidValueError
 from ...core.options import Option, Values
-from ...core.text import nearest
-from ..shared import options, rclpy_private
+from ..shared import options
+from ..shared.checked_node import CheckedNode
 from .receiver import Receiver, Source, Tick
 
 #: How long the sensors' nodes may take to start and be discovered, on a busy computer, before silence is an error.
@@ -22,7 +19,7 @@ STARTUP_S = 15.0
 Result = TypeVar("Result")
 
 
-class MachineNode(Node):
+class MachineNode(CheckedNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         #: Readings arrive on a thread of their own. Whatever shares state with the listeners must hold this.
@@ -31,12 +28,7 @@ class MachineNode(Node):
         self._given = options.overrides(self)
         self._options: dict[str, Option] = {}
         self._values: Values = {}
-        # rclpy's own callbacks raise for a type number that does not exist, which would end the node.
-        for service in self.services:
-            if service.srv_type is SetParameters:
-                service.callback = self._serve_set_parameters
-            elif service.srv_type is SetParametersAtomically:
-                service.callback = self._serve_set_parameters_atomically
+        self.guard_parameter_services()
 
     def stop(self) -> None:
         if self._receiver:
@@ -68,13 +60,16 @@ class MachineNode(Node):
         if values:
             self._values |= values
             parameters = [options.to_parameter(name, self._options[name], value) for name, value in values.items()]
-            super().set_parameters_atomically(parameters)
+            Node.set_parameters_atomically(self, parameters)
 
-    def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
-        result = self._try_to_set(parameter_list)
-        if not result.successful:
-            options.show_refusal(self, parameter_list, result.reason)
-        return result
+    def owns_parameter(self, name: str) -> bool:
+        return name in self._options
+
+    def change_parameters(self, parameters: list[Any]) -> None:
+        changes = self._changes(parameters)
+        with self.lock:
+            self.apply_parameters(changes)
+        self.store_parameters(changes)
 
     def listen(self, sources: Sequence[Source], tick: Tick | None = None) -> None:
         """Call it once, when the node is otherwise ready."""
@@ -90,20 +85,6 @@ class MachineNode(Node):
             raise InvalidValueError(f"{name} must be {example}, not {topic!r}") from error
         return str(self.resolve_topic_name(topic, only_expand=True))
 
-    def _try_to_set(self, parameter_list: list[Any]) -> Any:
-        try:
-            changes = self._changes([each for each in parameter_list if each.name in self._options])
-            others = self._changed_others([each for each in parameter_list if each.name not in self._options])
-            result = rclpy_private.check_against_descriptors(self, others)
-            if not result.successful:
-                return result
-            with self.lock:
-                self.apply_parameters(changes)
-        except InclinometerError as error:
-            return SetParametersResult(reason=str(error))
-        self.store_parameters(changes)
-        return super().set_parameters_atomically(others) if others else result
-
     def _changes(self, parameters: list[Any]) -> Values:
         """A value that stays is left out, so that a dump can be loaded back."""
         changes = {}
@@ -116,26 +97,3 @@ class MachineNode(Node):
                 raise InvalidValueError(f"{name} is read at start only: change it in the file, and restart the node")
             changes[name] = value
         return changes
-
-    def _changed_others(self, parameters: list[Any]) -> list[Any]:
-        """Of the parameters that ROS and its libraries have declared."""
-        declared = rclpy_private.declared(self)
-        for name in (parameter.name for parameter in parameters):
-            if name not in declared:
-                raise InvalidValueError(f"there is no parameter {name}: did you mean {nearest(name, declared)}?")
-        return [each for each in parameters if options.plain(each) != options.plain(declared[each.name])]
-
-    def _serve_set_parameters(self, request: Any, response: Any) -> Any:
-        response.results = [self._set_from_messages([message]) for message in request.parameters]
-        return response
-
-    def _serve_set_parameters_atomically(self, request: Any, response: Any) -> Any:
-        response.result = self._set_from_messages(request.parameters)
-        return response
-
-    def _set_from_messages(self, messages: list[Any]) -> Any:
-        try:
-            parameters = [Parameter.from_parameter_msg(message) for message in messages]
-        except ValueError as error:
-            return SetParametersResult(reason=str(error))
-        return self.set_parameters_atomically(parameters)
