@@ -4,7 +4,9 @@ from ...core.options import Option
 from ...machine.calibration import LARGEST_CORRECTION_DEG
 from .common_options import Numbers, lag_option
 
-_LIMIT_RANGE = (0, 90)
+
+def _limit(name: str, description: str) -> Option:
+    return Option(name, float, f"{description}; 0 is off.", 0.0, "deg", (0, 90), live=True)
 
 
 def _mount_option(name: str, whose: str) -> Option:
@@ -13,35 +15,11 @@ def _mount_option(name: str, whose: str) -> Option:
 
 
 LIMIT_OPTIONS = (
-    Option("warn_deg", float, "The total tilt that gives a warning; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
-    Option("alarm_deg", float, "The total tilt that gives an alarm; 0 is off.", 0.0, "deg", _LIMIT_RANGE, live=True),
-    Option(
-        "roll_alarm_deg",
-        float,
-        "The roll, to either side, that gives an alarm; 0 is off.",
-        0.0,
-        "deg",
-        _LIMIT_RANGE,
-        live=True,
-    ),
-    Option(
-        "pitch_alarm_deg",
-        float,
-        "The pitch, up or down, that gives an alarm; 0 is off.",
-        0.0,
-        "deg",
-        _LIMIT_RANGE,
-        live=True,
-    ),
-    Option(
-        "felt_alarm_deg",
-        float,
-        "The tilt, with acceleration left in, that gives an alarm; 0 is off.",
-        0.0,
-        "deg",
-        _LIMIT_RANGE,
-        live=True,
-    ),
+    _limit("warn_deg", "The total tilt that gives a warning"),
+    _limit("alarm_deg", "The total tilt that gives an alarm"),
+    _limit("roll_alarm_deg", "The roll, to either side, that gives an alarm"),
+    _limit("pitch_alarm_deg", "The pitch, up or down, that gives an alarm"),
+    _limit("felt_alarm_deg", "The tilt, with acceleration left in, that gives an alarm"),
     Option("hysteresis_deg", float, "A limit clears this far below its value.", 0.5, "deg", (0, 45), live=True),
     Option("delay", float, "How long a limit must be exceeded before the alarm.", 0.0, "s", (0, 60), live=True),
     Option("latch", bool, "An alarm for a limit stays on until acknowledge is called.", False, live=True),
