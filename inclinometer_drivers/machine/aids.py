@@ -10,7 +10,7 @@ import bisect
 import math
 
 from ..core.readings import Vector
-from .vectors import ZERO, cross, plus, scaled
+from ..core.vectors import ZERO, cross, plus, scaled
 
 GRAVITY = 9.80665
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from ..core.errors import InclinometerError
 from ..core.geometry import Quaternion
 from ..core.readings import Vector
+from ..core.vectors import UP, cross, degrees_between, dot, length, perpendiculars, plus, scaled, unit
 from .observations import Equation, Observation, OneAxis, TwoAxes
-from .vectors import UP, cross, degrees_between, dot, length, perpendiculars, plus, scaled, unit
 
 #: Sensors closer than this to being blind in some direction would have their errors magnified more than 11 times.
 _BLIND_DEG = 5.0

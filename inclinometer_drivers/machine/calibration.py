@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 from ..core.errors import InclinometerError
 from ..core.geometry import wrap
 from ..core.readings import Vector
+from ..core.vectors import UP, degrees_between, plus, unit
 from .attitude import solve
 from .observations import Angles, Observation, Placement
-from .vectors import UP, degrees_between, plus, unit
 
 #: A larger error is a wrong `mount_rpy_deg`, whose yaw no calibration could put right.
 LARGEST_CORRECTION_DEG = 30.0

@@ -4,10 +4,10 @@ import contextlib
 from collections.abc import Iterable, Mapping
 
 from ..core.errors import InclinometerError
+from ..core.vectors import degrees_between
 from .attitude import Attitude, UndeterminedError, solve
 from .inputs import Input
 from .observations import Angles
-from .vectors import degrees_between
 
 #: The allowance for motion halves in this time.
 _HALF_LIFE_NS = 500_000_000

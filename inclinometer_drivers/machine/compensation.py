@@ -9,8 +9,8 @@ import math
 from dataclasses import dataclass
 
 from ..core.readings import Vector
+from ..core.vectors import ZERO, cross, dot, length, plus, rotated, scaled, unit
 from .aids import GRAVITY, Aid, Aids
-from .vectors import ZERO, cross, dot, length, plus, rotated, scaled, unit
 
 
 @dataclass(frozen=True)

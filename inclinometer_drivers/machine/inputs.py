@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 from ..core.geometry import wrap
 from ..core.readings import Vector
+from ..core.vectors import UP, ZERO
 from .aids import Aids
 from .attitude import Attitude
 from .compensation import Compensator
 from .history import History
 from .observations import Angles, Placement, between_readings
 from .rollover import RolloverWatch
-from .vectors import UP, ZERO
 
 
 class Absence(enum.Enum):

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..core.readings import Vector
-from .vectors import degrees_between, dot, plus, scaled, turned
+from ..core.vectors import degrees_between, dot, plus, scaled, turned
 
 #: Below this, the sensor's x axis is vertical, where roll and yaw are one turn.
 _GIMBAL_LOCK = 1e-7

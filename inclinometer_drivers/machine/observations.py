@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from ..core.geometry import elevations, up_vector
 from ..core.readings import Vector
+from ..core.vectors import cross, dot, length, plus, scaled, unit
 from .history import between_angles
 from .mount import Mount
-from .vectors import cross, dot, length, plus, scaled, unit
 
 Equation = tuple[Vector, float]
 

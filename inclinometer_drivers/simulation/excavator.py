@@ -4,6 +4,7 @@ import math
 
 from ..core.geometry import up_vector
 from ..core.readings import Vector
+from ..core.vectors import cross, plus, scaled
 from .waves import GRAVITY, Dynamic, Motion, wave
 
 #: The bucket's linkage: base, idler, coupler and ear. The ear is this far short of the bucket's own direction.
@@ -32,12 +33,9 @@ def cab_velocity(time: float) -> tuple[float, float]:
 def cab_rates(time: float) -> Vector:
     """In degrees a second, about the cab's axes. It slews about the vertical."""
     before, after = time - _MOMENT / 2, time + _MOMENT / 2
-    (a, b, c), (x, y, z) = (up_vector(*_cab(moment)) for moment in (after, before))
-    leaning, slewing = (b * z - c * y, c * x - a * z, a * y - b * x), _swing(after) - _swing(before)
-    roll, pitch, yaw = (
-        (math.degrees(lean) + slewing * up) / _MOMENT for lean, up in zip(leaning, (x, y, z), strict=True)
-    )
-    return roll, pitch, yaw
+    earlier, later = up_vector(*_cab(before)), up_vector(*_cab(after))
+    turned = plus(scaled(cross(later, earlier), math.degrees(1)), earlier, _swing(after) - _swing(before))
+    return scaled(turned, 1 / _MOMENT)
 
 
 def _swing(time: float) -> float:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..core.geometry import elevations, up_vector, wrap
 from ..core.readings import Vector
+from ..core.vectors import ZERO, cross, plus, scaled
 from .filters import Filter, Step
 from .waves import GRAVITY, Dynamic, Motion, wave
 
@@ -20,7 +21,6 @@ _SETTLING_LAGS, _LONGEST_SETTLING = 10, 10.0
 #: A frame's bounce, and two tones of an engine. None is a multiple of a usual rate.
 _VIBRATION_HZ = (3.7, 13.3, 28.9)
 _FORCE_PER_DEGREE = GRAVITY * math.radians(1)
-_ORIGIN = (0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Sensed:
     vibration_deg: float = 0.0
     noise_deg: float = 0.0
     #: Where the sensor sits, from the point that the motion describes.
-    position_m: Vector = _ORIGIN
+    position_m: Vector = ZERO
     seed: int = 0
 
     def __call__(self, time: float) -> tuple[float, float]:
@@ -69,18 +69,18 @@ def true_rates(motion: Motion, time: float) -> Vector:
     motion = motion.motion if isinstance(motion, Sensed) else motion
     if isinstance(motion, Dynamic):
         return motion.rates(time)
-    x, y, z = _cross(true_up(motion, time + _MOMENT / 2), true_up(motion, time - _MOMENT / 2))
+    x, y, z = cross(true_up(motion, time + _MOMENT / 2), true_up(motion, time - _MOMENT / 2))
     return math.degrees(x) / _MOMENT, math.degrees(y) / _MOMENT, math.degrees(z) / _MOMENT
 
 
-def specific_force(motion: Motion, time: float, position_m: Vector = _ORIGIN) -> Vector:
+def specific_force(motion: Motion, time: float, position_m: Vector = ZERO) -> Vector:
     """Gravity and acceleration, in m/s², at a point that is fixed to the moving body."""
-    force = motion.specific_force(time) if isinstance(motion, Dynamic) else _scaled(true_up(motion, time), GRAVITY)
-    if position_m == _ORIGIN:
+    force = motion.specific_force(time) if isinstance(motion, Dynamic) else scaled(true_up(motion, time), GRAVITY)
+    if position_m == ZERO:
         return force
-    before, now, after = (_scaled(true_rates(motion, time + n * _MOMENT), math.radians(1)) for n in (-1, 0, 1))
-    spin_up = _scaled(_sum(after, _scaled(before, -1)), 0.5 / _MOMENT)
-    return _sum(force, _sum(_cross(spin_up, position_m), _cross(now, _cross(now, position_m))))
+    before, now, after = (scaled(true_rates(motion, time + n * _MOMENT), math.radians(1)) for n in (-1, 0, 1))
+    spin_up = scaled(plus(after, scaled(before, -1)), 0.5 / _MOMENT)
+    return plus(force, plus(cross(spin_up, position_m), cross(now, cross(now, position_m))))
 
 
 class Senses:
@@ -113,13 +113,13 @@ class Senses:
         if not isinstance(motion, Sensed):
             return true_up(motion, time)
         force = self._force(motion, time, accelerates=not self.compensated)
-        return _scaled(force, 1 / (math.hypot(*force) or 1.0))
+        return scaled(force, 1 / (math.hypot(*force) or 1.0))
 
     def acceleration(self, time: float) -> Vector:
         """The specific force in m/s², which is never compensated."""
         motion = self._motion()
         if not isinstance(motion, Sensed):
-            return _scaled(true_up(motion, time), GRAVITY)
+            return scaled(true_up(motion, time), GRAVITY)
         return self._force(motion, time, accelerates=True)
 
     def rates(self, time: float) -> Vector:
@@ -134,10 +134,10 @@ class Senses:
         def steady(at: float) -> Vector:
             if sensed.physics and accelerates:
                 return specific_force(motion, at, sensed.position_m)
-            return _scaled(true_up(motion, at), GRAVITY)
+            return scaled(true_up(motion, at), GRAVITY)
 
         def shaken(at: float) -> Vector:
-            return _sum(steady(at), self._disturbance(sensed, at))
+            return plus(steady(at), self._disturbance(sensed, at))
 
         low_pass = self._low_pass() if sensed.physics else None
         if low_pass is None or not low_pass.lag:
@@ -149,10 +149,10 @@ class Senses:
 
     def _disturbance(self, sensed: Sensed, time: float) -> Vector:
         if not (sensed.vibration_deg or sensed.noise_deg):
-            return _ORIGIN
+            return ZERO
         chance = self._chance = self._chance or random.Random(sensed.seed)
         x, y, z = (sensed.vibration(time, axis) + chance.gauss(0.0, sensed.noise_deg) for axis in range(3))
-        return _scaled((x, y, z), _FORCE_PER_DEGREE)
+        return scaled((x, y, z), _FORCE_PER_DEGREE)
 
 
 class _Filtered:
@@ -177,17 +177,4 @@ class _Filtered:
             x, y, z = source(self._index * _SAMPLE_PERIOD)
             self._before, self._latest = self._latest, (step_x(x), step_y(y), step_z(z))
         back = min(self._index - position, 1.0)
-        return _sum(_scaled(self._before, back), _scaled(self._latest, 1 - back))
-
-
-def _scaled(vector: Vector, factor: float) -> Vector:
-    return vector[0] * factor, vector[1] * factor, vector[2] * factor
-
-
-def _sum(one: Vector, other: Vector) -> Vector:
-    return one[0] + other[0], one[1] + other[1], one[2] + other[2]
-
-
-def _cross(one: Vector, other: Vector) -> Vector:
-    (a, b, c), (x, y, z) = one, other
-    return b * z - c * y, c * x - a * z, a * y - b * x
+        return plus(scaled(self._before, back), scaled(self._latest, 1 - back))

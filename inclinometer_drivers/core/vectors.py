@@ -2,7 +2,7 @@
 
 import math
 
-from ..core.readings import Vector
+from .readings import Vector
 
 UP: Vector = (0.0, 0.0, 1.0)
 ZERO: Vector = (0.0, 0.0, 0.0)
