@@ -7,6 +7,7 @@ import enum
 import math
 
 from .readings import Vector
+from .vectors import ZERO, degrees_between, plus
 
 GRAVITY = 9.80665
 
@@ -21,7 +22,6 @@ _TURNING_DEG_S = 2.0
 _STEADY_DEG = 5.0
 #: The error in an accelerometer's scale, and the most by which a vehicle changes its speed at one steady rate.
 _SCALE_ERROR_G, _MOST_SPEED_CHANGE_M_S = 0.025, 40.0
-_NOTHING: Vector = (0.0, 0.0, 0.0)
 
 
 class Verdict(enum.Enum):
@@ -45,9 +45,9 @@ class Plausibility:
         self._resting_g = 1.0
         #: A time in which it seems to rest and yet disagrees: its start, when that is proved, and sums over it.
         self._rest_since = self._rest_proved_at = math.inf
-        self._rest_up = self._rest_acceleration = _NOTHING
+        self._rest_up = self._rest_acceleration = ZERO
         #: Sums over the present window.
-        self._up = self._acceleration = self._rates = _NOTHING
+        self._up = self._acceleration = self._rates = ZERO
         self._count, self._window_from = 0, 0.0
         self._has_gyro = False
 
@@ -67,9 +67,9 @@ class Plausibility:
         if not self._count:
             self._window_from = now
         self._count += 1
-        self._up, self._acceleration = _plus(self._up, up), _plus(self._acceleration, acceleration_g)
+        self._up, self._acceleration = plus(self._up, up), plus(self._acceleration, acceleration_g)
         if rates_deg_s:
-            self._rates, self._has_gyro = _plus(self._rates, rates_deg_s), True
+            self._rates, self._has_gyro = plus(self._rates, rates_deg_s), True
         is_due = now >= self._rest_proved_at and self.verdict is not Verdict.CONTRADICTED
         if is_due or not 0 <= now - self._window_from < _WINDOW:
             self._judge_window(now)
@@ -80,7 +80,7 @@ class Plausibility:
 
     def _start_window(self) -> None:
         self._count, self._window_from = 0, 0.0
-        self._up = self._acceleration = self._rates = _NOTHING
+        self._up = self._acceleration = self._rates = ZERO
 
     def _judge_window(self, now: float) -> None:
         size_g, off_deg = _size_g(self._up, self._acceleration), degrees_between(self._up, self._acceleration)
@@ -102,9 +102,9 @@ class Plausibility:
 
     def _note_rest(self, now: float) -> None:
         if self._rest_since > now or degrees_between(self._rest_acceleration, self._acceleration) > _STEADY_DEG:
-            self._rest_since, self._rest_up, self._rest_acceleration = self._window_from, _NOTHING, _NOTHING
-        self._rest_up = _plus(self._rest_up, self._up)
-        self._rest_acceleration = _plus(self._rest_acceleration, self._acceleration)
+            self._rest_since, self._rest_up, self._rest_acceleration = self._window_from, ZERO, ZERO
+        self._rest_up = plus(self._rest_up, self._up)
+        self._rest_acceleration = plus(self._rest_acceleration, self._acceleration)
         self._rest_proved_at = self._rest_since + self._time_to_prove_rest()
         if now >= self._rest_proved_at and self._rest_since < self._window_from:  # One window shows no steadiness.
             self.verdict = Verdict.CONTRADICTED
@@ -138,11 +138,6 @@ def agree(up: Vector, acceleration_g: Vector) -> bool:
     return _within(_RESTING_G, _size_g(up, acceleration_g)) and degrees_between(up, acceleration_g) <= _AGREED_DEG
 
 
-def degrees_between(one: Vector, other: Vector) -> float:
-    (x, y, z), (u, v, w) = one, other
-    return math.degrees(math.atan2(math.hypot(y * w - z * v, z * u - x * w, x * v - y * u), x * u + y * v + z * w))
-
-
 def _size_g(up: Vector, acceleration_g: Vector) -> float:
     """A sensor that turns shortens the sums of both alike."""
     return math.hypot(*acceleration_g) / (math.hypot(*up) or 1.0)
@@ -150,7 +145,3 @@ def _size_g(up: Vector, acceleration_g: Vector) -> float:
 
 def _within(limits: tuple[float, float], value: float) -> bool:
     return limits[0] <= value <= limits[1]
-
-
-def _plus(one: Vector, other: Vector) -> Vector:
-    return one[0] + other[0], one[1] + other[1], one[2] + other[2]

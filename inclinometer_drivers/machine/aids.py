@@ -9,10 +9,9 @@ more than an eighth-order low-pass does, and a little less than a moving average
 import bisect
 import math
 
+from ..core.plausibility import GRAVITY
 from ..core.readings import Vector
 from ..core.vectors import ZERO, cross, plus, scaled
-
-GRAVITY = 9.80665
 
 #: Twenty seconds at 200 Hz, which covers the slowest filter of any sensor.
 _SAMPLES_KEPT = 4000

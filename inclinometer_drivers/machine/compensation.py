@@ -8,9 +8,10 @@ the gyro, and the sensors pull it slowly back. Its covariance is the same for ev
 import math
 from dataclasses import dataclass
 
+from ..core.plausibility import GRAVITY
 from ..core.readings import Vector
 from ..core.vectors import ZERO, cross, dot, length, plus, rotated, scaled, unit
-from .aids import GRAVITY, Aid, Aids
+from .aids import Aid, Aids
 
 
 @dataclass(frozen=True)

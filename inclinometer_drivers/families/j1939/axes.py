@@ -7,8 +7,8 @@ but only one layout gives an acceleration that points up.
 import math
 from typing import NamedTuple
 
-from ...core.plausibility import degrees_between
 from ...core.readings import Vector
+from ...core.vectors import degrees_between
 
 _LOOK_INTERVAL = 0.1
 #: A layout fits within the first of these, and is ruled out beyond the second.

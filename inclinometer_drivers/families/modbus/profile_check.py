@@ -4,8 +4,9 @@ import contextlib
 import time
 
 from ...core.errors import DeviceError, NoReplyError
-from ...core.plausibility import Plausibility, Verdict, degrees_between
+from ...core.plausibility import Plausibility, Verdict
 from ...core.readings import Status, Vector
+from ...core.vectors import degrees_between
 from .profile import Blocks, Profile, plus, spans_of, values_in, vector_in
 from .registers import Registers
 
