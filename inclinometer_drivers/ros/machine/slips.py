@@ -2,7 +2,6 @@
 
 import contextlib
 import difflib
-import itertools
 import math
 import sys
 from collections.abc import Sequence
@@ -12,7 +11,7 @@ from typing import Any
 from ...core.errors import InvalidValueError
 from ...core.text import nearest, printable
 from ...machine.alarm import BOUNDS
-from ..shared import rclpy_private
+from ..shared import rclpy_private, startup
 from ..shared.parameter_file import ParameterFile
 
 #: How like a limit's name another must be, from 0 to 1, to be a slip for it. A shared file has other nodes' too.
@@ -42,8 +41,7 @@ def looks_like_radians(angles_deg: Sequence[float]) -> bool:
 
 
 def _place(node: Any, name: str) -> str:
-    paths = [Path(value) for flag, value in itertools.pairwise(sys.argv) if flag == "--params-file"]
-    for path in filter(Path.is_file, paths):
+    for path in filter(Path.is_file, startup.parameter_files(sys.argv)):
         with contextlib.suppress(InvalidValueError):
             for entry in ParameterFile(path).entries_for(node.get_fully_qualified_name()):
                 if entry.name == name:

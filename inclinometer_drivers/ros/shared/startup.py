@@ -22,7 +22,7 @@ _PLACE_IN_RCL = re.compile(r",? at \S+\.c(pp)?:\d+")
 
 def refuse_large_files(arguments: Sequence[str]) -> None:
     """ROS would take minutes over one."""
-    for path in map(Path, _values_after(arguments, "--params-file")):
+    for path in parameter_files(arguments):
         if path.is_file() and path.stat().st_size > 1024 * LARGEST_KIB:
             ParameterFile(path)
 
@@ -32,8 +32,8 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
     text = _PLACE_IN_RCL.sub("", " ".join(str(error).split()))
     if "params file" in text:
         try:
-            for path in _values_after(arguments, "--params-file"):
-                ParameterFile(Path(path))
+            for path in parameter_files(arguments):
+                ParameterFile(path)
         except InvalidValueError as cause:
             return str(cause)
     cures = [cure for sign, cure in _CURES.items() if sign in f"{type(error).__name__} {text}"]
@@ -42,7 +42,7 @@ def explain(error: Exception, arguments: Sequence[str]) -> str:
 
 def warnings(node_name: str, arguments: Sequence[str]) -> Iterator[str]:
     """What ROS has accepted without a word, although the user hardly meant it."""
-    for path in map(Path, _values_after(arguments, "--params-file")):
+    for path in parameter_files(arguments):
         if path.is_file():  # ROS has drained a pipe already.
             with contextlib.suppress(InvalidValueError):  # ROS took the file, and has the last word.
                 yield from ParameterFile(path).warnings_for(node_name)
@@ -50,6 +50,10 @@ def warnings(node_name: str, arguments: Sequence[str]) -> Iterator[str]:
         name, _, typed = assignment.partition(":=")
         if warning := octal_warning(name, typed):
             yield warning
+
+
+def parameter_files(arguments: Sequence[str]) -> list[Path]:
+    return list(map(Path, _values_after(arguments, "--params-file")))
 
 
 def _values_after(arguments: Sequence[str], *flags: str) -> list[str]:
